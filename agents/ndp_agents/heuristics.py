@@ -1,0 +1,91 @@
+"""A heuristic turns one design into another. Agents and plain functions both become one."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ndp_agents.agent import Agent
+from ndp_agents.sb3 import StableBaselinesAgent
+from ndp_agents.storage import load_agent, network_agent_in
+from ndp_gym.errors import InputError
+from ndp_gym.problem import Solution
+
+if TYPE_CHECKING:
+    from ndp_agents.run import Run
+
+
+class Heuristic(ABC):
+    name: str
+
+    @abstractmethod
+    def apply(self, run: Run, solution: Solution) -> Solution:
+        """A new solution. Randomness comes from `run.rng`, and lower-level solves from `run.evaluator`."""
+
+
+class Move(Heuristic):
+    """One of a family's own moves, which works on compact solutions."""
+
+    def __init__(self, name: str, function: Callable[[Solution, np.random.Generator], Solution]):
+        self.name, self._function = name, function
+
+    def apply(self, run: Run, solution: Solution) -> Solution:
+        return self._function(solution, run.rng)
+
+
+class AgentHeuristic(Heuristic):
+    """Takes part of the design away, and lets the agent finish it."""
+
+    def __init__(self, agent: Agent, name: str | None = None):
+        self.agent, self.name = agent, name or agent.name
+
+    def apply(self, run: Run, solution: Solution) -> Solution:
+        return self.agent.rebuild(run.problem, run.evaluator, run.toolkit.ruin(solution, run.rng), run.rng)
+
+
+class FunctionHeuristic(Heuristic):
+    """A user's `f(problem, design, rng)` or `f(design, rng)`, which works on designs in the user's ids."""
+
+    def __init__(self, function: Callable[..., Any], name: str | None = None):
+        self.name = name or str(getattr(function, "__name__", type(function).__name__))
+        self._function = function
+        counts = [count for count in (2, 3) if _accepts(function, count)]
+        if not counts:
+            raise InputError(f"the heuristic {self.name} must take (design, rng) or (problem, design, rng)")
+        self._argument_count = counts[0]
+
+    def apply(self, run: Run, solution: Solution) -> Solution:
+        arguments = (run.problem, run.problem.decode(solution), run.rng)
+        design = self._function(*arguments[-self._argument_count :])
+        try:
+            return run.problem.encode(design)
+        except InputError as error:
+            raise InputError(f"the heuristic {self.name} returned a bad design: {error}") from None
+
+
+def _accepts(function: Callable[..., Any], count: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    return True
+
+
+def as_heuristic(source: Any, *, name: str | None = None) -> Heuristic:
+    """Make a heuristic of an agent (or its name or folder), a stable-baselines3 model or a function."""
+    if isinstance(source, Heuristic):
+        return source
+    if isinstance(source, str | os.PathLike):
+        source = load_agent(source)
+    if isinstance(agent := network_agent_in(source) or source, Agent):
+        return AgentHeuristic(agent, name)
+    if hasattr(source, "predict") and hasattr(source, "observation_space"):
+        return AgentHeuristic(StableBaselinesAgent(source), name)
+    if callable(source):
+        return FunctionHeuristic(source, name)
+    raise InputError(f"a heuristic is an agent, a stable-baselines3 model or a function, not {source!r}")

@@ -1,0 +1,20 @@
+"""Where each family's parts are, named by strings so that each loads only when used."""
+
+# A problem's environment id, to the Toolkit of moves and methods for it.
+TOOLKITS = {
+    "ndp/RoadDesign-v0": "ndp_agents.road.toolkit:RoadToolkit",
+    "ndp/TransitRoutes-v0": "ndp_agents.transit.toolkit:TransitToolkit",
+}
+
+# The architecture's name in agent.json, to its NetworkAgent. Stored agents rely on these names.
+ARCHITECTURES = {
+    "road-gnn": "ndp_agents.road.agent:RoadAgent",
+    "transit-planner": "ndp_agents.transit.agent:TransitAgent",
+}
+
+SHARED_METHODS = {
+    "policy": "ndp_agents.searches.sampling:policy",
+    "random": "ndp_agents.searches.sampling:random",
+    "ga": "ndp_agents.searches.genetic:genetic_algorithm",
+    "bco": "ndp_agents.searches.bees:bee_colony",
+}

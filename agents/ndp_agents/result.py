@@ -1,0 +1,72 @@
+"""What a search reports, while it runs and at its end."""
+
+import os
+from dataclasses import asdict, dataclass, field
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+from ndp_gym.errors import InputError
+from ndp_gym.files.stored import check_format, read_json
+from ndp_gym.files.writing import write_json
+from ndp_gym.problem import Design
+
+FORMAT = 1
+
+
+class Progress(NamedTuple):
+    """A new best design's objective, as the search saw it, and when it was found."""
+
+    evaluations: int
+    seconds: float
+    objective: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The best design found. `objective` and `metrics` come from a fresh, exact evaluation of it."""
+
+    problem: str
+    objective: float
+    feasible: bool
+    design: Design
+    metrics: dict[str, float]
+    violations: list[str]
+    method: str
+    seed: int
+    evaluations: int
+    seconds: float
+    stopped_by: str
+    # For each heuristic, how often it was "tried" and how often it "improved" the design that it was given.
+    heuristics: dict[str, dict[str, int]]
+    # What only some methods know, such as "lower_bound" and "proved_optimal".
+    details: dict[str, Any]
+    settings: dict[str, Any]
+    fingerprint: str
+    version: str = field(default_factory=lambda: version("ndp-gym"))
+    history: list[Progress] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, **asdict(self), "history": [list(point) for point in self.history]}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_json(path, self.to_dict())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Result":
+        stored = read_json(path)
+        check_format(path, stored, FORMAT)
+        try:
+            fields = {key: value for key, value in stored.items() if key != "format"}
+            return cls(**{**fields, "history": [Progress(*point) for point in stored["history"]]})
+        except (KeyError, TypeError) as error:
+            raise InputError(f"{path}: not the result of a search: {error}") from None
+
+
+def read_design(path: str | os.PathLike[str]) -> Design:
+    """The design in a result file, or a bare one."""
+    stored = read_json(path)
+    if isinstance(stored, dict) and isinstance(stored.get("design"), dict | list):
+        if "format" in stored:
+            check_format(path, stored, FORMAT)
+        return stored["design"]
+    return stored

@@ -1,0 +1,155 @@
+"""The one way that every search stops, counts, remembers and reports."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from ndp_agents.agent import Agent
+from ndp_agents.heuristics import AgentHeuristic, Heuristic
+from ndp_agents.result import Progress
+from ndp_agents.toolkit import Toolkit
+from ndp_gym.errors import checked_integer
+from ndp_gym.problem import Design, Solution
+
+Callback = Callable[[Progress, Design], bool | None]
+
+REMEMBERED_SOLUTIONS = 1_000_000
+# After this many proposals in a row that were all seen before, the search has nothing new to try.
+STALE_PROPOSALS = 20_000
+
+
+class SearchOver(Exception):
+    """Unwinds a search from wherever it is. The best solution is already with the `Run`."""
+
+
+class Run:
+    """One search of one problem. A method proposes solutions through `cost` until it ends or is ended."""
+
+    def __init__(
+        self,
+        toolkit: Toolkit,
+        *,
+        heuristics: Sequence[Heuristic] = (),
+        seconds: float | None = None,
+        evaluations: int | None = None,
+        seed: int = 0,
+        start: Solution | None = None,
+        callback: Callback | None = None,
+    ):
+        self.toolkit, self.problem = toolkit, toolkit.problem
+        self.heuristics = list(heuristics)
+        self.max_seconds = math.inf if seconds is None else seconds
+        self.max_evaluations = math.inf if evaluations is None else evaluations
+        self.rng = np.random.default_rng(seed)
+        self.start = start
+        self.evaluator = self.problem.evaluator()
+        self.evaluator.watcher = self
+        self.evaluations = 0
+        self.best: Solution | None = None
+        self.best_cost, self.best_is_feasible = math.inf, False
+        self.history: list[Progress] = []
+        self.tallies: dict[str, dict[str, int]] = {}
+        self.details: dict[str, Any] = {}
+        self.stopped_by = ""
+        self._callback = callback
+        self._costs: dict[int, float] = {}
+        self._stale = 0
+        self.restart_clock()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
+    def has_limit(self) -> bool:
+        return min(self.max_seconds, self.max_evaluations) < math.inf
+
+    @property
+    def share_spent(self) -> float:
+        """From 0 to 1. With an evaluation limit alone it ignores the clock, and so can be repeated."""
+        return min(1.0, max(self.seconds / self.max_seconds, self.evaluations / self.max_evaluations))
+
+    @property
+    def agents(self) -> list[Agent]:
+        return [heuristic.agent for heuristic in self.heuristics if isinstance(heuristic, AgentHeuristic)]
+
+    def restart_clock(self) -> None:
+        """For a method that must load something before it searches."""
+        self._began = time.perf_counter()
+
+    def limit_by_default(self, *, seconds: float) -> None:
+        """For a method that has no end of its own."""
+        if not self.has_limit:
+            self.max_seconds = seconds
+
+    def rounds(self, name: str, asked: int | None, default: int) -> Iterator[int]:
+        """Count to `asked`; without it, on until the run's limit, or to `default` if there is no limit."""
+        if asked is not None:
+            return iter(range(checked_integer(name, asked, 1)))
+        return count() if self.has_limit else iter(range(default))
+
+    def first_solution(self) -> Solution:
+        return self.toolkit.start(self) if self.start is None else self.start
+
+    def stop(self, reason: str) -> None:
+        """End the search at its next step."""
+        self.stopped_by = self.stopped_by or reason
+
+    def spend(self, evaluations: int = 1) -> None:
+        """Count lower-level solves that are about to run, or end the search. With 0, only check."""
+        if self.evaluations + evaluations > self.max_evaluations:
+            self.stop("evaluations")
+        elif self.seconds >= self.max_seconds:
+            self.stop("seconds")
+        # However short its limit, a search returns something.
+        if self.stopped_by and self.best is not None:
+            raise SearchOver
+        self.evaluations += evaluations
+
+    def cost(self, solution: Solution) -> float:
+        """The value to minimise. A solution that was seen before costs no evaluation."""
+        known = self._costs.get(hash(self.problem.key(solution)))
+        if known is None:
+            return self.evaluator.cost(solution)
+        self._stale += 1
+        if self._stale >= STALE_PROPOSALS:
+            self.stop("finished")
+        self.spend(0)
+        return known
+
+    def offer(self, solution: Solution, cost: float) -> None:
+        """Note an evaluated solution. A feasible one beats any that is not."""
+        if len(self._costs) >= REMEMBERED_SOLUTIONS:
+            self._costs.clear()
+        key = hash(self.problem.key(solution))
+        if key in self._costs:
+            return
+        self._costs[key], self._stale = cost, 0
+        if self.best_is_feasible and cost >= self.best_cost:
+            return
+        feasible = self.problem.is_feasible(solution)
+        if self.best is None or (not feasible, cost) < (not self.best_is_feasible, self.best_cost):
+            self.best, self.best_cost, self.best_is_feasible = solution, cost, feasible
+            self._report_best()
+
+    def attempt(self, heuristic: Heuristic, solution: Solution, cost: float) -> tuple[Solution, float]:
+        """Apply a heuristic to a solution of the given cost, and tally how it did."""
+        changed = heuristic.apply(self, solution)
+        changed_cost = self.cost(changed)
+        self.tally(heuristic.name, 1, int(changed_cost < cost))
+        return changed, changed_cost
+
+    def tally(self, name: str, tried: int, improved: int) -> None:
+        counts = self.tallies.setdefault(name, {"tried": 0, "improved": 0})
+        counts["tried"] += tried
+        counts["improved"] += improved
+
+    def _report_best(self) -> None:
+        objective = -self.best_cost if self.problem.maximise else self.best_cost
+        self.history.append(Progress(self.evaluations, self.seconds, float(objective)))
+        if self._callback is not None and self._callback(self.history[-1], self.problem.decode(self.best)):
+            self.stop("callback")

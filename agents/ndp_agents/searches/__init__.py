@@ -1,0 +1,1 @@
+"""The searches that serve every family. They know a problem only through a `Run` and its `Toolkit`."""

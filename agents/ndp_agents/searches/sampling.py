@@ -1,0 +1,28 @@
+"""The best of many independent designs."""
+
+from ndp_agents.run import Run
+from ndp_agents.storage import load_agent
+from ndp_agents.threads import one_torch_thread
+
+
+def random(run: Run, *, samples: int | None = None) -> None:
+    """Random designs: `samples` of them, or 1,000 if there is no other limit."""
+    for _ in run.rounds("samples", samples, 1000):
+        run.cost(run.toolkit.random(run.rng))
+
+
+def policy(run: Run, *, rollouts: int | None = None) -> None:
+    """Rollouts of the given agents, or of the shipped one: 100 if there is no other limit.
+
+    Each agent's first rollout takes its likeliest actions, and the rest are sampled.
+    """
+    agents = run.agents
+    if not agents:
+        agents = [load_agent(run.toolkit.shipped_agent)]
+        run.restart_clock()
+    with one_torch_thread():
+        for rollout in run.rounds("rollouts", rollouts, 100):
+            agent, best_cost = agents[rollout % len(agents)], run.best_cost
+            rng = run.rng if rollout >= len(agents) else None
+            cost = run.cost(agent.finish(run.problem, run.evaluator, run.start, rng))
+            run.tally(agent.name, 1, int(cost < best_cost))

@@ -1,0 +1,154 @@
+"""`solve`: check what was asked, run one method, and score its best design afresh."""
+
+import inspect
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ndp_agents.heuristics import AgentHeuristic, Heuristic, as_heuristic
+from ndp_agents.registry import SHARED_METHODS, TOOLKITS
+from ndp_agents.result import Result
+from ndp_agents.run import Callback, Run, SearchOver
+from ndp_agents.threads import one_torch_thread
+from ndp_agents.toolkit import Toolkit
+from ndp_gym import InputError, Problem, load
+from ndp_gym.errors import checked_integer, checked_number, unknown
+from ndp_gym.families import import_named
+from ndp_gym.problem import Design
+
+
+def solve(
+    problem: Problem | str | os.PathLike[str],
+    method: str = "auto",
+    *,
+    heuristics: Iterable[Any] = (),
+    seconds: float | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    start: Design | None = None,
+    callback: Callback | None = None,
+    **options: Any,
+) -> Result:
+    """Search for a good design.
+
+    `heuristics` are anything that `as_heuristic` takes. The search ends at `seconds` or `evaluations`,
+    whichever comes first, or at the method's own end. `callback(progress, design)` sees each new best
+    design, and ends the search by returning True. Ctrl-C and SIGTERM end it too, with the best so far.
+    Other keywords are the method's options.
+    """
+    problem = load(problem)
+    search = _method(problem, method, options)
+    seed = checked_integer("seed", seed)
+    seconds = None if seconds is None else checked_number("seconds", seconds, positive=True)
+    evaluations = None if evaluations is None else checked_integer("evaluations", evaluations, 1)
+    first = None if start is None else problem.encode(start)
+    given = _checked_heuristics(problem, heuristics)
+    toolkit = toolkit_for(problem)
+    toolkit.prepare(problem, method)
+    run = Run(
+        toolkit,
+        heuristics=given,
+        seconds=seconds,
+        evaluations=evaluations,
+        seed=seed,
+        start=first,
+        callback=callback,
+    )
+    with one_torch_thread(), _stopping_on_signals(run), suppress(SearchOver):
+        if first is not None:
+            run.cost(first)
+        search(run, **options)
+    names = [heuristic.name for heuristic in given]
+    settings = {
+        "seconds": seconds,
+        "evaluations": evaluations,
+        "heuristics": names,
+        "options": _plain(options),
+    }
+    return _result(run, method, seed, settings)
+
+
+def toolkit_for(problem: Problem) -> Toolkit:
+    return import_named(TOOLKITS[problem.environment_id])(problem)
+
+
+def methods_for(environment_id: str) -> dict[str, str]:
+    return {**SHARED_METHODS, **import_named(TOOLKITS[environment_id]).methods}
+
+
+def _method(problem: Problem, name: str, options: dict[str, Any]) -> Callable[..., None]:
+    methods = methods_for(problem.environment_id)
+    if name not in methods:
+        if any(name in methods_for(other) for other in TOOLKITS):
+            raise InputError(
+                f"{name} does not work on {problem.name}; use one of {', '.join(sorted(methods))}"
+            )
+        raise unknown("method", name, sorted(methods))
+    search = import_named(methods[name])
+    known = [p.name for p in inspect.signature(search).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    for option in options:
+        if option not in known:
+            raise unknown("option", option, [*known, "seconds", "evaluations", "seed", "heuristics"], name)
+    return search
+
+
+def _checked_heuristics(problem: Problem, sources: Iterable[Any]) -> list[Heuristic]:
+    if isinstance(sources, str) or not isinstance(sources, Iterable):
+        sources = [sources]
+    heuristics = [as_heuristic(source) for source in sources]
+    for heuristic in heuristics:
+        if isinstance(heuristic, AgentHeuristic):
+            heuristic.agent.check_problem(problem)
+    return heuristics
+
+
+def _plain(options: dict[str, Any]) -> dict[str, Any]:
+    """The options as JSON can hold them."""
+    simple = bool | int | float | str | None
+    return {key: value if isinstance(value, simple) else str(value) for key, value in options.items()}
+
+
+@contextmanager
+def _stopping_on_signals(run: Run) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def stop(number: int, frame: object) -> None:
+        if run.stopped_by == "interrupt":  # a second one is for a heuristic that never returns
+            raise KeyboardInterrupt
+        run.stop("interrupt")
+
+    earlier = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def _result(run: Run, method: str, seed: int, settings: dict[str, Any]) -> Result:
+    seconds = run.seconds
+    design = run.problem.decode(run.best)
+    score = run.problem.evaluate(design)
+    return Result(
+        problem=run.problem.name,
+        objective=score.objective,
+        feasible=score.feasible,
+        design=design,
+        metrics=score.metrics,
+        violations=list(score.violations),
+        method=method,
+        seed=seed,
+        evaluations=run.evaluations,
+        seconds=seconds,
+        stopped_by=run.stopped_by or "finished",
+        heuristics=run.tallies,
+        details=run.details,
+        settings=settings,
+        fingerprint=run.problem.fingerprint(),
+        history=run.history,
+    )

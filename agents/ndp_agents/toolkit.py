@@ -1,0 +1,56 @@
+"""What the shared searches need from a family."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ndp_gym.problem import Solution
+
+if TYPE_CHECKING:
+    from ndp_agents.agent import Agent
+    from ndp_agents.heuristics import Heuristic
+    from ndp_agents.run import Run
+
+
+class Toolkit(ABC):
+    """One problem's moves. A method is a function of a `Run`, and its keyword-only arguments are its options."""
+
+    # The family's own methods, `auto` and `greedy` among them, as "module:function".
+    methods: ClassVar[dict[str, str]]
+    shipped_agent: ClassVar[str]
+
+    def __init__(self, problem: Any):
+        self.problem = problem
+
+    @classmethod  # noqa: B027
+    def prepare(cls, problem: Any, method: str) -> None:
+        """Compile or load the kernels that `method` needs, so that the search's clock does not pay for it."""
+
+    @abstractmethod
+    def start(self, run: Run) -> Solution:
+        """Where a search begins when the user gives no start."""
+
+    @abstractmethod
+    def random(self, rng: np.random.Generator) -> Solution: ...
+
+    @abstractmethod
+    def crossover(self, first: Solution, second: Solution, rng: np.random.Generator) -> Solution: ...
+
+    @abstractmethod
+    def ruin(self, solution: Solution, rng: np.random.Generator) -> Solution:
+        """Take part of a solution away, for an agent to finish."""
+
+    @abstractmethod
+    def mutations(self) -> list[Heuristic]:
+        """The family's own moves."""
+
+    @abstractmethod
+    def baseline_agent(self) -> Agent:
+        """A hand-written rule to hold a trained agent against."""
+
+    def bee_moves(self, given: list[Heuristic]) -> list[Heuristic]:
+        """The kinds of bee, in equal numbers, when the user adds `given`."""
+        return [*given, *self.mutations()]

@@ -1,0 +1,20 @@
+"""Gymnasium environments for transport network design. Importing this package registers them."""
+
+import gymnasium
+
+from ndp_gym.errors import DataWarning, InputError
+from ndp_gym.families import ENVIRONMENTS, FAMILIES, import_named
+from ndp_gym.loading import load, problem_names
+from ndp_gym.problem import Problem, Score
+
+__all__ = ["DataWarning", "InputError", "Problem", "Score", "load", "problem_names"]
+
+for _id, _entry_point in ENVIRONMENTS.items():
+    gymnasium.register(_id, entry_point=_entry_point)
+
+
+def __getattr__(name: str) -> object:
+    # `ndp_gym.road` works without its own import, and costs nothing until it is used.
+    if name in FAMILIES:
+        return import_named(f"ndp_gym.{name}")
+    raise AttributeError(f"module 'ndp_gym' has no attribute {name!r}")

@@ -1,0 +1,53 @@
+"""How bad input is reported."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message says where it is and why."""
+
+
+class DataWarning(UserWarning):
+    """Input that can be used, but may not be what was meant."""
+
+
+def unknown(what: str, name: object, known: Iterable[object], where: str = "") -> InputError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    choices = [str(choice) for choice in known]
+    message = f"{where}: " * bool(where) + f"unknown {what} {name!r}"
+    if nearest := difflib.get_close_matches(str(name), choices, n=1):
+        return InputError(f"{message}; did you mean {nearest[0]!r}?")
+    return InputError(
+        f"{message}; choose from {some(choices, 12)}" if choices else f"{message}; there are none"
+    )
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, and how many more there are."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def checked_number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, positive: bool = False
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    number = float(value)
+    if positive and number <= 0:
+        raise InputError(f"{name} must be positive, not {value}")
+    if not low <= number <= high:
+        bounds = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{name} must be {bounds}, not {value}")
+    return number
+
+
+def checked_integer(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
+    if not checked_number(name, value, low, high).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}")
+    return int(value)

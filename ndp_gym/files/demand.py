@@ -1,0 +1,103 @@
+"""Travel demand from a long table, a square matrix or a TNTP trips file."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.errors import DataWarning, InputError
+from ndp_gym.files import tntp
+from ndp_gym.files.cells import Id, is_number, parse_id
+from ndp_gym.files.grid import Grid, read_grid
+from ndp_gym.files.table import TITLE_ROWS, Table, closest_header, matching_columns, table_in
+
+COLUMNS = ("from", "to", "demand")
+
+
+class Demand(NamedTuple):
+    """Positive trips between distinct nodes, by node index, sorted by origin and then destination."""
+
+    origin: np.ndarray
+    destination: np.ndarray
+    trips: np.ndarray
+
+
+def read_demand(path: str | os.PathLike[str], index_of: Mapping[Id, int]) -> Demand:
+    """Read demand between the nodes of `index_of`. What is merged or left out is reported as a warning."""
+    table, stated_total = (
+        tntp.read_trips(path) if tntp.is_tntp(path) else (_demand_table(path, index_of), None)
+    )
+    trips = table.numbers("demand")
+    if stated_total is not None and abs(trips.sum() - stated_total) > 1e-4 * stated_total + 0.5:
+        _warn(
+            f"{path}: the header gives {stated_total:,.6g} trips in all, but the rows sum to {trips.sum():,.6g}"
+        )
+    table, trips = table.take(np.flatnonzero(trips)), trips[trips > 0]
+    origin, destination = table.indices("from", index_of), table.indices("to", index_of)
+    within = origin == destination
+    if within.all():
+        raise InputError(f"{path}: no trips between different nodes, so there is nothing to load")
+    if within.any():
+        first = table.where(int(within.argmax()))
+        _warn(f"{first}: {trips[within].sum():,.6g} trips in the file stay within one zone and use no link")
+    rows = np.flatnonzero(~within)
+    pair = origin[rows] * len(index_of) + destination[rows]
+    pairs, first_rows, pair_of_row = np.unique(pair, return_index=True, return_inverse=True)
+    if len(pairs) < len(rows):
+        repeats = np.delete(rows, first_rows)
+        _warn(f"{table.where(repeats[0])}: repeats an earlier pair; {len(repeats):,} such rows are added up")
+    return Demand(pairs // len(index_of), pairs % len(index_of), np.bincount(pair_of_row, trips[rows]))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def _demand_table(path: str | os.PathLike[str], index_of: Mapping[Id, int]) -> Table:
+    grid = read_grid(path)
+    header = grid.rows[closest_header(grid, COLUMNS)]
+    if sum(bool(matching_columns(header, name)) for name in COLUMNS) >= 2:
+        return table_in(grid, COLUMNS)
+    return _matrix_table(grid, index_of)
+
+
+def _matrix_table(grid: Grid, index_of: Mapping[Id, int]) -> Table:
+    """A square matrix, labelled along both edges or along neither, as a long table."""
+    top = next((i for i, row in enumerate(grid.rows[:TITLE_ROWS]) if len(row) > 1), 0)
+    rows, lines = grid.rows[top:], grid.lines[top:]
+    labels = rows[0][-(len(rows) - 1) :] if len(rows) > 1 else []
+    row_labels = [row[0] for row in rows[1:]]
+    same_labels = sorted(map(str, map(parse_id, labels))) == sorted(map(str, map(parse_id, row_labels)))
+    has_corner = not (is_number(rows[0][0]) or is_number(rows[0][0], ",")) or len(rows[0]) < len(rows)
+    numbered = labels == [str(number) for number in range(1, len(rows))] and len(rows) != len(index_of)
+    if same_labels and labels and (has_corner or numbered):
+        rows, lines = [row[1:] for row in rows[1:]], lines[1:]
+    elif has_corner:
+        raise InputError(
+            f"{grid.path}, line {lines[0]}: expected the columns from, to, demand, or a square matrix "
+            "with the same labels on its rows and columns"
+        )
+    else:
+        labels = row_labels = _implied_labels(grid.path, lines[0], len(rows), index_of)
+    long = Grid(grid.path, [], [], grid.delimiter)
+    for label, row, line in zip(row_labels, rows, lines, strict=True):
+        if len(row) != len(labels):
+            raise InputError(
+                f"{grid.path}, line {line}: has {len(row)} values, but the matrix has {len(labels)} rows"
+            )
+        long.rows += [[label, to, cell] for to, cell in zip(labels, row, strict=True)]
+        long.lines += [line] * len(row)
+    return Table(long, {name: index for index, name in enumerate(COLUMNS)})
+
+
+def _implied_labels(path: str, line: int, count: int, index_of: Mapping[Id, int]) -> list[str]:
+    if count == len(index_of) and all(isinstance(node, int) for node in index_of):
+        return [str(node) for node in sorted(index_of)]
+    if 0 not in index_of and all(node in index_of for node in range(1, count + 1)):
+        return [str(node) for node in range(1, count + 1)]
+    raise InputError(
+        f"{path}, line {line}: cannot tell which nodes the {count} rows stand for; "
+        "label the rows and columns, or use the columns from, to, demand"
+    )

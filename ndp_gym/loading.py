@@ -1,0 +1,48 @@
+"""From a name or a problem file to a problem.
+
+A family's loading module has `KEYS` (what its problem files may say), `NAMED` (each name's function, which
+gives the keys of that problem) and `build` (from `Settings` to a problem).
+"""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ndp_gym.errors import InputError, unknown
+from ndp_gym.families import FAMILIES, import_named
+from ndp_gym.problem import Problem
+from ndp_gym.settings import Settings
+
+
+def problem_names() -> dict[str, str]:
+    """Every named problem, with its kind."""
+    return {name: kind for kind, module in FAMILIES.items() for name in import_named(module).NAMED}
+
+
+def load(problem: Problem | str | os.PathLike[str], /, **overrides: Any) -> Problem:
+    """Load a named problem or a TOML problem file. Keywords override its keys."""
+    if isinstance(problem, Problem):
+        if overrides:
+            raise InputError("keys can be overridden only on a name or a problem file")
+        return problem
+    if not isinstance(problem, str | os.PathLike):
+        raise InputError(f"a problem is a name or a problem file, not {problem!r}")
+    settings = _named_settings(problem) if isinstance(problem, str) else None
+    if settings is None:
+        path = Path(problem)
+        if not path.exists() and not path.suffix and len(path.parts) == 1:
+            raise unknown("problem", str(problem), problem_names())
+        settings = Settings.from_file(path)
+    settings.override(overrides)
+    family = import_named(FAMILIES[settings.choice("kind", FAMILIES)])
+    settings.allow_only(["kind", *family.KEYS])
+    return family.build(settings)
+
+
+def _named_settings(name: str) -> Settings | None:
+    if name.endswith(".toml"):
+        return None
+    for kind, module in FAMILIES.items():
+        if keys := import_named(module).NAMED.get(name):
+            return Settings(name, {"kind": kind, **keys()})
+    return None

@@ -1,0 +1,60 @@
+"""Drawing that every family shares. It never touches pyplot, so it needs no display."""
+
+import io
+import os
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from ndp_gym.errors import InputError
+from ndp_gym.files.writing import check_writable, write_bytes
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+LAYOUT_PIVOTS = 60
+
+
+def new_map(title: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(8, 8), dpi=100, layout="constrained")
+    axes = figure.add_subplot()
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_axis_off()
+    axes.set_title(title, parse_math=False)
+    return figure, axes
+
+
+def to_rgb(figure: Figure) -> np.ndarray:
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[:, :, :3].copy()
+
+
+def check_picture_path(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in PICTURE_SUFFIXES:
+        raise InputError(f"{path}: a picture's name must end in one of {', '.join(PICTURE_SUFFIXES)}")
+    check_writable(path)
+
+
+def save_picture(figure: Figure, path: str | os.PathLike[str]) -> None:
+    check_picture_path(path)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=Path(path).suffix[1:].lower())
+    write_bytes(path, buffer.getvalue())
+
+
+def layout(node_count: int, tail: np.ndarray, head: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Positions for a network without coordinates, by pivot scaling (Brandes and Pich, 2006)."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    # The root spreads out dense centres, and the floor keeps the ends of zero-time links apart.
+    length = np.sqrt(np.maximum(time, 0.2 * time.mean() + 1e-9))
+    graph = csr_array((length, (tail.astype(np.int32), head.astype(np.int32))), (node_count, node_count))
+    pivots = np.linspace(0, node_count - 1, min(node_count, LAYOUT_PIVOTS)).astype(int)
+    distance = dijkstra(graph, directed=False, indices=pivots).T
+    squared = np.minimum(distance, 1.2 * distance[np.isfinite(distance)].max()) ** 2
+    centred = squared - squared.mean(0) - squared.mean(1, keepdims=True) + squared.mean()
+    vectors, weights, _ = np.linalg.svd(centred, full_matrices=False)
+    return vectors[:, :2] * np.sqrt(weights[:2])

@@ -1,0 +1,159 @@
+"""What every family provides, and all that an environment or a shared search knows of it.
+
+A *design* is in the user's ids. A *solution* is the same thing in the family's own compact form,
+and is never changed in place.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from gymnasium import spaces
+    from matplotlib.figure import Figure
+
+Design = Any
+Solution = Any
+Observation = dict[str, np.ndarray]
+Size = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Score:
+    """An exact evaluation. `violations` says in words which rules an infeasible design breaks."""
+
+    objective: float
+    metrics: dict[str, float]
+    violations: tuple[str, ...] = ()
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+class Watcher(Protocol):
+    """Counts the lower-level solves of a search, and ends the search by raising."""
+
+    def spend(self, evaluations: int = 1) -> None: ...
+
+    def offer(self, solution: Solution, cost: float) -> None: ...
+
+
+class Evaluator(ABC):
+    """Scores one solution after another, and may keep state between them to be fast."""
+
+    watcher: Watcher | None = None
+
+    def cost(self, solution: Solution) -> float:
+        """The value to minimise: the objective, negated where it is maximised, with any penalty."""
+        if self.watcher is not None:
+            self.watcher.spend()
+        cost = self._cost(solution)
+        if self.watcher is not None:
+            self.watcher.offer(solution, cost)
+        return cost
+
+    @abstractmethod
+    def _cost(self, solution: Solution) -> float: ...
+
+
+class Episode(ABC):
+    """A design under construction: the dynamics behind an environment, and behind an agent in a search."""
+
+    solution: Solution
+    done: bool
+
+    @abstractmethod
+    def __init__(self, problem: Any, evaluator: Any, start: Solution | None = None, size: Size | None = None):
+        """Begin at the partial solution `start`, with observations and actions padded to `size`."""
+
+    @staticmethod
+    @abstractmethod
+    def spaces(size: Size) -> tuple[spaces.Dict, spaces.Space]:
+        """The observation space and the action space for problems up to `size`."""
+
+    @staticmethod
+    @abstractmethod
+    def size_in(observation_space: spaces.Dict) -> Size:
+        """The size that `spaces` was given."""
+
+    @abstractmethod
+    def observe(self) -> Observation:
+        """New arrays on every call."""
+
+    @abstractmethod
+    def mask(self) -> np.ndarray:
+        """A new bool array of the legal actions, at least one of them true."""
+
+    @abstractmethod
+    def apply(self, action: int) -> None:
+        """Take a legal action."""
+
+    @abstractmethod
+    def apply_masked(self) -> None:
+        """The harmless outcome of an action that is not legal. It must lead towards the end."""
+
+    @abstractmethod
+    def value(self) -> float:
+        """How good the solution is so far, free of units. A reward is the rise in this."""
+
+
+class Problem(ABC):
+    """A network, the designs that are possible on it, and their exact evaluator."""
+
+    kind: str
+    name: str
+    environment_id: str
+    maximise = False
+
+    @abstractmethod
+    def evaluate(self, design: Design) -> Score:
+        """Score a design exactly, from scratch."""
+
+    @abstractmethod
+    def encode(self, design: Design) -> Solution:
+        """Check a design, whole or partial, and put it in compact form."""
+
+    @abstractmethod
+    def decode(self, solution: Solution) -> Design: ...
+
+    @abstractmethod
+    def is_feasible(self, solution: Solution) -> bool:
+        """Without a lower-level solve."""
+
+    @abstractmethod
+    def evaluator(self) -> Evaluator:
+        """A new evaluator, for one search or one environment."""
+
+    @property
+    @abstractmethod
+    def episode_type(self) -> type[Episode]: ...
+
+    @property
+    @abstractmethod
+    def size(self) -> Size:
+        """The counts that fix the shapes of observations and actions."""
+
+    @abstractmethod
+    def describe(self, design: Design, score: Score) -> str:
+        """A few plain lines on what a design builds, costs and achieves."""
+
+    @abstractmethod
+    def draw(self, design: Design) -> Figure:
+        """A map of a design, whole or partial."""
+
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """A hash of all the data and settings that decide a score."""
+
+    def key(self, solution: Solution) -> Hashable:
+        """Equal for equal solutions."""
+        return solution.tobytes() if isinstance(solution, np.ndarray) else solution
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} problem {self.name!r}>"

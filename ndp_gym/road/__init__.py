@@ -1,0 +1,1 @@
+"""Road design under user equilibrium."""

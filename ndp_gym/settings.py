@@ -1,0 +1,100 @@
+"""The keys of a TOML file, read with checks that name the file and the line."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
+from ndp_gym.files.text import read_text
+
+REQUIRED: Any = object()
+
+
+class Settings:
+    """Each getter takes a default, which it returns unchecked; without one the key is required."""
+
+    def __init__(self, name: str, values: Mapping[str, Any], file: Path | None = None, text: str = ""):
+        self.name = name
+        self.values = dict(values)
+        self.overridden: set[str] = set()
+        self._file, self._text = file, text
+
+    @classmethod
+    def from_file(cls, path: Path) -> Settings:
+        text = read_text(path)
+        try:
+            values = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{path}: not valid TOML: {error}") from None
+        name = path.resolve().parent.name if path.stem == "problem" else path.stem
+        return cls(name, values, path, text)
+
+    def __contains__(self, key: str) -> bool:
+        return self.values.get(key) is not None
+
+    def override(self, values: Mapping[str, Any]) -> None:
+        self.values.update(values)
+        self.overridden.update(values)
+
+    def allow_only(self, keys: Iterable[str]) -> None:
+        known = list(keys)
+        for key in self.values:
+            if key not in known:
+                raise unknown("key", key, known, self.where(key))
+
+    def where(self, key: str) -> str:
+        if self._file is None or key in self.overridden:
+            return self.name
+        found = re.search(rf"^[ \t]*\[?[\"']?{re.escape(key)}[\"']?[ \t]*[=\]]", self._text, re.MULTILINE)
+        line = f", line {self._text.count(chr(10), 0, found.start()) + 1}" if found else ""
+        return f"{self._file}{line}"
+
+    def get(self, key: str, default: Any = REQUIRED) -> Any:
+        if key in self:
+            return self.values[key]
+        if default is REQUIRED:
+            raise InputError(f"{self.where(key)}: the key {key!r} is missing")
+        return default
+
+    def number(
+        self,
+        key: str,
+        default: Any = REQUIRED,
+        *,
+        low: float = 0.0,
+        high: float = math.inf,
+        positive: bool = False,
+    ) -> Any:
+        value = self.get(key, default)
+        if key not in self:
+            return value
+        return checked_number(f"{self.where(key)}: {key}", value, low, high, positive=positive)
+
+    def integer(self, key: str, default: Any = REQUIRED, *, low: float = 0, high: float = math.inf) -> Any:
+        value = self.get(key, default)
+        return checked_integer(f"{self.where(key)}: {key}", value, low, high) if key in self else value
+
+    def choice(self, key: str, choices: Iterable[str], default: Any = REQUIRED) -> str:
+        value = self.get(key, default)
+        if value not in list(choices):
+            raise unknown(key, value, choices, self.where(key))
+        return value
+
+    def path(self, key: str, default: Any = REQUIRED) -> Any:
+        """A path in a file is relative to that file; one given as an override, to the working folder."""
+        value = self.get(key, default)
+        if key not in self:
+            return value
+        if not isinstance(value, str | os.PathLike):
+            raise InputError(f"{self.where(key)}: {key} must be the path of a file, not {value!r}")
+        in_file = self._file is not None and key not in self.overridden
+        path = self._file.parent / value if self._file and in_file else Path(value)
+        if not path.exists():
+            raise InputError(f"{self.where(key)}: {key} names {path}, which does not exist")
+        return path

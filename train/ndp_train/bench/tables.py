@@ -1,0 +1,28 @@
+"""A benchmark's tables, and the statistics in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    note: str = ""
+
+    def markdown(self) -> str:
+        rows = [self.header, ["---"] * len(self.header), *self.rows]
+        lines = ["| " + " | ".join(str(cell).replace("|", "\\|") for cell in row) + " |" for row in rows]
+        return "\n\n".join(filter(None, [f"### {self.title}", "\n".join(lines), self.note])) + "\n"
+
+
+def mean_with_interval(values: Sequence[float] | np.ndarray, digits: int = 2) -> str:
+    """The mean, and half the width of its 95% confidence interval by Student's t."""
+    from scipy.stats import sem, t
+
+    mean = f"{np.mean(values):.{digits}f}"
+    return f"{mean} ± {t.ppf(0.975, len(values) - 1) * sem(values):.{digits}f}" if len(values) > 1 else mean

@@ -1,0 +1,110 @@
+"""Running a recipe: its time limit, checkpoints and learning curve. A trainer supplies the learning."""
+
+import json
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ndp_agents.agent import NetworkAgent
+from ndp_agents.storage import save_agent
+from ndp_agents.threads import one_torch_thread
+from ndp_gym.errors import InputError, checked_number, unknown
+from ndp_gym.families import import_named
+from ndp_gym.files.writing import check_writable, make_folder, write_csv
+from ndp_gym.settings import Settings
+from ndp_train.checkpoints import read_checkpoint, write_checkpoint
+from ndp_train.trainer import Trainer
+
+RECIPES = Path(__file__).parent / "recipes"
+TRAINERS = {
+    "road": "ndp_train.trainers.road:RoadTrainer",
+    "transit": "ndp_train.trainers.transit:TransitTrainer",
+}
+CHECKPOINT, CURVE = "checkpoint.safetensors", "curve.csv"
+
+
+def recipe_names() -> list[str]:
+    return sorted(path.stem for path in RECIPES.glob("*.toml"))
+
+
+def train(
+    recipe: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    minutes: float | None = None,
+    resume: bool = False,
+    report: Callable[[dict[str, Any]], None] | None = None,
+) -> list[dict[str, Any]]:
+    """Train until `minutes` in all have been spent, and return the learning curve.
+
+    `out` always holds the best agent so far by validation, the curve and the last checkpoint.
+    """
+    settings = _read_recipe(recipe)
+    limit = checked_number(
+        "minutes", settings.number("minutes") if minutes is None else minutes, positive=True
+    )
+    trainer_type = import_named(TRAINERS[settings.choice("trainer", TRAINERS)])
+    settings.allow_only(["trainer", "minutes", "seed", *trainer_type.keys])
+    folder = _checked_folder(out, resume)
+    with one_torch_thread():
+        trainer: Trainer = trainer_type(settings)
+        curve = _resume(folder, trainer, settings) if resume else []
+        spent = curve[-1]["minutes"] if curve else 0.0
+        began = time.perf_counter() - 60 * spent
+        while spent < limit:
+            # Round 0 only validates, so that the curve starts from the untrained agent.
+            seconds = min(trainer.round_seconds, 60 * (limit - spent))
+            figures = trainer.learn(len(curve), spent / limit, seconds) if curve else {}
+            validation = trainer.validate()
+            spent = (time.perf_counter() - began) / 60 if curve else 0.0
+            curve.append({"round": len(curve), "minutes": spent, "validation": validation, **figures})
+            _store(folder, trainer, settings, curve)
+            if report is not None:
+                report(curve[-1])
+    return curve
+
+
+def _read_recipe(recipe: str | os.PathLike[str]) -> Settings:
+    path = RECIPES / f"{recipe}.toml" if recipe in recipe_names() else Path(recipe)
+    if not path.exists() and not path.suffix:
+        raise unknown("recipe", str(recipe), recipe_names())
+    return Settings.from_file(path)
+
+
+def _checked_folder(out: str | os.PathLike[str], resume: bool) -> Path:
+    folder = Path(out)
+    if resume and not (folder / CHECKPOINT).exists():
+        raise InputError(f"{folder}: has no checkpoint to resume from")
+    if not resume and ((folder / CHECKPOINT).exists() or (folder / "agent.json").exists()):
+        raise InputError(f"{folder}: already holds an agent; resume it, or choose another folder")
+    check_writable(make_folder(folder) / CHECKPOINT)
+    return folder
+
+
+def _resume(folder: Path, trainer: Trainer, settings: Settings) -> list[dict[str, Any]]:
+    progress = read_checkpoint(folder / CHECKPOINT)
+    for key in (progress["recipe"].keys() | settings.values.keys()) - {"minutes"}:
+        if progress["recipe"].get(key) != settings.values.get(key):
+            raise InputError(f"{folder}: was trained with a different {key!r} in its recipe")
+    read_checkpoint(folder / CHECKPOINT, trainer)
+    _publish(folder, trainer.agent, settings, progress["curve"])
+    return progress["curve"]
+
+
+def _store(folder: Path, trainer: Trainer, settings: Settings, curve: list[dict[str, Any]]) -> None:
+    write_checkpoint(folder / CHECKPOINT, trainer, {"recipe": settings.values, "curve": curve})
+    _publish(folder, trainer.agent, settings, curve)
+
+
+def _publish(folder: Path, agent: NetworkAgent, settings: Settings, curve: list[dict[str, Any]]) -> None:
+    if curve[-1]["validation"] >= max(row["validation"] for row in curve):
+        agent.recipe = json.loads(json.dumps({**settings.values, "minutes_trained": curve[-1]["minutes"]}))
+        save_agent(agent, folder)
+    columns = list(dict.fromkeys(key for row in curve for key in row))
+    write_csv(folder / CURVE, columns, ([_rounded(row.get(key, "")) for key in columns] for row in curve))
+
+
+def _rounded(value: Any) -> Any:
+    return float(f"{value:.6g}") if isinstance(value, float) else value
