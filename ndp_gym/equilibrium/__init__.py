@@ -1,0 +1,7 @@
+"""Static traffic assignment: the lower level of road design, and of transit design under crowding."""
+
+from ndp_gym.equilibrium.engine import Engine, assign
+from ndp_gym.equilibrium.flows import Flows
+from ndp_gym.equilibrium.network import Network
+
+__all__ = ["Engine", "Flows", "Network", "assign"]

@@ -1,0 +1,154 @@
+"""Path-based assignment: add each pair's shortest path, balance the paths in use, and repeat."""
+
+import numpy as np
+
+from ndp_gym.equilibrium import links
+from ndp_gym.equilibrium.columns import add_shortest_paths, no_paths, no_trees
+from ndp_gym.equilibrium.flows import Flows
+from ndp_gym.equilibrium.network import Network
+from ndp_gym.equilibrium.paths import empty_closed_paths, load_cheapest
+from ndp_gym.equilibrium.segments import paired_segments, share_out
+from ndp_gym.equilibrium.sensitivity import shortcut_appeal
+from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
+
+# Between two rounds of shortest paths, the paths in use are balanced to this share of the gap.
+BALANCE_TO = 0.01
+# Link flows are updated by differences. Summing them afresh this often keeps rounding from adding up.
+SOLVES_BETWEEN_RELOADS = 256
+
+
+class Engine:
+    """Solves one network again and again, each time starting from the flows of the last."""
+
+    def __init__(self, network: Network, *, optimum: str = "user"):
+        if optimum not in ("user", "system"):
+            raise unknown("optimum", optimum, ["user", "system"])
+        self.network, self.optimum = network, optimum
+        self._graph = tuple(network.graph)
+        self._trees = no_trees(network.graph)
+        self._cost, self._pair_cost = np.empty(network.link_count), np.empty(len(network.demand.trips))
+        self._last: Flows | None = None
+        self._solves = 0
+
+    def solve(
+        self,
+        *,
+        capacity: np.ndarray | None = None,
+        is_open: np.ndarray | None = None,
+        gap: float = 1e-10,
+        max_iterations: int = 200,
+    ) -> Flows:
+        """Solve with these capacities and open links. Either stays as it was when it is not given."""
+        if capacity is not None:
+            capacity = self.network.checked_link_values("capacity", capacity)
+        if is_open is not None:
+            is_open = np.array(is_open, dtype=bool)
+            if is_open.shape != (self.network.link_count,):
+                raise InputError(f"is_open needs one value for each of the {self.network.link_count} links")
+        gap = checked_number("gap", gap, positive=True)
+        return self.solve_unchecked(
+            capacity, is_open, gap, checked_integer("max_iterations", max_iterations, 1)
+        )
+
+    def solve_unchecked(
+        self, capacity: np.ndarray | None, is_open: np.ndarray | None, gap: float, max_iterations: int = 200
+    ) -> Flows:
+        """`solve` for callers whose values are known to be good, and who never change `is_open` afterwards."""
+        table, paths, is_open = self._begin(capacity, is_open, gap)
+        iterations = 0
+        while True:
+            total = self._total_cost(table, is_open)
+            paths = add_shortest_paths(self._graph, paths, self._trees, self._cost, self._pair_cost)
+            excess = total - float(self._pair_cost @ self.network.demand.trips)
+            iterations += 1
+            if excess <= gap * total or iterations >= max_iterations:
+                break
+            self._balance(table, paths, max(0.5 * gap * total, BALANCE_TO * excess), 0.0)
+        reached = max(0.0, excess / total) if total else 0.0
+        converged = excess <= gap * total
+        self._last = Flows(
+            self.network, self.optimum, reached, converged, iterations, total, is_open, table, paths
+        )
+        return self._last
+
+    def snapshot(self) -> Flows:
+        """The last solve. It costs nothing to take or to restore."""
+        if self._last is None:
+            raise InputError("there is no snapshot before the first solve")
+        return self._last
+
+    def restore(self, snapshot: Flows) -> None:
+        """Go on from an earlier solve, with its capacities and open links."""
+        if snapshot.network is not self.network or snapshot.optimum != self.optimum:
+            raise InputError("the snapshot is of another network, or of another kind of optimum")
+        self._last = snapshot
+
+    def shortcut_appeal(self, closed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Just after a solve: the trips that each of these links would draw if it opened, and their saving."""
+        return shortcut_appeal(self._graph, self._trees, self.snapshot().table, closed)
+
+    def _begin(
+        self, capacity: np.ndarray | None, is_open: np.ndarray | None, gap: float
+    ) -> tuple[np.ndarray, tuple, np.ndarray]:
+        """A copy of the last state that meets all demand on the open links."""
+        last = self._last
+        if last is None:
+            is_open = np.ones(self.network.link_count, bool) if is_open is None else is_open
+            table = self._empty_table()
+            links.set_capacities(table, self.network.capacity.copy() if capacity is None else capacity)
+            paths = tuple(no_paths(self.network.graph))
+            return table, self._route(table, paths, is_open, self.network.demand.trips), is_open
+        table, paths = last.table.copy(), (last.paths[0], last.paths[1].copy(), *last.paths[2:])
+        is_open = last.is_open if is_open is None else is_open
+        if capacity is not None:
+            links.set_capacities(table, capacity)
+        self._solves += 1
+        if is_open is not last.is_open and (last.is_open > is_open).any():
+            paths = self._route(table, paths, is_open, empty_closed_paths(paths, is_open))
+        elif self._solves % SOLVES_BETWEEN_RELOADS == 0:
+            links.load_paths(table, paths)
+        self._balance(table, paths, 0.5 * gap * last.total_cost, 0.1 * BALANCE_TO)
+        return table, paths, is_open
+
+    def _empty_table(self) -> np.ndarray:
+        network = self.network
+        table = np.zeros((network.link_count, links.COLUMNS))
+        table[:, links.BASE] = network.free_flow_time + network.fixed_cost
+        table[:, links.SCALE] = network.free_flow_time * network.b
+        if self.optimum == "system":  # the equilibrium of marginal costs
+            table[:, links.SCALE] *= network.power + 1
+        # A link that never slows takes the cheapest branch of the cost function.
+        table[:, links.POWER] = np.where(table[:, links.SCALE] > 0, network.power, 1.0)
+        return table
+
+    def _route(self, table: np.ndarray, paths: tuple, is_open: np.ndarray, trips: np.ndarray) -> tuple:
+        """Put trips that have no path onto their shortest."""
+        self._total_cost(table, is_open)
+        paths = add_shortest_paths(self._graph, paths, self._trees, self._cost, self._pair_cost)
+        if self._pair_cost.max() == np.inf:
+            self.network.check_paths(is_open)
+            raise self._overflow()
+        load_cheapest(paths, self._cost, trips)
+        links.load_paths(table, paths)
+        return paths
+
+    def _balance(self, table: np.ndarray, paths: tuple, enough: float, reduction: float) -> None:
+        segments = paired_segments(paths, len(table))
+        share_out(segments, links.balance(table, *segments[:3], enough, reduction), paths[1])
+
+    def _total_cost(self, table: np.ndarray, is_open: np.ndarray) -> float:
+        total = links.costs_and_total(table, is_open, self._cost)
+        if not total < 1e300:
+            raise self._overflow()
+        return total
+
+    @staticmethod
+    def _overflow() -> InputError:
+        return InputError("travel times overflow; check the units of demand and capacity, and the powers")
+
+
+def assign(
+    network: Network, *, gap: float = 1e-10, optimum: str = "user", max_iterations: int = 200
+) -> Flows:
+    """The user equilibrium of a network, or its system optimum with `optimum="system"`."""
+    return Engine(network, optimum=optimum).solve(gap=gap, max_iterations=max_iterations)

@@ -1,0 +1,71 @@
+"""The outcome of an assignment."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ndp_gym.equilibrium.links import BASE, COST, FLOW, PER_CAPACITY
+from ndp_gym.equilibrium.network import Network
+from ndp_gym.equilibrium.paths import mean_over_paths
+from ndp_gym.equilibrium.segments import paired_segments
+from ndp_gym.equilibrium.sensitivity import time_weights
+from ndp_gym.errors import InputError
+
+
+@dataclass(eq=False)
+class Flows:
+    """Link values are in the network's link order. Later solves never change this, so it is also a snapshot.
+
+    `gap` is one less the ratio of shortest-path cost to total cost, both at these flows.
+    """
+
+    network: Network
+    optimum: str
+    gap: float
+    converged: bool
+    iterations: int
+    total_cost: float = field(repr=False)
+    is_open: np.ndarray = field(repr=False)
+    table: np.ndarray = field(repr=False)
+    paths: tuple = field(repr=False)
+
+    @cached_property
+    def flow(self) -> np.ndarray:
+        return np.maximum(self.table[:, FLOW], 0.0)
+
+    @cached_property
+    def time(self) -> np.ndarray:
+        return self.network.free_flow_time + self._delay()
+
+    @property
+    def total_time(self) -> float:
+        """Flow times travel time over all links. Tolls and distance weights steer paths, but do not count here."""
+        if self.optimum == "user" and not self.network.has_fixed_costs:
+            return self.total_cost
+        return float(self.flow @ self.time)
+
+    @property
+    def beckmann(self) -> float:
+        """The integral of link cost over flow, which user equilibrium minimises."""
+        return float(self.flow @ (self.table[:, BASE] + self._delay() / (self.network.power + 1)))
+
+    @cached_property
+    def od_time(self) -> np.ndarray:
+        """The mean travel time of each pair in `network.demand`."""
+        return mean_over_paths(self.paths, self.time)
+
+    def time_weights(self, *, tolerance: float = 1e-9, most_steps: int = 2000) -> np.ndarray:
+        """The rise in total time for each unit of time added to a link, after travellers reroute."""
+        if self.optimum != "user":
+            raise InputError("sensitivities are for user equilibrium")
+        segments = paired_segments(self.paths, len(self.table))
+        return time_weights(self.table, segments, self.network.fixed_cost, tolerance, most_steps)
+
+    def capacity_gradient(self) -> np.ndarray:
+        """The derivative of total time in each link's capacity, after travellers reroute."""
+        return -self.time_weights() * self.network.power * self._delay() * self.table[:, PER_CAPACITY]
+
+    def _delay(self) -> np.ndarray:
+        delay = self.table[:, COST] - self.table[:, BASE]
+        return delay if self.optimum == "user" else delay / (self.network.power + 1)

@@ -1,0 +1,73 @@
+"""A network's topology and demand, laid out for the kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.compiling import kernel
+from ndp_gym.files.demand import Demand
+
+# Unsigned indices spare the kernels numba's check for negative ones.
+INDEX = np.uint32
+
+
+class Graph(NamedTuple):
+    tail: np.ndarray
+    head: np.ndarray
+    # The links out of node n are out_links[out_start[n] : out_start[n + 1]].
+    out_start: np.ndarray
+    out_links: np.ndarray
+    blocked: np.ndarray
+    # A random 64-bit number for each link. Their sum over a path identifies it.
+    key: np.ndarray
+    # The pairs from origins[o] are pair_start[o] : pair_start[o + 1].
+    origins: np.ndarray
+    pair_start: np.ndarray
+    destination: np.ndarray
+    trips: np.ndarray
+
+
+def build_graph(tail: np.ndarray, head: np.ndarray, blocked: np.ndarray, demand: Demand) -> Graph:
+    out_links = np.argsort(tail, kind="stable")
+    origins, pair_start = np.unique(demand.origin, return_index=True)
+    return Graph(
+        tail.astype(INDEX),
+        head.astype(INDEX),
+        np.searchsorted(tail[out_links], np.arange(len(blocked) + 1)).astype(INDEX),
+        out_links.astype(INDEX),
+        blocked.copy(),
+        np.random.PCG64(0).random_raw(len(tail)),
+        origins.astype(INDEX),
+        np.append(pair_start, len(demand.trips)).astype(INDEX),
+        demand.destination.astype(INDEX),
+        demand.trips.copy(),
+    )
+
+
+@kernel
+def unreachable_pairs(graph: Graph, is_open: np.ndarray) -> np.ndarray:
+    stranded = np.zeros(len(graph.trips), np.bool_)
+    for o in range(len(graph.origins)):
+        reached = _reach(graph, is_open, graph.origins[o])
+        for pair in range(graph.pair_start[o], graph.pair_start[o + 1]):
+            stranded[pair] = not reached[graph.destination[pair]]
+    return np.flatnonzero(stranded)
+
+
+@kernel
+def _reach(graph: Graph, is_open: np.ndarray, origin: int) -> np.ndarray:
+    reached = np.zeros(len(graph.blocked), np.bool_)
+    stack = np.empty(len(reached), INDEX)
+    reached[origin], stack[0], depth = True, origin, 1
+    while depth:
+        depth -= 1
+        node = stack[depth]
+        for position in range(graph.out_start[node], graph.out_start[node + 1]):
+            link = graph.out_links[position]
+            head = graph.head[link]
+            if is_open[link] and not reached[head]:
+                reached[head] = True
+                if not graph.blocked[head]:
+                    stack[depth] = head
+                    depth += 1
+    return reached

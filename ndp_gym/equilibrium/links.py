@@ -1,0 +1,134 @@
+"""Link costs, and the Newton shifts between paired segments that balance them."""
+
+import numpy as np
+
+from ndp_gym.compiling import kernel
+from ndp_gym.equilibrium.columns import ONE, Paths
+from ndp_gym.equilibrium.graph import INDEX
+
+# The columns of the link table, one cache line a link: cost = BASE + SCALE * (FLOW * PER_CAPACITY) ** POWER.
+FLOW, COST, SLOPE, BASE, SCALE, PER_CAPACITY, POWER = range(7)
+COLUMNS = 8
+FAST = {"contract", "reassoc", "nsz", "arcp"}
+# Keeps slopes finite on empty links whose power is below 1.
+LEAST_LOAD = 1e-30
+# Overshooting each Newton step by half saves a third of the sweeps on congested networks.
+OVER_RELAXATION = 1.5
+MOST_SWEEPS = 300
+
+
+@kernel(inline="always")
+def _set_flow(table: np.ndarray, link: int, flow: float) -> None:
+    load, power = max(flow * table[link, PER_CAPACITY], LEAST_LOAD), table[link, POWER]
+    if power == 4.0:
+        rise = load * load * load
+    elif power == 1.0:
+        rise = 1.0
+    else:
+        rise = load ** (power - 1.0)
+    rise *= table[link, SCALE]
+    table[link, FLOW] = flow
+    table[link, COST] = table[link, BASE] + rise * load
+    table[link, SLOPE] = rise * power * table[link, PER_CAPACITY]
+
+
+@kernel
+def set_capacities(table: np.ndarray, capacity: np.ndarray) -> None:
+    for link in range(len(table)):
+        if table[link, PER_CAPACITY] != 1.0 / capacity[link]:
+            table[link, PER_CAPACITY] = 1.0 / capacity[link]
+            _set_flow(table, link, table[link, FLOW])
+
+
+@kernel
+def costs_and_total(table: np.ndarray, is_open: np.ndarray, cost: np.ndarray) -> float:
+    total = 0.0
+    for link in range(len(table)):
+        cost[link] = table[link, COST] if is_open[link] else np.inf
+        total += table[link, COST] * table[link, FLOW]
+    return total
+
+
+@kernel
+def load_paths(table: np.ndarray, path_arrays: tuple) -> None:
+    """Set the link flows from the path flows."""
+    paths = Paths(*path_arrays)
+    flow = np.zeros(len(table))
+    for path in range(len(paths.flow)):
+        start = paths.offset[path]
+        for position in range(start + ONE, start + ONE + paths.pool[start]):
+            flow[paths.pool[position]] += paths.flow[path]
+    for link in range(len(table)):
+        _set_flow(table, link, flow[link])
+
+
+@kernel
+def balance(
+    table: np.ndarray,
+    start: np.ndarray,
+    links: np.ndarray,
+    movable: np.ndarray,
+    enough: float,
+    reduction: float,
+) -> np.ndarray:
+    """Shift until the excess cost is under `enough`, or down to `reduction` of itself. Returns what can still move."""
+    left = movable.copy()
+    excess = _sweep(table, start, links, left, 1.0, 0.0)
+    enough = max(enough, excess * reduction)
+    for _ in range(MOST_SWEEPS):
+        if excess <= enough:
+            break
+        excess = _sweep(table, start, links, left, OVER_RELAXATION, 0.3 * enough / len(left))
+    return left
+
+
+@kernel(_nrt=False, fastmath=FAST)
+def _sweep(
+    table: np.ndarray,
+    start: np.ndarray,
+    links: np.ndarray,
+    left: np.ndarray,
+    stride: float,
+    negligible: float,
+) -> float:
+    excess = 0.0
+    for choice in range(len(left) // 2):
+        dear, cheap = INDEX(2 * choice), INDEX(2 * choice + 1)
+        dear_cost, dear_slope = _side_cost(table, start, links, dear)
+        cheap_cost, cheap_slope = _side_cost(table, start, links, cheap)
+        if dear_cost < cheap_cost:
+            dear, cheap = cheap, dear
+        difference = abs(dear_cost - cheap_cost)
+        excess += difference * left[dear]
+        if difference * left[dear] <= negligible:
+            continue
+        shift = min(left[dear], stride * difference / (dear_slope + cheap_slope))
+        after = _load_side(table, start, links, dear, -shift) - _load_side(table, start, links, cheap, shift)
+        if after < -difference:
+            # Newton overshot from a flat part of the curve; go back to where the secant crosses zero.
+            back = shift * after / (after - difference)
+            _load_side(table, start, links, dear, back)
+            _load_side(table, start, links, cheap, -back)
+            shift -= back
+        left[dear] -= shift
+        left[cheap] += shift
+    return excess
+
+
+@kernel(inline="always")
+def _side_cost(table: np.ndarray, start: np.ndarray, links: np.ndarray, side: int) -> tuple[float, float]:
+    cost, slope = 0.0, 0.0
+    for position in range(start[side], start[side + ONE]):
+        cost += table[links[position], COST]
+        slope += table[links[position], SLOPE]
+    return cost, slope
+
+
+@kernel(inline="always")
+def _load_side(table: np.ndarray, start: np.ndarray, links: np.ndarray, side: int, flow: float) -> float:
+    cost = 0.0
+    for position in range(start[side], start[side + ONE]):
+        link = links[position]
+        _set_flow(table, link, table[link, FLOW] + flow)
+        cost += table[link, COST]
+    return cost

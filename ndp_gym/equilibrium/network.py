@@ -1,0 +1,143 @@
+"""A network with its demand, checked once so that no kernel has to."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ndp_gym.equilibrium.graph import Graph, build_graph, unreachable_pairs
+from ndp_gym.errors import InputError, some
+from ndp_gym.files.cells import Id
+from ndp_gym.files.demand import Demand
+from ndp_gym.files.nodes import Coordinates
+from ndp_gym.hashing import fingerprint
+
+LINK_VALUES = ("capacity", "free_flow_time", "b", "power", "fixed_cost")
+# The engine keeps a shortest-path tree for each origin, at four bytes a node.
+LARGEST_ORIGINS_TIMES_NODES = 10**9
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Network:
+    """Directed links between nodes, by index into `node_ids`.
+
+    A link takes `free_flow_time * (1 + b * (flow / capacity) ** power)`. Travellers add `fixed_cost` to that
+    when they choose a path. A `blocked` node may start and end trips but not carry them. Link values and
+    `blocked` may be one value for all.
+    """
+
+    node_ids: Sequence[Id]
+    tail: np.ndarray
+    head: np.ndarray
+    demand: Demand
+    capacity: Any
+    free_flow_time: Any
+    b: Any = 0.15
+    power: Any = 4.0
+    fixed_cost: Any = 0.0
+    blocked: Any = False
+    coordinates: Coordinates | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("tail", "head"):
+            self._freeze(name, self._node_indices(name, getattr(self, name)))
+        if len(self.tail) != len(self.head) or not len(self.tail):
+            raise InputError("a network needs at least one link, and a head for every tail")
+        for name in LINK_VALUES:
+            self._freeze(name, self.checked_link_values(name, getattr(self, name)))
+        self._freeze("blocked", np.broadcast_to(self.blocked, self.node_count).astype(bool))
+        object.__setattr__(self, "demand", self._checked_demand())
+
+    @property
+    def node_count(self) -> int:
+        return len(self.node_ids)
+
+    @property
+    def link_count(self) -> int:
+        return len(self.tail)
+
+    @cached_property
+    def index_of(self) -> dict[Id, int]:
+        return {node: index for index, node in enumerate(self.node_ids)}
+
+    @cached_property
+    def has_fixed_costs(self) -> bool:
+        return bool(self.fixed_cost.any())
+
+    @cached_property
+    def graph(self) -> Graph:
+        return build_graph(self.tail, self.head, self.blocked, self.demand)
+
+    def replace(self, **changes: Any) -> Network:
+        return dataclasses.replace(self, **changes)
+
+    def link_name(self, link: int) -> str:
+        return f"{self.node_ids[self.tail[link]]}-{self.node_ids[self.head[link]]}"
+
+    def link_times(self, flow: np.ndarray, capacity: np.ndarray) -> np.ndarray:
+        return self.free_flow_time * (1 + self.b * (flow / capacity) ** self.power)
+
+    def check_paths(self, is_open: np.ndarray | None = None, where: str = "") -> None:
+        """Refuse demand that has no path over the open links."""
+        usable = np.ones(self.link_count, bool) if is_open is None else is_open
+        stranded = unreachable_pairs(self.graph, usable)
+        if len(stranded):
+            ends = zip(self.demand.origin[stranded], self.demand.destination[stranded], strict=True)
+            pairs = some(f"{self.node_ids[start]} to {self.node_ids[end]}" for start, end in ends)
+            hint = " (zones below first_thru_node carry no through traffic)" if self.blocked.any() else ""
+            raise InputError(f"{where}: " * bool(where) + f"demand has no path from {pairs}{hint}")
+
+    def checked_link_values(self, name: str, values: Any) -> np.ndarray:
+        try:
+            checked = np.broadcast_to(np.asarray(values, dtype=np.float64), self.link_count).copy()
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{name} needs one number, or one for each of the {self.link_count} links"
+            ) from None
+        good = np.isfinite(checked) & (checked > 0 if name == "capacity" else checked >= 0)
+        if not good.all():
+            link, rule = int(good.argmin()), "positive" if name == "capacity" else "at least 0"
+            raise InputError(
+                f"link {self.link_name(link)}: {name} must be finite and {rule}, not {checked[link]}"
+            )
+        return checked
+
+    def fingerprint(self) -> str:
+        values = [getattr(self, name) for name in ("tail", "head", *LINK_VALUES, "blocked")]
+        return fingerprint(list(self.node_ids), *values, *self.demand)
+
+    def __repr__(self) -> str:
+        return f"<network of {self.node_count} nodes, {self.link_count} links and {len(self.demand.trips)} pairs>"
+
+    def _freeze(self, name: str, values: np.ndarray) -> None:
+        values.flags.writeable = False
+        object.__setattr__(self, name, values)
+
+    def _node_indices(self, name: str, values: Any) -> np.ndarray:
+        indices = np.asarray(values)
+        whole = indices.ndim == 1 and (indices.dtype.kind in "iu" or not len(indices))
+        if not whole or ((indices < 0) | (indices >= self.node_count)).any():
+            raise InputError(f"{name} must hold node indices from 0 to {self.node_count - 1}")
+        return indices.astype(np.int64)
+
+    def _checked_demand(self) -> Demand:
+        origin = self._node_indices("origin", self.demand[0])
+        destination = self._node_indices("destination", self.demand[1])
+        trips = np.asarray(self.demand[2], dtype=np.float64)
+        if not len(origin) == len(destination) == len(trips) > 0:
+            raise InputError("demand needs at least one pair, each with an origin, a destination and trips")
+        if not (np.isfinite(trips) & (trips > 0) & (origin != destination)).all():
+            raise InputError("demand must be finite, positive and between different nodes")
+        origin_count = len(np.unique(origin))
+        if origin_count * self.node_count > LARGEST_ORIGINS_TIMES_NODES:
+            raise InputError(
+                f"{origin_count:,} origins times {self.node_count:,} nodes is over the limit of "
+                f"{LARGEST_ORIGINS_TIMES_NODES:,}; merge zones"
+            )
+        order = np.lexsort((destination, origin))
+        return Demand(origin[order], destination[order], trips[order])

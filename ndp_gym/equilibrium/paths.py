@@ -1,0 +1,56 @@
+"""Kernels that walk the stored paths."""
+
+import numpy as np
+
+from ndp_gym.compiling import kernel
+from ndp_gym.equilibrium.columns import ONE, Paths
+
+
+@kernel
+def empty_closed_paths(path_arrays: tuple, is_open: np.ndarray) -> np.ndarray:
+    """Take the flow off every path over a closed link. Returns how much each pair lost."""
+    paths = Paths(*path_arrays)
+    closed = np.where(is_open, 0.0, 1.0)
+    lost = np.zeros(len(paths.first) - 1)
+    for pair in range(len(lost)):
+        for path in range(paths.first[pair], paths.first[pair + 1]):
+            if _path_sum(paths.pool, paths.offset[path], closed) > 0:
+                lost[pair] += paths.flow[path]
+                paths.flow[path] = 0.0
+    return lost
+
+
+@kernel
+def load_cheapest(path_arrays: tuple, cost: np.ndarray, trips: np.ndarray) -> None:
+    """Add each pair's `trips` to its cheapest path."""
+    paths = Paths(*path_arrays)
+    for pair in range(len(trips)):
+        cheapest, least = paths.first[pair], np.inf
+        if trips[pair] > 0 and paths.first[pair + 1] > cheapest + ONE:
+            for path in range(paths.first[pair], paths.first[pair + 1]):
+                path_cost = _path_sum(paths.pool, paths.offset[path], cost)
+                if path_cost < least:
+                    cheapest, least = path, path_cost
+        paths.flow[cheapest] += trips[pair]
+
+
+@kernel
+def mean_over_paths(path_arrays: tuple, values: np.ndarray) -> np.ndarray:
+    """For each pair, the sum of a link value along its paths, averaged by their flows."""
+    paths = Paths(*path_arrays)
+    means = np.zeros(len(paths.first) - 1)
+    for pair in range(len(means)):
+        trips = 0.0
+        for path in range(paths.first[pair], paths.first[pair + 1]):
+            means[pair] += paths.flow[path] * _path_sum(paths.pool, paths.offset[path], values)
+            trips += paths.flow[path]
+        means[pair] /= trips
+    return means
+
+
+@kernel(inline="always")
+def _path_sum(pool: np.ndarray, start: int, values: np.ndarray) -> float:
+    total = 0.0
+    for position in range(start + ONE, start + ONE + pool[start]):
+        total += values[pool[position]]
+    return total

@@ -1,0 +1,125 @@
+"""Paired segments: where two paths of one pair differ.
+
+Many pairs choose between the same two segments. Merging them leaves a far smaller problem than one shift a
+path, and the difference of two path keys finds the merges without looking at a link.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.compiling import kernel
+from ndp_gym.equilibrium.columns import ONE, Paths
+from ndp_gym.equilibrium.graph import INDEX
+
+
+class Segments(NamedTuple):
+    """Choice c has the sides 2c and 2c + 1. Side s is links[start[s] : start[s + 1]].
+
+    `movable[s]` is the flow that may leave side s. Each row of `members` is a path, the busiest path of its pair
+    and the side that the first is on; `shares` has how much of the flow of each is movable by that row.
+    """
+
+    start: np.ndarray
+    links: np.ndarray
+    movable: np.ndarray
+    members: np.ndarray
+    shares: np.ndarray
+
+
+@kernel
+def paired_segments(path_arrays: tuple, link_count: int) -> tuple:
+    paths = Paths(*path_arrays)
+    members, shares = _pair_with_busiest(paths)
+    examples = _merge_choices(paths.key, members)
+    movable = np.zeros(len(examples))
+    for row in range(len(members)):
+        side = members[row, 2]
+        movable[side] += shares[row, 0]
+        movable[side ^ ONE] += shares[row, 1]
+    start, links = _differing_links(paths, examples, link_count)
+    return start, links, movable, members, shares
+
+
+@kernel
+def _pair_with_busiest(paths: Paths) -> tuple[np.ndarray, np.ndarray]:
+    first, flow = paths.first, paths.flow
+    most = max(0, len(flow) - len(first) + 1)
+    members, shares = np.empty((most, 3), INDEX), np.empty((most, 2))
+    row = np.uint64(0)
+    for pair in range(len(first) - 1):
+        begin, end = first[pair], first[pair + 1]
+        if end - begin < 2:
+            continue
+        busiest = begin
+        for path in range(begin, end):
+            if flow[path] > flow[busiest]:
+                busiest = INDEX(path)
+        for path in range(begin, end):
+            if path != busiest:
+                # An equal share of the busiest path for each other one keeps the choices independent.
+                shares[row, 0], shares[row, 1] = flow[path], flow[busiest] / (end - begin - ONE)
+                members[row, 0], members[row, 1] = path, busiest
+                row += ONE
+    return members, shares
+
+
+@kernel
+def _merge_choices(key: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """Fill in each member's side, through a hash table. Returns a path on each side."""
+    size = 16
+    while size < 2 * len(members):
+        size *= 2
+    wrap = np.uint64(size - 1)
+    choice_at = np.full(size, -1, np.int32)
+    differences, examples = np.empty(len(members), np.uint64), np.empty(2 * len(members), INDEX)
+    count = 0
+    for row in range(len(members)):
+        path, busiest = members[row, 0], members[row, 1]
+        forward, backward = key[path] - key[busiest], key[busiest] - key[path]
+        difference, side = min(forward, backward), int(backward < forward)
+        slot = difference & wrap
+        while choice_at[slot] >= 0 and differences[choice_at[slot]] != difference:
+            slot = (slot + ONE) & wrap
+        if choice_at[slot] < 0:
+            choice_at[slot], differences[count] = count, difference
+            examples[2 * count + side], examples[2 * count + 1 - side] = path, busiest
+            count += 1
+        members[row, 2] = 2 * choice_at[slot] + side
+    return examples[: 2 * count]
+
+
+@kernel
+def _differing_links(paths: Paths, examples: np.ndarray, link_count: int) -> tuple[np.ndarray, np.ndarray]:
+    pool, most = paths.pool, 1
+    for side in range(len(examples)):
+        most += pool[paths.offset[examples[side]]]
+    start, links = np.zeros(len(examples) + 1, INDEX), np.empty(most, INDEX)
+    on_other_side = np.full(link_count, -1, np.int32)
+    count = np.uint64(0)
+    for side in range(len(examples)):
+        own, other = paths.offset[examples[side]], paths.offset[examples[side ^ 1]]
+        for position in range(other + ONE, other + ONE + pool[other]):
+            on_other_side[pool[position]] = side
+        for position in range(own + ONE, own + ONE + pool[own]):
+            links[count] = pool[position]
+            count += np.uint64(on_other_side[pool[position]] != side)
+        start[side + 1] = count
+    return start, links[:count]
+
+
+@kernel
+def share_out(segment_arrays: tuple, left: np.ndarray, flow: np.ndarray) -> None:
+    """Move each member's part of what left its side, where `left` is what remains movable."""
+    segments = Segments(*segment_arrays)
+    for row in range(len(segments.members)):
+        path, busiest, side = segments.members[row, 0], segments.members[row, 1], segments.members[row, 2]
+        moved = segments.shares[row, 0] * _part_gone(segments.movable[side], left[side])
+        moved -= segments.shares[row, 1] * _part_gone(segments.movable[side ^ ONE], left[side ^ ONE])
+        flow[path] -= moved
+        flow[busiest] = max(0.0, flow[busiest] + moved)
+
+
+@kernel(inline="always")
+def _part_gone(before: float, after: float) -> float:
+    return 1.0 - after / before if after < before else 0.0

@@ -1,0 +1,113 @@
+"""How total time answers a small change to one link, once travellers have rerouted.
+
+Slowing link a by dt raises total time by `weight[a] * dt`. With routes held fixed the weight is the link's
+flow. Rerouting keeps the used paths of a pair equally dear, which is a linear system over the paired segments.
+One solve of its adjoint gives every link's weight. A negative weight is Braess' paradox.
+"""
+
+import numpy as np
+
+from ndp_gym.compiling import kernel
+from ndp_gym.equilibrium.columns import ONE
+from ndp_gym.equilibrium.graph import Graph
+from ndp_gym.equilibrium.links import COST, FLOW, SLOPE
+from ndp_gym.equilibrium.segments import Segments
+
+# A side with less than this share of a choice's flow is not in use.
+LEAST_SHARE = 1e-7
+
+
+@kernel
+def time_weights(
+    table: np.ndarray, segment_arrays: tuple, fixed_cost: np.ndarray, tolerance: float, most_steps: int
+) -> np.ndarray:
+    segments = Segments(*segment_arrays)
+    start, links = segments.start, segments.links
+    weight, slope = table[:, FLOW].copy(), table[:, SLOPE].copy()
+    scale = _preconditioner(segments, slope)
+    residual = np.empty(len(scale))
+    _side_differences(start, links, weight * slope - fixed_cost, residual)
+    direction, product, moved = residual * scale, np.empty(len(scale)), np.zeros(len(table))
+    size = first_size = (residual * direction).sum()
+    for _ in range(most_steps):  # conjugate gradients
+        if size <= tolerance**2 * first_size:
+            break
+        _link_changes(start, links, direction, moved)
+        _side_differences(start, links, moved * slope, product)
+        curvature = (direction * product).sum()
+        if curvature <= 0:
+            break
+        weight -= size / curvature * moved
+        residual -= size / curvature * product
+        last_size, size = size, (residual * residual * scale).sum()
+        direction = residual * scale + size / last_size * direction
+    return weight
+
+
+@kernel
+def _preconditioner(segments: Segments, slope: np.ndarray) -> np.ndarray:
+    """One over each choice's total slope, or 0 to leave out a choice that has all its flow on one side."""
+    scale = np.zeros(len(segments.movable) // 2)
+    for choice in range(len(scale)):
+        first, second = segments.movable[2 * choice], segments.movable[2 * choice + 1]
+        total = 0.0
+        for position in range(segments.start[2 * choice], segments.start[2 * choice + 2]):
+            total += slope[segments.links[position]]
+        if total > 0 and min(first, second) > LEAST_SHARE * (first + second):
+            scale[choice] = 1.0 / total
+    return scale
+
+
+@kernel(_nrt=False)
+def _side_differences(start: np.ndarray, links: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    for choice in range(len(out)):
+        total = 0.0
+        for position in range(start[2 * choice], start[2 * choice + 1]):
+            total += values[links[position]]
+        for position in range(start[2 * choice + 1], start[2 * choice + 2]):
+            total -= values[links[position]]
+        out[choice] = total
+
+
+@kernel(_nrt=False)
+def _link_changes(start: np.ndarray, links: np.ndarray, shifts: np.ndarray, out: np.ndarray) -> None:
+    for link in range(len(out)):
+        out[link] = 0.0
+    for choice in range(len(shifts)):
+        for position in range(start[2 * choice], start[2 * choice + 1]):
+            out[links[position]] += shifts[choice]
+        for position in range(start[2 * choice + 1], start[2 * choice + 2]):
+            out[links[position]] -= shifts[choice]
+
+
+@kernel
+def shortcut_appeal(
+    graph_arrays: tuple, trees: np.ndarray, table: np.ndarray, closed: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each closed link, the trips that it would bring sooner to its head, and the cost that they would save."""
+    graph = Graph(*graph_arrays)
+    trips, saving = np.zeros(len(closed)), np.zeros(len(closed))
+    for o in range(len(graph.origins)):
+        distance, passing = _tree_loads(graph, o, trees[o], table)
+        for index, link in enumerate(closed):
+            tail, head = graph.tail[link], graph.head[link]
+            saved = distance[head] - distance[tail] - table[link, COST]
+            if 0 < saved < np.inf and (tail == graph.origins[o] or not graph.blocked[tail]):
+                trips[index] += passing[head]
+                saving[index] += passing[head] * saved
+    return trips, saving
+
+
+@kernel
+def _tree_loads(graph: Graph, o: int, tree: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's distance from the origin, and the origin's trips that would pass it on the tree."""
+    distance, passing = np.full(len(graph.blocked), np.inf), np.zeros(len(graph.blocked))
+    distance[graph.origins[o]] = 0.0
+    for position in range(ONE, tree[0] + ONE):
+        link = tree[position]
+        distance[graph.head[link]] = distance[graph.tail[link]] + table[link, COST]
+    for pair in range(graph.pair_start[o], graph.pair_start[o + 1]):
+        passing[graph.destination[pair]] += graph.trips[pair]
+    for position in range(np.int64(tree[0]), 0, -1):
+        passing[graph.tail[tree[position]]] += passing[graph.head[tree[position]]]
+    return distance, passing
