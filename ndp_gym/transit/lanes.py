@@ -1,0 +1,139 @@
+"""Vector instructions for numba kernels that work on the rows of a padded matrix.
+
+A `Lanes` value is 64 bytes of one row. LLVM splits it to fit whatever registers the processor has. Rows of a
+trip matrix are so short that numba's own loop vectoriser spends most of its time entering and leaving them.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANE_BYTES = 64
+
+
+def padded_matrix(rows: int, columns: int, fill: float, dtype: Any) -> np.ndarray:
+    """A matrix whose rows are whole, aligned vectors. The extra columns hold `fill` too."""
+    row_bytes = -(-columns * np.dtype(dtype).itemsize // LANE_BYTES) * LANE_BYTES
+    memory = np.empty(rows * row_bytes + LANE_BYTES, np.uint8)
+    start = -memory.ctypes.data % LANE_BYTES
+    matrix = memory[start : start + rows * row_bytes].view(dtype).reshape(rows, -1)
+    matrix.fill(fill)
+    return matrix
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any):
+        self.dtype, self.count = dtype, 8 * LANE_BYTES // dtype.bitwidth
+        super().__init__(name=f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes):
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = signature.args[0]
+    matrix = context.make_array(kind)(context, builder, arguments[0])
+    index = [context.cast(builder, arguments[i], signature.args[i], types.intp) for i in (1, 2)]
+    pointer = cgutils.get_item_pointer(context, builder, kind, matrix, index)
+    return builder.bitcast(pointer, context.get_value_type(Lanes(kind.dtype)).as_pointer())
+
+
+@intrinsic
+def lane_count(typing: Any, matrix: Any) -> Any:
+    count = Lanes(matrix.dtype).count
+    return types.intp(matrix), lambda context, *_: context.get_constant(types.intp, count)
+
+
+@intrinsic
+def load(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=1)
+
+    return Lanes(matrix.dtype)(matrix, row, column), build
+
+
+@intrinsic
+def store(typing: Any, matrix: Any, row: Any, column: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[3], _address(context, builder, signature, arguments), align=1)
+
+    return types.void(matrix, row, column, lanes), build
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+    if isinstance(kind, Lanes):
+        return value
+    blank = ir.Constant(context.get_value_type(lanes), None)
+    first = builder.insert_element(blank, context.cast(builder, value, kind, lanes.dtype), ir.IntType(32)(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(ir.IntType(32), lanes.count), None))
+
+
+def _lanewise(operation: Callable[..., Any], *, to_bits: bool = False) -> Any:
+    """An operation on a vector and either another vector or one number."""
+
+    def typed(typing: Any, left: Any, right: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            value = operation(builder, arguments[0], _spread(context, builder, arguments[1], right, left))
+            if to_bits:
+                return builder.zext(builder.bitcast(value, ir.IntType(left.count)), ir.IntType(64))
+            return value
+
+        return (types.int64 if to_bits else left)(left, right), build
+
+    return intrinsic(typed)
+
+
+def _is_whole(vector: Any) -> bool:
+    return isinstance(vector.type.element, ir.IntType)
+
+
+def _compare(builder: Any, relation: str, left: Any, right: Any) -> Any:
+    return (builder.icmp_signed if _is_whole(left) else builder.fcmp_ordered)(relation, left, right)
+
+
+plus = _lanewise(lambda builder, a, b: builder.add(a, b) if _is_whole(a) else builder.fadd(a, b))
+minus = _lanewise(lambda builder, a, b: builder.sub(a, b) if _is_whole(a) else builder.fsub(a, b))
+least = _lanewise(lambda builder, a, b: builder.select(_compare(builder, "<", a, b), a, b))
+most = _lanewise(lambda builder, a, b: builder.select(_compare(builder, ">", a, b), a, b))
+# These two give an integer with a bit for each lane.
+below = _lanewise(lambda builder, a, b: _compare(builder, "<", a, b), to_bits=True)
+equal = _lanewise(lambda builder, a, b: _compare(builder, "==", a, b), to_bits=True)
+
+
+@intrinsic
+def smallest(typing: Any, lanes: Any) -> Any:
+    """The least of a vector of whole numbers."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[0].type
+        name = f"llvm.vector.reduce.smin.v{lanes.count}i{lanes.dtype.bitwidth}"
+        reduce = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector.element, [vector]), name
+        )
+        return builder.sext(builder.call(reduce, arguments), ir.IntType(64))
+
+    return types.int64(lanes), build
+
+
+@intrinsic
+def first_bit(typing: Any, bits: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), build
+
+
+@intrinsic
+def bit_count(typing: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, arguments: builder.ctpop(
+        arguments[0]
+    )

@@ -1,0 +1,179 @@
+"""A city, the rules that its routes must keep, and the weights of the cost."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ndp_gym.errors import InputError, checked_number
+from ndp_gym.files.cells import parse_id
+from ndp_gym.hashing import fingerprint
+from ndp_gym.problem import Design, Problem, Score, Size
+from ndp_gym.transit.city import City
+from ndp_gym.transit.episode import TransitEpisode
+from ndp_gym.transit.evaluator import TransitEvaluator
+from ndp_gym.transit.routes import Audit, audit_routes, pack, unpack
+from ndp_gym.transit.rules import violations
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LISTED_ROUTES = 15
+
+
+class TransitProblem(Problem):
+    """Made by `ndp_gym.load` or a `CityGenerator`, which check its settings.
+
+    `routes` counts the fixed routes too. A solution keeps those in its first rows.
+    """
+
+    kind = "transit"
+    environment_id = "ndp/TransitRoutes-v0"
+
+    def __init__(
+        self,
+        name: str,
+        city: City,
+        *,
+        routes: int,
+        min_stops: int,
+        max_stops: int,
+        alpha: float = 0.5,
+        transfer_penalty: float = 5.0,
+        fixed_routes: Sequence[Sequence[int]] = (),
+        assignment: str = "shortest",
+        route_capacity: float | None = None,
+    ):
+        self.name, self.city = name, city
+        self.routes, self.min_stops, self.max_stops = routes, min_stops, min(max_stops, len(city))
+        self.alpha, self.transfer_penalty = float(alpha), float(transfer_penalty)
+        self.fixed_routes = [list(route) for route in fixed_routes]
+        self.assignment, self.route_capacity = assignment, route_capacity
+
+    @property
+    def trip_weight(self) -> float:
+        """The cost of a minute of mean trip time."""
+        return self.alpha / self.city.longest_drive
+
+    @property
+    def route_weight(self) -> float:
+        """The cost of a minute of one-way route time. The paper counts both directions."""
+        return 2 * (1 - self.alpha) / (3 * self.routes * self.city.longest_drive)
+
+    @property
+    def episode_type(self) -> type[TransitEpisode]:
+        return TransitEpisode
+
+    @property
+    def size(self) -> Size:
+        return len(self.city), self.routes, self.max_stops
+
+    def with_alpha(self, alpha: float) -> TransitProblem:
+        """The same problem with another weight between passengers (1) and the operator (0)."""
+        other = copy.copy(self)
+        other.alpha = checked_number("alpha", alpha, 0, 1)
+        return other
+
+    def evaluator(self) -> TransitEvaluator:
+        return TransitEvaluator(self)
+
+    def evaluate(self, design: Design) -> Score:
+        routes = read_routes(self.city, design)
+        solution, evaluator = self._packed(routes), self.evaluator()
+        measures = evaluator.measure(solution)
+        metrics = {
+            "mean_trip_time": measures.mean_trip_time,
+            "route_time": self.audit(solution).round_trip_time / 2,
+            **evaluator.transfer_shares(solution),
+        }
+        return Score(float(measures.objective), metrics, tuple(violations(self, routes)))
+
+    def encode(self, design: Design) -> np.ndarray:
+        return self._packed(read_routes(self.city, design))
+
+    def decode(self, solution: np.ndarray) -> Design:
+        return [[self.city.ids[stop] for stop in route] for route in unpack(solution)]
+
+    def audit(self, solution: np.ndarray) -> Audit:
+        city = self.city
+        return Audit(*audit_routes(solution, city.street, city.terminal, self.min_stops, self.max_stops))
+
+    def is_feasible(self, solution: np.ndarray) -> bool:
+        _, *breaches, parts = self.audit(solution)
+        whole = len(solution) == self.routes and parts == 1
+        return whole and not any(breaches) and not self.missing_fixed(solution)
+
+    def free_routes(self, routes: list[list[int]]) -> list[list[int]]:
+        """Those of `routes` that are not fixed ones."""
+        return _without(routes, self.fixed_routes)
+
+    def missing_fixed(self, solution: np.ndarray) -> list[list[int]]:
+        if not self.fixed_routes:
+            return []
+        return _without(self.fixed_routes, unpack(solution[: len(self.fixed_routes)]))
+
+    def describe(self, design: Design, score: Score) -> str:
+        routes, metrics = read_routes(self.city, design), score.metrics
+        lines = [
+            f"Mean trip time {metrics['mean_trip_time']:.2f} min; route time {metrics['route_time']:,.6g} min "
+            f"one way; cost {score.objective:.4f} at alpha {self.alpha:g}.",
+            f"Trips with no transfer {metrics['d0']:.1f}%, one {metrics['d1']:.1f}%, two {metrics['d2']:.1f}%, "
+            f"more or no path {metrics['dun']:.1f}%.",
+        ]
+        for number, route in enumerate(routes[:LISTED_ROUTES], 1):
+            fixed = "" if self.free_routes([route]) else " (fixed)"
+            lines.append(f"Route {number}{fixed}: " + " - ".join(str(self.city.ids[stop]) for stop in route))
+        if len(routes) > LISTED_ROUTES:
+            lines.append(f"... and {len(routes) - LISTED_ROUTES} more routes.")
+        return "\n".join(lines)
+
+    def draw(self, design: Design) -> Figure:
+        from ndp_gym.transit.drawing import draw_routes
+
+        return draw_routes(self, read_routes(self.city, design))
+
+    def fingerprint(self) -> str:
+        city = self.city
+        limits = self.routes, self.min_stops, self.max_stops, self.fixed_routes
+        weights = self.alpha, self.transfer_penalty, self.assignment, self.route_capacity
+        return fingerprint(city.ids, city.street, city.demand, city.terminal, limits, weights)
+
+    def _packed(self, routes: list[list[int]]) -> np.ndarray:
+        kept = _without(self.fixed_routes, _without(self.fixed_routes, routes))
+        return pack(kept + self.free_routes(routes), self.max_stops)
+
+
+def read_routes(city: City, design: Design) -> list[list[int]]:
+    """A design as stop indices, each route checked to follow streets."""
+    if not _is_list(design) or not all(map(_is_list, design)):
+        raise InputError("a transit design is a list of routes, each a list of stop ids")
+    routes = []
+    for number, stops in enumerate(design, 1):
+        ids = [parse_id(stop) for stop in stops]
+        for stop in ids:
+            if stop not in city.index_of:
+                raise InputError(f"route {number} has the stop {stop!r}, which is not in the network")
+        for tail, head in pairwise(ids):
+            if not city.has_street[city.index_of[tail], city.index_of[head]]:
+                raise InputError(f"route {number} goes from {tail} to {head}, where there is no street")
+        routes.append([city.index_of[stop] for stop in ids])
+    return routes
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _without(routes: list[list[int]], others: list[list[int]]) -> list[list[int]]:
+    """Each of `others` takes away one route that equals it in either direction."""
+    left = list(routes)
+    for other in others:
+        for form in (other, other[::-1]):
+            if form in left:
+                left.remove(form)
+                break
+    return left

@@ -1,0 +1,77 @@
+"""The compact form of a design, and what can be read from it without working out any trips.
+
+A solution is an int16 matrix with a row of stop indices for each route, padded with -1.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.compiling import kernel
+
+
+class Audit(NamedTuple):
+    round_trip_time: float
+    stops_outside_limits: int
+    ends_off_terminals: int
+    repeated_stops: int
+    # The groups of stops between which there is no trip. A stop on no route is a group of its own.
+    parts: int
+
+
+def pack(routes: Sequence[Sequence[int] | np.ndarray], width: int) -> np.ndarray:
+    solution = np.full((len(routes), max([width, *map(len, routes)])), -1, np.int16)
+    for row, route in zip(solution, routes, strict=True):
+        row[: len(route)] = route
+    return solution
+
+
+def unpack(solution: np.ndarray) -> list[list[int]]:
+    return [[stop for stop in row if stop >= 0] for row in solution.tolist()]
+
+
+@kernel
+def audit_routes(
+    routes: np.ndarray, street: np.ndarray, terminal: np.ndarray, min_stops: int, max_stops: int
+) -> tuple[float, int, int, int, int]:
+    """The fields of an `Audit`."""
+    time, outside, off_terminals, repeats = 0.0, 0, 0, 0
+    last_route = np.full(len(street), -1)
+    for index in range(len(routes)):
+        length = 0
+        while length < routes.shape[1] and routes[index, length] >= 0:
+            stop = routes[index, length]
+            repeats += last_route[stop] == index
+            last_route[stop] = index
+            if length:
+                time += street[routes[index, length - 1], stop] + street[stop, routes[index, length - 1]]
+            length += 1
+        outside += max(0, min_stops - length, length - max_stops)
+        if length:
+            off_terminals += 2 - int(terminal[routes[index, 0]]) - int(terminal[routes[index, length - 1]])
+    return time, outside, off_terminals, repeats, label_parts(routes, last_route)
+
+
+@kernel
+def label_parts(routes: np.ndarray, label: np.ndarray) -> int:
+    """Give every stop the lowest stop that the routes connect it with, and count the parts."""
+    parts = len(label)
+    for stop in range(len(label)):
+        label[stop] = stop
+    for index in range(len(routes)):
+        root = -1
+        for place in range(routes.shape[1]):
+            other = np.int64(routes[index, place])
+            if other < 0:
+                break
+            while label[other] != other:
+                label[other] = label[label[other]]
+                other = label[other]
+            if root >= 0 and other != root:
+                label[max(root, other)] = min(root, other)
+                parts -= 1
+            root = other if root < 0 else min(root, other)
+    for stop in range(len(label)):
+        label[stop] = label[label[stop]]
+    return parts
