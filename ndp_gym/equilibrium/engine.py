@@ -28,6 +28,7 @@ class Engine:
         self._trees = no_trees(network.graph)
         self._cost, self._pair_cost = np.empty(network.link_count), np.empty(len(network.demand.trips))
         self._last: Flows | None = None
+        self._trees_of: Flows | None = None
         self._solves = 0
 
     def solve(
@@ -69,6 +70,7 @@ class Engine:
         self._last = Flows(
             self.network, self.optimum, reached, converged, iterations, total, is_open, table, paths
         )
+        self._trees_of = self._last
         return self._last
 
     def snapshot(self) -> Flows:
@@ -83,9 +85,13 @@ class Engine:
             raise InputError("the snapshot is of another network, or of another kind of optimum")
         self._last = snapshot
 
-    def shortcut_appeal(self, closed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Just after a solve: the trips that each of these links would draw if it opened, and their saving."""
-        return shortcut_appeal(self._graph, self._trees, self.snapshot().table, closed)
+    def shortcut_appeal(self, flows: Flows, first_link: int) -> tuple[np.ndarray, np.ndarray]:
+        """For the links from `first_link` on: the trips that each would draw if it opened, and their saving."""
+        if flows is not self._trees_of:
+            self._total_cost(flows.table, flows.is_open)
+            add_shortest_paths(self._graph, flows.paths, self._trees, self._cost, self._pair_cost)
+            self._trees_of = flows
+        return shortcut_appeal(self._graph, self._trees, flows.table, np.arange(first_link, len(flows.table)))
 
     def _begin(
         self, capacity: np.ndarray | None, is_open: np.ndarray | None, gap: float

@@ -1,1 +1,47 @@
-NAMED: dict = {}
+"""Road problems from the keys of a problem file."""
+
+import math
+
+from ndp_gym.errors import InputError
+from ndp_gym.road.named import NAMED
+from ndp_gym.road.problem import RoadProblem
+from ndp_gym.road.project_file import read_projects
+from ndp_gym.road.projects import Projects
+from ndp_gym.road.reading import read_network
+from ndp_gym.settings import Settings
+
+__all__ = ["KEYS", "NAMED", "NETWORK_KEYS", "build", "network_options"]
+
+NETWORK_KEYS = ("nodes", "demand_scale", "first_thru_node", "toll_weight", "distance_weight")
+KEYS = ("network", "demand", "projects", "budget", "budget_share", "cost_weight", *NETWORK_KEYS)
+
+
+def build(settings: Settings) -> RoadProblem:
+    network = read_network(settings.path("network"), settings.path("demand"), **network_options(settings))
+    # A named problem derives its projects from its network.
+    derive = settings.get("projects")
+    projects = derive(network) if callable(derive) else read_projects(settings.path("projects"), network)
+    return RoadProblem(
+        settings.name, projects, budget=_budget(settings, projects), cost_weight=settings.number("cost_weight", 0.0)
+    )
+
+
+def network_options(settings: Settings) -> dict:
+    return {
+        "nodes": settings.path("nodes", None),
+        "demand_scale": settings.number("demand_scale", 1.0, positive=True),
+        "first_thru_node": settings.integer("first_thru_node", None),
+        "toll_weight": settings.number("toll_weight", 0.0),
+        "distance_weight": settings.number("distance_weight", 0.0),
+    }
+
+
+def _budget(settings: Settings, projects: Projects) -> float:
+    given = [key for key in ("budget", "budget_share") if key in settings]
+    # Overriding either key replaces the other.
+    given = [key for key in given if key in settings.overridden] or given
+    if len(given) > 1:
+        raise InputError(f"{settings.where('budget_share')}: give budget or budget_share, not both")
+    if given == ["budget_share"]:
+        return settings.number("budget_share", high=1.0) * projects.total_cost(projects.high)
+    return settings.number("budget") if given else math.inf

@@ -8,7 +8,7 @@ import numpy as np
 
 from ndp_gym.problem import Evaluator
 from ndp_gym.transit.routes import Audit
-from ndp_gym.transit.trips import add_one_ride, fill_rides, fill_trips, total_trips, trip_matrix
+from ndp_gym.transit.trips import NO_PATH, add_one_ride, fill_rides, fill_trips, no_path_in, total_trips, trip_matrix
 
 if TYPE_CHECKING:
     from ndp_gym.transit.problem import TransitProblem
@@ -30,7 +30,7 @@ class TransitEvaluator(Evaluator):
         self.problem, city = problem, problem.city
         self._shares = city.demand / city.demand.sum()
         self._pairs_with_demand = np.count_nonzero(city.demand)
-        self._times = trip_matrix(len(city), np.float32 if _exact_in_float32(problem) else np.float64)
+        self._times = trip_matrix(len(city), np.int16 if _exact_in_int16(problem) else np.float64)
 
     def _cost(self, solution: np.ndarray) -> float:
         measures = self.measure(solution)
@@ -53,7 +53,8 @@ class TransitEvaluator(Evaluator):
         """Minutes between every two stops without crowding, infinite where there is no path."""
         problem = self.problem
         fill_trips(self._times, problem.city.street, solution, problem.transfer_penalty)
-        return np.maximum(self._times[:, : len(problem.city)] - problem.transfer_penalty, 0)
+        times = np.maximum(self._times[:, : len(problem.city)] - problem.transfer_penalty, 0)
+        return np.where(self._has_path(), times, np.inf)
 
     def transfer_shares(self, solution: np.ndarray) -> dict[str, float]:
         """Percent of demand by the fewest transfers among its quickest trips without crowding."""
@@ -75,10 +76,12 @@ class TransitEvaluator(Evaluator):
         if problem.assignment == "equilibrium" and stranded_pairs < self._pairs_with_demand:
             from ndp_gym.transit.crowding import crowded_total_time
 
-            has_path = np.isfinite(self._times[:, : len(problem.city)])
-            total = crowded_total_time(problem, solution, has_path) / problem.city.demand.sum()
+            total = crowded_total_time(problem, solution, self._has_path()) / problem.city.demand.sum()
         first_rides = problem.transfer_penalty * (1 - stranded)
         return total - first_rides + 2 * problem.city.longest_drive * stranded, stranded_pairs
+
+    def _has_path(self) -> np.ndarray:
+        return self._times[:, : len(self._times)] < no_path_in(self._times)
 
     def _extra_penalty(self, solution: np.ndarray, audit: Audit, stranded_pairs: int) -> float:
         problem = self.problem
@@ -92,7 +95,7 @@ def _penalty(share: float) -> float:
     return CONSTRAINT_WEIGHT * (share + BREACH) if share else 0.0
 
 
-def _exact_in_float32(problem: TransitProblem) -> bool:
-    """Whole minutes add up exactly in half the bytes, and so twice as fast."""
+def _exact_in_int16(problem: TransitProblem) -> bool:
+    """Whole minutes add up exactly in a quarter of the bytes, and so much faster."""
     times = np.append(problem.city.street[problem.city.has_street], problem.transfer_penalty)
-    return bool((times == times.round()).all() and 4 * len(problem.city) * times.max() < 2**24)
+    return bool((times == times.round()).all() and 2 * len(problem.city) * times.max() < NO_PATH)

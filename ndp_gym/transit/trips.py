@@ -11,9 +11,17 @@ import numpy as np
 from ndp_gym.compiling import kernel
 from ndp_gym.transit.lanes import lane_count, least, load, padded_matrix, plus, store
 
+# Stands for infinity in an int16 matrix, where two of it still add up without overflow.
+NO_PATH = 16_000
+
 
 def trip_matrix(stop_count: int, dtype: Any = np.float64) -> np.ndarray:
-    return padded_matrix(stop_count, stop_count, np.inf, dtype)
+    return padded_matrix(stop_count, stop_count, NO_PATH if dtype is np.int16 else np.inf, dtype)
+
+
+@kernel
+def no_path_in(times: np.ndarray) -> float:
+    return NO_PATH if times.itemsize == 2 else np.inf
 
 
 @kernel
@@ -34,7 +42,7 @@ def add_route(times: np.ndarray, street: np.ndarray, route: np.ndarray, penalty:
 @kernel
 def fill_rides(times: np.ndarray, street: np.ndarray, routes: np.ndarray, penalty: float) -> None:
     """The quickest single ride between every two stops."""
-    times.fill(np.inf)
+    times.fill(no_path_in(times))
     stops, clock = np.empty(routes.shape[1], np.int64), np.empty((2, routes.shape[1]))
     for index in range(len(routes)):
         _lay_rides(times, street, routes[index], penalty, stops, clock)
@@ -105,11 +113,11 @@ def add_one_ride(times: np.ndarray, rides: np.ndarray) -> np.ndarray:
 @kernel(fastmath={"reassoc"})
 def total_trips(times: np.ndarray, demand: np.ndarray) -> tuple[float, float, int]:
     """Demand times trip time where there is a path; the demand, and the pairs with demand, where there is none."""
-    total, stranded, pairs = 0.0, 0.0, 0
+    total, stranded, pairs, no_path = 0.0, 0.0, 0, no_path_in(times)
     for origin in range(len(demand)):
         for destination in range(len(demand)):
             time, trips = times[origin, destination], demand[origin, destination]
-            has_path = time < np.inf
+            has_path = time < no_path
             total += trips * (time if has_path else 0.0)
             stranded += 0.0 if has_path else trips
             pairs += (trips > 0) & (not has_path)

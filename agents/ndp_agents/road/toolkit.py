@@ -1,0 +1,90 @@
+"""Road moves for the shared searches. Each keeps a design within its budget."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ndp_agents.agent import Agent
+from ndp_agents.heuristics import Heuristic, Move
+from ndp_agents.road.rule import BenefitOverCost
+from ndp_agents.run import Run
+from ndp_agents.toolkit import Toolkit
+from ndp_gym.road import RoadGenerator, RoadProblem
+from ndp_gym.road.episode import RoadEpisode
+
+MOST_RUINED = 8
+
+
+class RoadToolkit(Toolkit):
+    methods: ClassVar[dict[str, str]] = {
+        "greedy": "ndp_agents.road.greedy:greedy",
+    }
+    shipped_agent = "road-gnn"
+    problem: RoadProblem
+
+    @classmethod
+    def prepare(cls, problem: RoadProblem, method: str) -> None:
+        small = RoadGenerator(min_nodes=6, max_nodes=6, types=["build"])(np.random.default_rng(0))
+        evaluator = small.evaluator()
+        evaluator.cost(small.projects.high)
+        RoadEpisode(small, evaluator).observe()
+
+    def start(self, run: Run) -> np.ndarray:
+        return self.problem.empty()
+
+    def random(self, rng: np.random.Generator) -> np.ndarray:
+        projects = self.problem.projects
+        levels = rng.integers(projects.low.astype(int), projects.high.astype(int) + 1).astype(np.float64)
+        return self.within_budget(levels, rng)
+
+    def crossover(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        child = np.where(rng.random(len(first)) < 0.5, first, second)
+        return self.within_budget(child, rng, spared=first == second)
+
+    def ruin(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        levels, chosen = self.within_budget(solution.copy(), rng), np.flatnonzero(solution)
+        levels[rng.permutation(chosen)[: rng.integers(1, MOST_RUINED + 1)]] = 0.0
+        return levels
+
+    def mutations(self) -> list[Heuristic]:
+        return [Move("change one", self._change_one), Move("exchange", self._exchange)]
+
+    def baseline_agent(self) -> Agent:
+        return BenefitOverCost()
+
+    def within_budget(
+        self, levels: np.ndarray, rng: np.random.Generator, spared: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Lower random projects, in place, until the design fits. `spared` ones go last."""
+        projects = self.problem.projects
+        while (excess := projects.total_cost(levels) - self.problem.spendable) > 0:
+            costs = projects.costs(levels)
+            others = np.flatnonzero((costs > 0) & ~spared) if spared is not None else []
+            order = rng.permutation(others if len(others) else np.flatnonzero(costs))
+            lowered = levels - np.sign(levels)
+            freed = np.cumsum((costs - projects.costs(lowered))[order])
+            order = order[: np.searchsorted(freed, excess) + 1]
+            levels[order] = lowered[order]
+        return levels
+
+    def _change_one(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self._changed(solution.copy(), int(rng.integers(len(solution))), rng)
+
+    def _exchange(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Lower one chosen project, and take up one that has room."""
+        levels, chosen = solution.copy(), np.flatnonzero(solution)
+        if len(chosen):
+            dropped = chosen[rng.integers(len(chosen))]
+            levels[dropped] -= np.sign(levels[dropped])
+        with_room = np.flatnonzero(np.abs(solution) < self.problem.projects.high)
+        if not len(with_room):
+            return self.within_budget(levels, rng)
+        return self._changed(levels, int(with_room[rng.integers(len(with_room))]), rng)
+
+    def _changed(self, levels: np.ndarray, project: int, rng: np.random.Generator) -> np.ndarray:
+        """Give one project another level, at the expense of others if need be."""
+        low, high = self.problem.projects.low[project], self.problem.projects.high[project]
+        levels[project] = low + (levels[project] - low + 1 + rng.integers(int(high - low))) % (high - low + 1)
+        spared = np.zeros(len(levels), bool)
+        spared[project] = True
+        return self.within_budget(levels, rng, spared)

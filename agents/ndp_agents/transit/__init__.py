@@ -1,0 +1,1 @@
+"""The transit family: its moves, its compiled annealer and the learned planner."""

@@ -1,0 +1,96 @@
+"""Road projects: what each level of each one costs, and what it does to the links."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ndp_gym.equilibrium import Network
+from ndp_gym.equilibrium.network import LINK_VALUES
+from ndp_gym.errors import InputError
+
+TYPES = ("widen", "swap", "build")
+WIDEN, SWAP, BUILD = range(len(TYPES))
+
+
+@dataclass
+class Project:
+    """One decision. Each level adds `changes[link]` to a link's capacity; `new_links` exist only at level 1.
+
+    A new link is a dict with tail, head, capacity, free_flow_time, b and power.
+    """
+
+    id: str
+    type: str
+    cost: float
+    changes: dict[int, float] = field(default_factory=dict)
+    new_links: list[dict[str, Any]] = field(default_factory=list)
+    max_level: float = 1
+    cost_power: float = 1.0
+
+
+class Projects:
+    """A problem's projects as arrays, and the network with every new link appended to it.
+
+    Row r says that project `row_project[r]` adds `row_capacity[r]` a level to link `row_link[r]`, or opens it.
+    """
+
+    def __init__(self, network: Network, projects: Sequence[Project]):
+        if not projects:
+            raise InputError("a road problem needs at least one project")
+        self.ids = [project.id for project in projects]
+        self.index_of = {name: index for index, name in enumerate(self.ids)}
+        self.type = np.array([TYPES.index(project.type) for project in projects])
+        self.cost = np.array([project.cost for project in projects], dtype=np.float64)
+        self.cost_power = np.array([project.cost_power for project in projects], dtype=np.float64)
+        self.high = np.array([project.max_level for project in projects], dtype=np.float64)
+        self.low = np.where(self.type == SWAP, -1.0, 0.0)
+        self._is_linear = bool((self.cost_power == 1).all())
+        self.first_new_link = network.link_count
+        self.network = _with_links(network, [link for project in projects for link in project.new_links])
+        rows, next_link = [], network.link_count
+        for index, project in enumerate(projects):
+            rows += [(index, link, change) for link, change in project.changes.items()]
+            rows += [(index, next_link + step, 0.0) for step in range(len(project.new_links))]
+            next_link += len(project.new_links)
+        self.row_project, self.row_link, self.row_capacity = (np.array(column) for column in zip(*rows, strict=True))
+        self.row_start = np.searchsorted(self.row_project, np.arange(len(projects) + 1))
+        self.builder = self.row_project[self.row_link >= self.first_new_link]
+        self._all_open = np.ones(self.network.link_count, bool)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def costs(self, levels: np.ndarray) -> np.ndarray:
+        """What each project costs at these levels."""
+        return self.cost * (np.abs(levels) if self._is_linear else np.abs(levels) ** self.cost_power)
+
+    def total_cost(self, levels: np.ndarray) -> float:
+        return float(self.costs(levels).sum())
+
+    def capacities(self, levels: np.ndarray) -> np.ndarray:
+        added = np.bincount(self.row_link, self.row_capacity * levels[self.row_project], len(self._all_open))
+        return self.network.capacity + added
+
+    def open_links(self, levels: np.ndarray) -> np.ndarray:
+        if not len(self.builder):
+            return self._all_open
+        is_open = self._all_open.copy()
+        is_open[self.first_new_link :] = levels[self.builder] > 0
+        return is_open
+
+    def capacity_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most that any design leaves each link."""
+        ends = self.row_capacity * np.array([self.low[self.row_project], self.high[self.row_project]])
+        least, most = (np.bincount(self.row_link, end, len(self._all_open)) for end in np.sort(ends, axis=0))
+        return self.network.capacity + least, self.network.capacity + most
+
+
+def _with_links(network: Network, links: list[dict[str, Any]]) -> Network:
+    if not links:
+        return network
+    columns = ("tail", "head", *LINK_VALUES)
+    return network.replace(
+        **{name: np.append(getattr(network, name), [link.get(name, 0.0) for link in links]) for name in columns}
+    )
