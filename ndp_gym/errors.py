@@ -1,9 +1,10 @@
 """How bad input is reported."""
 
 import difflib
+import inspect
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 
@@ -24,6 +25,16 @@ def unknown(what: str, name: object, known: Iterable[object], where: str = "") -
     return InputError(
         f"{message}; choose from {some(choices, 12)}" if choices else f"{message}; there are none"
     )
+
+
+def check_options(
+    function: Callable[..., Any], given: Iterable[str], where: str, also: Iterable[str] = ()
+) -> None:
+    """Refuse a name that is not a keyword-only argument of `function`. `also` adds to the suggestions."""
+    known = [p.name for p in inspect.signature(function).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    for option in given:
+        if option not in known:
+            raise unknown("option", option, [*known, *also], where)
 
 
 def some(items: Iterable[object], most: int = 5) -> str:

@@ -27,7 +27,7 @@ def load(problem: Problem | str | os.PathLike[str], /, **overrides: Any) -> Prob
         return problem
     if not isinstance(problem, str | os.PathLike):
         raise InputError(f"a problem is a name or a problem file, not {problem!r}")
-    settings = _named_settings(problem) if isinstance(problem, str) else None
+    settings = named_settings(problem) if isinstance(problem, str) else None
     if settings is None:
         path = Path(problem)
         if not path.exists() and not path.suffix and len(path.parts) == 1:
@@ -39,7 +39,8 @@ def load(problem: Problem | str | os.PathLike[str], /, **overrides: Any) -> Prob
     return family.build(settings)
 
 
-def _named_settings(name: str) -> Settings | None:
+def named_settings(name: str) -> Settings | None:
+    """The keys of a named problem, with its public files downloaded."""
     if name.endswith(".toml"):
         return None
     for kind, module in FAMILIES.items():

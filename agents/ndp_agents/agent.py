@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from ndp_agents.learned import Learned
 from ndp_gym.errors import InputError
 from ndp_gym.problem import Episode, Evaluator, Observation, Problem, Size, Solution
 
@@ -68,33 +68,8 @@ class RandomAgent(Agent):
         return int(legal[-1] if rng is None else rng.choice(legal))
 
 
-class NetworkAgent(Agent):
-    """An agent that is a torch module, and so can be stored as a folder.
-
-    `architecture` holds the keywords of `build_network`, and `normalisation` says how inputs are scaled.
-    """
-
-    architecture_name: ClassVar[str]
-    normalisation: ClassVar[dict[str, Any]]
-
-    def __init__(self, architecture: dict[str, Any] | None = None, *, seed: int = 0):
-        import torch
-
-        self.architecture = dict(architecture or {})
-        self.name, self.seed = self.architecture_name, seed
-        self.recipe: dict[str, Any] = {}
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(seed)
-            self.network = self.build_network(**self.architecture).eval()
-
-    @abstractmethod
-    def build_network(self, **architecture: Any) -> Any: ...
-
-    def untrained(self, *, seed: int = 0) -> Self:
-        """The same architecture with fresh weights: the control for what training taught."""
-        agent = type(self)(self.architecture, seed=seed)
-        agent.name = f"untrained {self.name}"
-        return agent
+class NetworkAgent(Learned, Agent):
+    """An agent that is a torch module, and so can be stored as a folder."""
 
 
 def choose(logits: np.ndarray, mask: np.ndarray, rng: np.random.Generator | None) -> int:

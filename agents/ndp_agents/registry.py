@@ -9,6 +9,7 @@ TOOLKITS = {
 # The architecture's name in agent.json, to its NetworkAgent. Stored agents rely on these names.
 ARCHITECTURES = {
     "road-gnn": "ndp_agents.road.agent:RoadAgent",
+    "road-gin": "ndp_agents.road.surrogate:Surrogate",
     "transit-planner": "ndp_agents.transit.agent:TransitAgent",
 }
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ndp_gym.errors import InputError
 from ndp_gym.files.stored import check_format, read_json
 from ndp_gym.files.writing import write_json
-from ndp_gym.problem import Design
+from ndp_gym.problem import Design, Problem, Score
 
 FORMAT = 1
 
@@ -45,6 +45,10 @@ class Result:
     version: str = field(default_factory=lambda: version("ndp-gym"))
     history: list[Progress] = field(repr=False)
 
+    @property
+    def score(self) -> Score:
+        return Score(self.objective, self.metrics, tuple(self.violations))
+
     def to_dict(self) -> dict[str, Any]:
         return {"format": FORMAT, **asdict(self), "history": [list(point) for point in self.history]}
 
@@ -62,11 +66,14 @@ class Result:
             raise InputError(f"{path}: not the result of a search: {error}") from None
 
 
-def read_design(path: str | os.PathLike[str]) -> Design:
-    """The design in a result file, or a bare one."""
+def read_design(path: str | os.PathLike[str], problem: Problem) -> Design:
+    """The design in a result file, or a bare one, checked against the problem."""
     stored = read_json(path)
     if isinstance(stored, dict) and isinstance(stored.get("design"), dict | list):
         if "format" in stored:
             check_format(path, stored, FORMAT)
-        return stored["design"]
-    return stored
+        stored = stored["design"]
+    try:
+        return problem.decode(problem.encode(stored))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

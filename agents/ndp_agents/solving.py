@@ -1,6 +1,5 @@
 """`solve`: check what was asked, run one method, and score its best design afresh."""
 
-import inspect
 import os
 import signal
 import threading
@@ -15,7 +14,7 @@ from ndp_agents.run import Callback, Run, SearchOver
 from ndp_agents.threads import one_torch_thread
 from ndp_agents.toolkit import Toolkit
 from ndp_gym import InputError, Problem, load
-from ndp_gym.errors import checked_integer, checked_number, unknown
+from ndp_gym.errors import check_options, checked_integer, checked_number, unknown
 from ndp_gym.families import import_named
 from ndp_gym.problem import Design
 
@@ -88,10 +87,7 @@ def _method(problem: Problem, name: str, options: dict[str, Any]) -> Callable[..
             )
         raise unknown("method", name, sorted(methods))
     search = import_named(methods[name])
-    known = [p.name for p in inspect.signature(search).parameters.values() if p.kind is p.KEYWORD_ONLY]
-    for option in options:
-        if option not in known:
-            raise unknown("option", option, [*known, "seconds", "evaluations", "seed", "heuristics"], name)
+    check_options(search, options, name, also=["seconds", "evaluations", "seed", "heuristics"])
     return search
 
 
@@ -134,6 +130,9 @@ def _result(run: Run, method: str, seed: int, settings: dict[str, Any]) -> Resul
     seconds = run.seconds
     design = run.problem.decode(run.best)
     score = run.problem.evaluate(design)
+    if "lower_bound" in run.details:  # the search saw its best design at a looser gap
+        bound = score.objective if run.details.get("proved_optimal") else run.details["lower_bound"]
+        run.details["lower_bound"] = min(bound, score.objective)
     return Result(
         problem=run.problem.name,
         objective=score.objective,

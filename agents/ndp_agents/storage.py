@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ndp_agents.agent import NetworkAgent
+from ndp_agents.learned import Learned
 from ndp_agents.registry import ARCHITECTURES
 from ndp_gym.errors import InputError, unknown
 from ndp_gym.families import import_named
@@ -33,8 +34,17 @@ def load_agent(agent: str | os.PathLike[str]) -> NetworkAgent:
     folder = PRETRAINED / agent if agent in shipped_agents() else Path(agent)
     if not folder.exists() and len(folder.parts) == 1:
         raise unknown("agent", str(agent), shipped_agents())
+    loaded = load_learned(folder)
+    if not isinstance(loaded, NetworkAgent):
+        raise InputError(
+            f"{folder}: holds a surrogate, not an agent; give it to gin-ga as its option surrogate"
+        )
+    return loaded
+
+
+def load_learned(folder: Path) -> Learned:
     if not (folder / SETTINGS).is_file():
-        raise InputError(f"{folder}: not an agent, which is a folder with {SETTINGS} and {WEIGHTS}")
+        raise InputError(f"{folder}: not a folder with {SETTINGS} and {WEIGHTS}")
     settings = read_json(folder / SETTINGS)
     check_format(folder / SETTINGS, settings, FORMAT)
     try:
@@ -56,11 +66,15 @@ def load_agent(agent: str | os.PathLike[str]) -> NetworkAgent:
 
 def save_agent(agent: Any, folder: str | os.PathLike[str]) -> None:
     """Store one of this package's agents, or a stable-baselines3 model that uses one of its policies."""
-    from safetensors.torch import save
-
     agent = network_agent_in(agent)
     if agent is None:
         raise InputError("only this package's networks can be saved as agents; use the model's own save()")
+    save_learned(agent, folder)
+
+
+def save_learned(agent: Learned, folder: str | os.PathLike[str]) -> None:
+    from safetensors.torch import save
+
     path = make_folder(folder)
     weights = save({name: value.contiguous() for name, value in agent.network.state_dict().items()})
     settings = {

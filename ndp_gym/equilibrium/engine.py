@@ -73,6 +73,15 @@ class Engine:
         self._trees_of = self._last
         return self._last
 
+    def loaded_with(self, flow: np.ndarray, capacity: np.ndarray) -> Flows:
+        """Link flows from elsewhere, with their times. They have no paths, and so no known gap."""
+        table, is_open = self._empty_table(), np.ones(self.network.link_count, bool)
+        table[:, links.FLOW] = flow
+        links.set_capacities(table, capacity)
+        total = links.costs_and_total(table, is_open, np.empty(len(table)))
+        paths = tuple(no_paths(self.network.graph))
+        return Flows(self.network, self.optimum, np.nan, False, 0, total, is_open, table, paths)
+
     def snapshot(self) -> Flows:
         """The last solve. It costs nothing to take or to restore."""
         if self._last is None:

@@ -107,9 +107,12 @@ class Network:
             )
         return checked
 
-    def fingerprint(self) -> str:
+    def links_fingerprint(self) -> str:
         values = [getattr(self, name) for name in ("tail", "head", *LINK_VALUES, "blocked")]
-        return fingerprint(list(self.node_ids), *values, *self.demand)
+        return fingerprint(list(self.node_ids), *values)
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.links_fingerprint(), *self.demand)
 
     def __repr__(self) -> str:
         return f"<network of {self.node_count} nodes, {self.link_count} links and {len(self.demand.trips)} pairs>"

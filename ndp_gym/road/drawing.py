@@ -35,13 +35,19 @@ def draw_design(problem: RoadProblem, levels: np.ndarray) -> Figure:
     gains = (row_level != 0) & (row_level * projects.row_capacity >= 0)
     for kind, (label, colour) in enumerate(PROJECT_STYLES):
         if len(links := projects.row_link[gains & (projects.type[projects.row_project] == kind)]):
-            axes.add_collection(LineCollection(list(lines[links]), colors=colour, linewidths=widths[links] + 4 * scale))
+            axes.add_collection(
+                LineCollection(list(lines[links]), colors=colour, linewidths=widths[links] + 4 * scale)
+            )
             legend.append(Line2D([], [], color=colour, linewidth=4, label=label))
     if not flows.is_open.all():
-        axes.add_collection(LineCollection(list(lines[~flows.is_open]), colors="#999", linewidths=scale, linestyles=":"))
+        axes.add_collection(
+            LineCollection(list(lines[~flows.is_open]), colors="#999", linewidths=scale, linestyles=":")
+        )
         legend.append(Line2D([], [], color="#999", linestyle=":", label="not built"))
     shown, load = flows.is_open, flows.flow / projects.capacities(levels)
-    roads = LineCollection(list(lines[shown]), linewidths=widths[shown], cmap=LOAD_COLOURS, norm=Normalize(0, 2))
+    roads = LineCollection(
+        list(lines[shown]), linewidths=widths[shown], cmap=LOAD_COLOURS, norm=Normalize(0, 2)
+    )
     roads.set_array(load[shown])
     axes.add_collection(roads)
     _draw_nodes(axes, points, network, scale)

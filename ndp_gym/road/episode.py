@@ -25,7 +25,11 @@ class RoadEpisode(Episode):
     """Takes moves until it is stopped or the budget allows no more."""
 
     def __init__(
-        self, problem: RoadProblem, evaluator: RoadEvaluator, start: np.ndarray | None = None, size: Size | None = None
+        self,
+        problem: RoadProblem,
+        evaluator: RoadEvaluator,
+        start: np.ndarray | None = None,
+        size: Size | None = None,
     ):
         self.problem, self.evaluator, self.size = problem, evaluator, size or problem.size
         self.solution = problem.empty() if start is None else start
@@ -62,7 +66,9 @@ class RoadEpisode(Episode):
 
     @staticmethod
     def size_in(observation_space: spaces.Dict) -> Size:
-        return tuple((observation_space[key].shape or (0,))[0] for key in ("nodes", "links", "moves", "changes"))
+        return tuple(
+            (observation_space[key].shape or (0,))[0] for key in ("nodes", "links", "moves", "changes")
+        )
 
     def mask(self) -> np.ndarray:
         return self._mask.copy()
@@ -109,8 +115,7 @@ class RoadEpisode(Episode):
     def _solve(self) -> None:
         self.objective = self.evaluator.cost(self.solution)
         self.flows = self.evaluator.flows
-        # Half the tolerance, so that rounding never takes a legal move over the budget.
-        self.remaining = max(0.0, (self.problem.budget + self.problem.spendable) / 2 - self.evaluator.spent)
+        self.remaining = self.problem.money_left(self.evaluator.spent)
         self._legal_count = features.find_legal_moves(
             self.solution, self.problem.moves.rules, self.remaining, self.move_cost, self.legal
         )
@@ -136,7 +141,9 @@ class RoadEpisode(Episode):
         link_index[:, : network.link_count] = network.tail, network.head
         change_index[:, : len(moves.change)] = moves.change_move, moves.change_link
         changes = np.zeros(self.size[3], np.float32)
-        changes[: len(moves.change)] = moves.change / (network.capacity[moves.change_link] + abs(moves.change))
+        changes[: len(moves.change)] = moves.change / (
+            network.capacity[moves.change_link] + abs(moves.change)
+        )
         return {
             "counts": np.array(self.problem.size, np.int32),
             "nodes": nodes,

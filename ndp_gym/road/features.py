@@ -51,7 +51,9 @@ def find_legal_moves(
 
 
 @kernel(_nrt=False, fastmath=True)
-def fill_links(table: np.ndarray, is_open: np.ndarray, weight: np.ndarray, trips: float, out: np.ndarray) -> float:
+def fill_links(
+    table: np.ndarray, is_open: np.ndarray, weight: np.ndarray, trips: float, out: np.ndarray
+) -> float:
     """Returns the share of total cost that is delay."""
     total_flow, total_cost, total_base = TINY, TINY, 0.0
     for link in range(len(table)):
@@ -111,7 +113,12 @@ def fill_costs(
 
 @kernel(_nrt=False)
 def fill_gains(
-    table: np.ndarray, weight: np.ndarray, changes: tuple, legal: np.ndarray, per_total: float, out: np.ndarray
+    table: np.ndarray,
+    weight: np.ndarray,
+    changes: tuple,
+    legal: np.ndarray,
+    per_total: float,
+    out: np.ndarray,
 ) -> None:
     """Three estimates of the share of total time that a change of capacity saves, and the part that is a loss."""
     start, links, change = changes
@@ -127,13 +134,21 @@ def fill_gains(
             rerouted += weight[link] * quicker
             linear += weight[link] * delay * table[link, POWER] * growth
             harm += max(0.0, -weight[link] * quicker)
-        out[move, GAIN_FIXED], out[move, GAIN_REROUTED] = _clip(fixed * per_total), _clip(rerouted * per_total)
+        out[move, GAIN_FIXED], out[move, GAIN_REROUTED] = (
+            _clip(fixed * per_total),
+            _clip(rerouted * per_total),
+        )
         out[move, GAIN_LINEAR], out[move, HARM] = _clip(linear * per_total), _clip(harm * per_total)
 
 
 @kernel(_nrt=False)
 def fill_new_link_gains(
-    table: np.ndarray, appeal: tuple, move_of: np.ndarray, legal: np.ndarray, per_total: float, out: np.ndarray
+    table: np.ndarray,
+    appeal: tuple,
+    move_of: np.ndarray,
+    legal: np.ndarray,
+    per_total: float,
+    out: np.ndarray,
 ) -> None:
     """The same for new links, which are the last in the table, from the trips that each would draw."""
     trips, saving = appeal

@@ -128,8 +128,14 @@ def _congested(network: Network, rng: np.random.Generator) -> Network:
 
 def _widenings(network: Network, rng: np.random.Generator) -> list[Project]:
     width = rng.choice([1, 1, 2])  # one direction, or both together
-    lane, max_level, cost_power = rng.uniform(0.15, 0.8), rng.choice([1, 1, 1, 2, 3]), rng.choice([1.0, 1.0, 2.0])
-    added = lane * (network.capacity if rng.random() < 0.7 else np.full(network.link_count, network.capacity.mean()))
+    lane, max_level, cost_power = (
+        rng.uniform(0.15, 0.8),
+        rng.choice([1, 1, 1, 2, 3]),
+        rng.choice([1.0, 1.0, 2.0]),
+    )
+    added = lane * (
+        network.capacity if rng.random() < 0.7 else np.full(network.link_count, network.capacity.mean())
+    )
     cost = _costs(network.free_flow_time / network.free_flow_time.mean(), added / added.mean(), rng)
     projects = []
     for first in range(0, network.link_count, width):
@@ -142,7 +148,9 @@ def _widenings(network: Network, rng: np.random.Generator) -> list[Project]:
 def _swaps(network: Network, rng: np.random.Generator) -> list[Project]:
     moved, cost = rng.uniform(0.15, 0.55) * network.capacity, rng.choice([0.0, 0.0, 0.3])
     return [
-        Project(f"swap {network.link_name(link)}", "swap", cost, {link: moved[link], link + 1: -moved[link + 1]})
+        Project(
+            f"swap {network.link_name(link)}", "swap", cost, {link: moved[link], link + 1: -moved[link + 1]}
+        )
         for link in range(0, network.link_count, 2)
     ]
 
@@ -150,7 +158,9 @@ def _swaps(network: Network, rng: np.random.Generator) -> list[Project]:
 def _new_links(network: Network, rng: np.random.Generator, spare: np.ndarray) -> list[Project]:
     assert network.coordinates is not None
     points, spare = network.coordinates.points, spare[: network.node_count // 2]
-    pace = network.free_flow_time.sum() / _lengths(points, np.column_stack([network.tail, network.head])).sum()
+    pace = (
+        network.free_flow_time.sum() / _lengths(points, np.column_stack([network.tail, network.head])).sum()
+    )
     time = _lengths(points, spare) * pace * rng.uniform(0.3, 1.1, len(spare))
     capacity = network.capacity.mean() * rng.lognormal(0, 0.4, len(spare))
     cost = 3 * _costs(time / time.mean(), capacity / capacity.mean(), rng)

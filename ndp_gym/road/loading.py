@@ -22,7 +22,10 @@ def build(settings: Settings) -> RoadProblem:
     derive = settings.get("projects")
     projects = derive(network) if callable(derive) else read_projects(settings.path("projects"), network)
     return RoadProblem(
-        settings.name, projects, budget=_budget(settings, projects), cost_weight=settings.number("cost_weight", 0.0)
+        settings.name,
+        projects,
+        budget=_budget(settings, projects),
+        cost_weight=settings.number("cost_weight", 0.0),
     )
 
 

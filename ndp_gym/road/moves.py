@@ -18,7 +18,10 @@ class Moves:
         counts = np.diff(projects.row_start)[self.project]
         self.change_start = np.append(0, np.cumsum(counts))
         self.change_move = np.repeat(np.arange(len(self.project)), counts)
-        rows = np.arange(counts.sum()) + (projects.row_start[self.project] - self.change_start[:-1])[self.change_move]
+        rows = (
+            np.arange(counts.sum())
+            + (projects.row_start[self.project] - self.change_start[:-1])[self.change_move]
+        )
         self.change_link = projects.row_link[rows]
         self.change = projects.row_capacity[rows] * self.step[self.change_move]
         # The move that opens each new link.

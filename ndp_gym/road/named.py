@@ -22,7 +22,10 @@ PUBLIC_NETWORKS = {
     "chicago-sketch": "Chicago-Sketch/ChicagoSketch",
     "berlin-center": "Berlin-Center/berlin-center",
 }
-PUBLIC_NODES = {"anaheim": "Anaheim/anaheim_nodes.geojson", "chicago-sketch": "Chicago-Sketch/ChicagoSketch_node.tntp"}
+PUBLIC_NODES = {
+    "anaheim": "Anaheim/anaheim_nodes.geojson",
+    "chicago-sketch": "Chicago-Sketch/ChicagoSketch_node.tntp",
+}
 LANE_NETWORK_ZONES = {"siouxfalls": 24, "ema": 74, "anaheim": 38}
 SWAP_SEED, SWAP_DEMAND_SPREAD = 10, 0.2
 

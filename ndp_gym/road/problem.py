@@ -80,6 +80,10 @@ class RoadProblem(Problem):
     def is_feasible(self, solution: np.ndarray) -> bool:
         return self.projects.total_cost(solution) <= self.spendable
 
+    def money_left(self, spent: float) -> float:
+        """With half the tolerance, so that rounding never takes what fits in this over the budget."""
+        return max(0.0, (self.budget + self.spendable) / 2 - spent)
+
     def evaluator(self) -> RoadEvaluator:
         return RoadEvaluator(self)
 
@@ -124,7 +128,9 @@ class RoadProblem(Problem):
     def fingerprint(self) -> str:
         p = self.projects
         arrays = (p.type, p.cost, p.cost_power, p.high, p.row_project, p.row_link, p.row_capacity)
-        return fingerprint(self.network.fingerprint(), p.ids, *arrays, float(self.budget), float(self.cost_weight))
+        return fingerprint(
+            self.network.fingerprint(), p.ids, *arrays, float(self.budget), float(self.cost_weight)
+        )
 
     def _assign(self, levels: np.ndarray) -> Flows:
         capacity, is_open = self.projects.capacities(levels), self.projects.open_links(levels)
@@ -132,8 +138,9 @@ class RoadProblem(Problem):
 
 
 class RoadEvaluator(Evaluator):
-    """Re-solves from the last equilibrium, which `flows` holds."""
+    """Re-solves from the last equilibrium: `flows`, which is that of `solution`."""
 
+    solution: np.ndarray
     flows: Flows
 
     def __init__(self, problem: RoadProblem):
@@ -142,9 +149,12 @@ class RoadEvaluator(Evaluator):
 
     def _cost(self, solution: np.ndarray) -> float:
         problem, projects = self.problem, self.problem.projects
-        self.capacity, self.spent = projects.capacities(solution), projects.total_cost(solution)
-        self.flows = self.engine.solve_unchecked(self.capacity, projects.open_links(solution), WORKING_GAP)
+        self.solution, self.spent = solution, projects.total_cost(solution)
+        self.flows = self._flows(projects.capacities(solution), projects.open_links(solution))
         objective = self.flows.total_time + problem.cost_weight * self.spent
         if self.spent > problem.spendable:
             return objective * (3 - problem.budget / self.spent)
         return objective
+
+    def _flows(self, capacity: np.ndarray, is_open: np.ndarray) -> Flows:
+        return self.engine.solve_unchecked(capacity, is_open, WORKING_GAP)

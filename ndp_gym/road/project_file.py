@@ -41,7 +41,11 @@ class _ProjectFile:
         by_id: dict[str, Project] = {}
         for row, name in enumerate(map(str, self.table.ids("project"))):
             project = by_id.setdefault(name, self._new_project(name, row))
-            for column, value in (("type", self.types), ("max_level", self.max_level), ("cost_power", self.cost_power)):
+            for column, value in (
+                ("type", self.types),
+                ("max_level", self.max_level),
+                ("cost_power", self.cost_power),
+            ):
                 if value[row] != getattr(project, column):
                     raise self.table.error(row, f"project {name!r} has another {column} on an earlier line")
             project.cost += self.cost[row]
@@ -62,7 +66,9 @@ class _ProjectFile:
         if kind in ("swap", "build") and max_level != 1:
             raise self.table.error(row, f"max_level of a {kind} project can only be 1, not {max_level:g}")
         if kind == "widen" and (not max_level.is_integer() or max_level > MOST_LEVELS):
-            raise self.table.error(row, f"max_level must be a whole number up to {MOST_LEVELS}, not {max_level:g}")
+            raise self.table.error(
+                row, f"max_level must be a whole number up to {MOST_LEVELS}, not {max_level:g}"
+            )
         return Project(name, kind, 0.0, max_level=max_level, cost_power=float(self.cost_power[row]))
 
     def _add_new_link(self, project: Project, row: int) -> None:
@@ -98,7 +104,9 @@ class _ProjectFile:
     def _check_link_function(self, row: int, link: int) -> None:
         for name, values in self.link_function.items():
             if values[row] > 0 and not np.isclose(values[row], getattr(self.network, name)[link]):
-                raise self.table.error(row, f"only a build project can set {name}; this one changes capacity alone")
+                raise self.table.error(
+                    row, f"only a build project can set {name}; this one changes capacity alone"
+                )
 
     def _link(self, row: int, tail: int, head: int) -> int:
         links = self.links_between.get((tail, head), [])
@@ -106,5 +114,7 @@ class _ProjectFile:
         if not links:
             raise self.table.error(row, f"the network has no link {ends}")
         if len(links) > 1:
-            raise self.table.error(row, f"{len(links)} parallel links run {ends}; split one with an extra node")
+            raise self.table.error(
+                row, f"{len(links)} parallel links run {ends}; split one with an extra node"
+            )
         return links[0]

@@ -54,7 +54,9 @@ class Projects:
             rows += [(index, link, change) for link, change in project.changes.items()]
             rows += [(index, next_link + step, 0.0) for step in range(len(project.new_links))]
             next_link += len(project.new_links)
-        self.row_project, self.row_link, self.row_capacity = (np.array(column) for column in zip(*rows, strict=True))
+        self.row_project, self.row_link, self.row_capacity = (
+            np.array(column) for column in zip(*rows, strict=True)
+        )
         self.row_start = np.searchsorted(self.row_project, np.arange(len(projects) + 1))
         self.builder = self.row_project[self.row_link >= self.first_new_link]
         self._all_open = np.ones(self.network.link_count, bool)
@@ -92,5 +94,8 @@ def _with_links(network: Network, links: list[dict[str, Any]]) -> Network:
         return network
     columns = ("tail", "head", *LINK_VALUES)
     return network.replace(
-        **{name: np.append(getattr(network, name), [link.get(name, 0.0) for link in links]) for name in columns}
+        **{
+            name: np.append(getattr(network, name), [link.get(name, 0.0) for link in links])
+            for name in columns
+        }
     )

@@ -1,9 +1,11 @@
 """What `train` needs from a way of learning."""
 
 from abc import ABC, abstractmethod
+from concurrent.futures import Executor
 from typing import Any, ClassVar
 
-from ndp_agents.agent import NetworkAgent
+from ndp_agents.learned import Learned
+from ndp_gym import Problem, load, problem_names
 from ndp_gym.settings import Settings
 
 
@@ -13,10 +15,13 @@ class Trainer(ABC):
     # The keys that its recipes may have, beside trainer, minutes and seed.
     keys: ClassVar[tuple[str, ...]]
     round_seconds = 60.0
-    agent: NetworkAgent
+    agent: Learned
 
     @abstractmethod
     def __init__(self, recipe: Settings): ...
+
+    def prepare(self, executor: Executor | None) -> None:  # noqa: B027
+        """Make any dataset. It is made again on resuming, so seed it."""
 
     @abstractmethod
     def parts(self) -> dict[str, Any]:
@@ -29,3 +34,9 @@ class Trainer(ABC):
     @abstractmethod
     def validate(self) -> float:
         """The agent's score on fixed problems of the training kind. Higher is better."""
+
+
+def problem_in(recipe: Settings) -> Problem:
+    """The named problem or the problem file of a recipe."""
+    name = recipe.get("problem")
+    return load(name if isinstance(name, str) and name in problem_names() else recipe.path("problem"))

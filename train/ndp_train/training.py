@@ -3,12 +3,13 @@
 import json
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from ndp_agents.agent import NetworkAgent
-from ndp_agents.storage import save_agent
+from ndp_agents.learned import Learned
+from ndp_agents.storage import save_learned
 from ndp_agents.threads import one_torch_thread
 from ndp_gym.errors import InputError, checked_number, unknown
 from ndp_gym.families import import_named
@@ -20,6 +21,7 @@ from ndp_train.trainer import Trainer
 RECIPES = Path(__file__).parent / "recipes"
 TRAINERS = {
     "road": "ndp_train.trainers.road:RoadTrainer",
+    "surrogate": "ndp_train.trainers.surrogate:SurrogateTrainer",
     "transit": "ndp_train.trainers.transit:TransitTrainer",
 }
 CHECKPOINT, CURVE = "checkpoint.safetensors", "curve.csv"
@@ -35,13 +37,17 @@ def train(
     *,
     minutes: float | None = None,
     resume: bool = False,
+    overrides: Mapping[str, Any] | None = None,
+    executor: Executor | None = None,
     report: Callable[[dict[str, Any]], None] | None = None,
 ) -> list[dict[str, Any]]:
     """Train until `minutes` in all have been spent, and return the learning curve.
 
-    `out` always holds the best agent so far by validation, the curve and the last checkpoint.
+    `out` always holds the best agent so far by validation, the curve and the last checkpoint. `overrides`
+    replace keys of the recipe, and `executor` makes the dataset where a trainer needs one.
     """
     settings = _read_recipe(recipe)
+    settings.override(overrides or {})
     limit = checked_number(
         "minutes", settings.number("minutes") if minutes is None else minutes, positive=True
     )
@@ -53,6 +59,8 @@ def train(
         curve = _resume(folder, trainer, settings) if resume else []
         spent = curve[-1]["minutes"] if curve else 0.0
         began = time.perf_counter() - 60 * spent
+        if spent < limit:
+            trainer.prepare(executor)
         while spent < limit:
             # Round 0 only validates, so that the curve starts from the untrained agent.
             seconds = min(trainer.round_seconds, 60 * (limit - spent))
@@ -98,10 +106,10 @@ def _store(folder: Path, trainer: Trainer, settings: Settings, curve: list[dict[
     _publish(folder, trainer.agent, settings, curve)
 
 
-def _publish(folder: Path, agent: NetworkAgent, settings: Settings, curve: list[dict[str, Any]]) -> None:
+def _publish(folder: Path, agent: Learned, settings: Settings, curve: list[dict[str, Any]]) -> None:
     if curve[-1]["validation"] >= max(row["validation"] for row in curve):
         agent.recipe = json.loads(json.dumps({**settings.values, "minutes_trained": curve[-1]["minutes"]}))
-        save_agent(agent, folder)
+        save_learned(agent, folder)
     columns = list(dict.fromkeys(key for row in curve for key in row))
     write_csv(folder / CURVE, columns, ([_rounded(row.get(key, "")) for key in columns] for row in curve))
 

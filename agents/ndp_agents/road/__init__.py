@@ -2,11 +2,13 @@
 
 from ndp_gym.families import import_named
 
-__all__ = ["RoadGNNPolicy"]  # noqa: F822
+__all__ = ["RoadGNNPolicy", "load_surrogate"]
+
+_MODULES = {"RoadGNNPolicy": "ndp_agents.road.policy", "load_surrogate": "ndp_agents.road.surrogate"}
 
 
 def __getattr__(name: str) -> object:
-    # The policy needs torch, which the searches without an agent must not pay for.
-    if name in __all__:
-        return import_named(f"ndp_agents.road.policy:{name}")
+    # These need torch, which the searches without an agent must not pay for.
+    if name in _MODULES:
+        return import_named(f"{_MODULES[name]}:{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

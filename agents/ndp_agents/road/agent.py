@@ -35,7 +35,9 @@ class RoadAgent(NetworkAgent):
     def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> int:
         return choose(self.logits(observation), mask, rng)
 
-    def rebuild(self, problem: Any, evaluator: Any, start: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
+    def rebuild(
+        self, problem: Any, evaluator: Any, start: np.ndarray | None, rng: np.random.Generator
+    ) -> np.ndarray:
         """Several moves for each solve and each pass of the network, so that large designs take few of both."""
         episode = RoadEpisode(problem, evaluator, start)
         while not episode.done:

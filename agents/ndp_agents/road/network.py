@@ -29,7 +29,9 @@ class RoadLayer(nn.Module):
         width = nodes.shape[1]
         nodes = nodes + self.convolution(nodes, both_ways, self.to_ends(links).view(-1, width))
         heard = self.from_ends(nodes).view(-1, width)
-        return nodes, links + torch.relu(links + heard.index_select(0, ends[0]) + heard.index_select(0, ends[1]))
+        return nodes, links + torch.relu(
+            links + heard.index_select(0, ends[0]) + heard.index_select(0, ends[1])
+        )
 
 
 class RoadNetwork(nn.Module):

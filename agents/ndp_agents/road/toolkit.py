@@ -6,28 +6,33 @@ import numpy as np
 
 from ndp_agents.agent import Agent
 from ndp_agents.heuristics import Heuristic, Move
+from ndp_agents.road.exact import exact
 from ndp_agents.road.rule import BenefitOverCost
 from ndp_agents.run import Run
 from ndp_agents.toolkit import Toolkit
-from ndp_gym.road import RoadGenerator, RoadProblem
-from ndp_gym.road.episode import RoadEpisode
+from ndp_gym.road import RoadProblem
+from ndp_gym.road.warmup import load_kernels, tiny_problem
 
 MOST_RUINED = 8
 
 
 class RoadToolkit(Toolkit):
     methods: ClassVar[dict[str, str]] = {
+        "auto": "ndp_agents.road.auto:auto",
         "greedy": "ndp_agents.road.greedy:greedy",
+        "anneal": "ndp_agents.road.anneal:anneal",
+        "exact": "ndp_agents.road.exact:exact",
+        "sorb": "ndp_agents.road.sorb:sorb",
+        "gin-ga": "ndp_agents.road.gin_ga:gin_ga",
     }
     shipped_agent = "road-gnn"
     problem: RoadProblem
 
     @classmethod
     def prepare(cls, problem: RoadProblem, method: str) -> None:
-        small = RoadGenerator(min_nodes=6, max_nodes=6, types=["build"])(np.random.default_rng(0))
-        evaluator = small.evaluator()
-        evaluator.cost(small.projects.high)
-        RoadEpisode(small, evaluator).observe()
+        load_kernels(observations=True)
+        if method in ("auto", "anneal", "exact"):
+            exact(Run(cls(tiny_problem())))
 
     def start(self, run: Run) -> np.ndarray:
         return self.problem.empty()

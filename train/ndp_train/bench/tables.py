@@ -19,6 +19,13 @@ class Table:
         lines = ["| " + " | ".join(str(cell).replace("|", "\\|") for cell in row) + " |" for row in rows]
         return "\n\n".join(filter(None, [f"### {self.title}", "\n".join(lines), self.note])) + "\n"
 
+    def text(self) -> str:
+        """With aligned columns, for a terminal."""
+        rows = [[str(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join(filter(None, [self.title, *lines, self.note]))
+
 
 def mean_with_interval(values: Sequence[float] | np.ndarray, digits: int = 2) -> str:
     """The mean, and half the width of its 95% confidence interval by Student's t."""

@@ -13,12 +13,12 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from ndp_agents import load_agent
 from ndp_agents.road.agent import RoadAgent
 from ndp_agents.road.policy import RoadGNNPolicy
-from ndp_gym import InputError, Problem, load, problem_names
+from ndp_gym import InputError, Problem
 from ndp_gym.env import ProblemStream
 from ndp_gym.road import RoadGenerator
 from ndp_gym.road.env import RoadDesignEnv
 from ndp_gym.settings import Settings
-from ndp_train.trainer import Trainer
+from ndp_train.trainer import Trainer, problem_in
 from ndp_train.trainers.road_lookahead import Lesson, lessons_from_episode, lookahead_loss
 
 BATCH, UPDATES_PER_EPISODE, LESSONS_KEPT = 24, 3, 20_000
@@ -91,7 +91,9 @@ class RoadTrainer(Trainer):
             self.lessons += lessons_from_episode(self.agent, self.problems.draw(rng), rng)  # type: ignore[arg-type]
             episodes += 1
             for _ in range(UPDATES_PER_EPISODE if self.lessons else 0):
-                loss = lookahead_loss(self.agent, [self.lessons[i] for i in rng.integers(len(self.lessons), size=BATCH)])
+                loss = lookahead_loss(
+                    self.agent, [self.lessons[i] for i in rng.integers(len(self.lessons), size=BATCH)]
+                )
                 self.optimiser.zero_grad()
                 loss.backward()
                 torch.nn.utils.clip_grad_norm_(self.agent.network.parameters(), 2.0)
@@ -122,6 +124,7 @@ def _first_agent(recipe: Settings, seed: int) -> RoadAgent:
 
 def _problem_source(recipe: Settings) -> Problem | RoadGenerator:
     if "problem" not in recipe:
-        return RoadGenerator(min_nodes=recipe.integer("min_nodes", 12), max_nodes=recipe.integer("max_nodes", 50))
-    name = recipe.get("problem")
-    return load(name if isinstance(name, str) and name in problem_names() else recipe.path("problem"))
+        return RoadGenerator(
+            min_nodes=recipe.integer("min_nodes", 12), max_nodes=recipe.integer("max_nodes", 50)
+        )
+    return problem_in(recipe)

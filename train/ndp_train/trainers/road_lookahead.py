@@ -43,8 +43,12 @@ def lessons_from_episode(agent: RoadAgent, problem: RoadProblem, rng: np.random.
         visited.append(episode.solution)
         episode.apply(agent.act(episode.observe(), episode.mask(), rng))
     # The last state is always among them: knowing when to stop is half of the swap problems.
-    picked = {len(visited) - 1, *rng.integers(len(visited), size=STATES_PER_EPISODE - 1)} if visited else set()
-    return [_lesson(RoadEpisode(problem, evaluator, visited[index]), episode.value()) for index in sorted(picked)]
+    picked = (
+        {len(visited) - 1, *rng.integers(len(visited), size=STATES_PER_EPISODE - 1)} if visited else set()
+    )
+    return [
+        _lesson(RoadEpisode(problem, evaluator, visited[index]), episode.value()) for index in sorted(picked)
+    ]
 
 
 def _lesson(episode: RoadEpisode, final_value: float) -> Lesson:
@@ -81,7 +85,9 @@ def lookahead_loss(agent: RoadAgent, lessons: Sequence[Lesson]) -> torch.Tensor:
     ranking = normaliser.mean() - (target * logits).sum() / len(lessons)
     # Each move must also stand on the right side of stopping, and the more so the more it gains or loses.
     stakes = torch.asinh(gain.abs() / 1e-5).clamp(0.2, 4.0)
-    wrong_side = functional.binary_cross_entropy_with_logits(logits, (gain > LEAST_GAIN).float(), stakes, reduction="none")
+    wrong_side = functional.binary_cross_entropy_with_logits(
+        logits, (gain > LEAST_GAIN).float(), stakes, reduction="none"
+    )
     returns = torch.tensor([lesson.return_to_go for lesson in lessons])
     value = functional.mse_loss(agent.network.value(context).squeeze(1), returns)
     return ranking + scatter(wrong_side, graphs.move_graph, reduce="mean").mean() + 20 * value

@@ -1,0 +1,31 @@
+"""What agents and surrogates share: a torch module that can be stored as a folder."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+
+class Learned(ABC):
+    """`architecture` holds the keywords of `build_network`, and `normalisation` says how inputs are scaled."""
+
+    architecture_name: ClassVar[str]
+    normalisation: ClassVar[dict[str, Any]]
+    environment_id: str | None
+
+    def __init__(self, architecture: dict[str, Any] | None = None, *, seed: int = 0):
+        import torch
+
+        self.architecture = dict(architecture or {})
+        self.name, self.seed = self.architecture_name, seed
+        self.recipe: dict[str, Any] = {}
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(seed)
+            self.network = self.build_network(**self.architecture).eval()
+
+    @abstractmethod
+    def build_network(self, **architecture: Any) -> Any: ...
+
+    def untrained(self, *, seed: int = 0) -> Self:
+        """The same architecture with fresh weights: the control for what training taught."""
+        fresh = type(self)(self.architecture, seed=seed)
+        fresh.name = f"untrained {self.name}"
+        return fresh

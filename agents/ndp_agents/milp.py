@@ -1,0 +1,83 @@
+"""Building a HiGHS model from sparse blocks, and solving it under a `Run`."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ndp_agents.run import Run
+
+
+class Outcome(NamedTuple):
+    """`bound` is infinite where no solution exists, and `values` is None where none was found."""
+
+    values: np.ndarray | None
+    bound: float
+
+
+class Model:
+    """A minimisation on one thread. A block of variables is a `range` of columns."""
+
+    def __init__(self, *, gap: float = 1e-4):
+        self.highs = highspy.Highs()
+        for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": gap}.items():
+            self.highs.setOptionValue(option, value)
+
+    def add_variables(
+        self, count: int, *, cost: Any = 0.0, upper: Any = np.inf, binary: bool = False
+    ) -> range:
+        block = range(self.highs.getNumCol(), self.highs.getNumCol() + count)
+        columns = np.array(block, np.int32)
+        self.highs.addVars(count, np.zeros(count), _spread(1.0 if binary else upper, count))
+        self.highs.changeColsCost(count, columns, _spread(cost, count))
+        if binary:
+            self.highs.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
+        return block
+
+    def add_rows(self, terms: Mapping[range, Any], *, lower: Any = -np.inf, upper: Any = np.inf) -> None:
+        """`lower <= sum of matrix @ block <= upper`."""
+        parts = [(block.start, sparse.coo_array(matrix)) for block, matrix in terms.items()]
+        count = parts[0][1].shape[0]
+        values = np.concatenate([part.data for _, part in parts]).astype(float)
+        rows = np.concatenate([part.row for _, part in parts])
+        columns = np.concatenate([part.col + start for start, part in parts])
+        matrix = sparse.csr_array((values, (rows, columns)), (count, self.highs.getNumCol()))
+        bounds = _spread(lower, count), _spread(upper, count)
+        self.highs.addRows(count, *bounds, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+
+    def solve(
+        self, run: Run, *, seconds: float = np.inf, on_solution: Callable[[np.ndarray], None] | None = None
+    ) -> Outcome:
+        """Stops with the run, or after `seconds`. `on_solution` sees each better solution as it is found."""
+        highs, failures = self.highs, []
+
+        def found(event: Any) -> None:
+            try:
+                if on_solution is not None:
+                    on_solution(np.array(event.data_out.mip_solution))
+            except Exception as failure:  # must not unwind through HiGHS
+                failures.append(failure)
+
+        def check(event: Any) -> None:
+            event.interrupt(bool(failures or run.stopped_by))
+
+        highs.setOptionValue("time_limit", float(max(1e-3, min(seconds, run.max_seconds - run.seconds))))
+        highs.cbMipImprovingSolution.subscribe(found)
+        for interrupt in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+            interrupt.subscribe(check)
+        highs.run()
+        highs.clearCallbacks()
+        if failures and not run.stopped_by:
+            raise failures[0]
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            return Outcome(None, np.inf)
+        solution = highs.getSolution()
+        return Outcome(
+            np.array(solution.col_value) if solution.value_valid else None, highs.getInfo().mip_dual_bound
+        )
+
+
+def _spread(values: Any, count: int) -> np.ndarray:
+    return np.broadcast_to(values, count).astype(np.float64)

@@ -1,0 +1,98 @@
+"""Simulated annealing for road design: warm solves, of neighbours that the sensitivities say are worth one."""
+
+import math
+from itertools import count
+
+import numpy as np
+
+from ndp_agents.road.estimates import Estimator
+from ndp_agents.road.proposals import best_trades, neighbour
+from ndp_agents.run import Run
+from ndp_gym.errors import checked_number
+
+DEFAULT_SECONDS = 10.0
+# A cycle cools by this factor, over this many proposals for each move or over what is left of the run.
+COOLING, PROPOSALS_PER_MOVE = 0.003, 150
+# Estimates can be wrong in sign, so this share of the neighbours is solved whatever they say.
+UNSCREENED = 0.1
+
+
+def anneal(run: Run, *, temperature: float = 0.15, heuristic_share: float = 0.05) -> None:
+    """Cycles of cooling, each from the best design so far; 10 seconds if there is no limit.
+
+    A cycle starts at `temperature` times the mean saving of a chosen project. Given heuristics make
+    `heuristic_share` of the proposals.
+    """
+    run.limit_by_default(seconds=DEFAULT_SECONDS)
+    chain = Chain(
+        run,
+        temperature=checked_number("temperature", temperature, positive=True),
+        heuristic_share=checked_number("heuristic_share", heuristic_share, 0, 1),
+    )
+    while True:
+        chain.cool()
+
+
+class Chain:
+    """The current design, with the equilibrium that its neighbours are estimated and solved from."""
+
+    def __init__(self, run: Run, *, temperature: float = 0.15, heuristic_share: float = 0.05):
+        self.run, self.problem = run, run.problem
+        self.heuristic_share = heuristic_share if run.heuristics else 0.0
+        do_nothing = run.cost(self.problem.empty())
+        start = run.toolkit.within_budget(run.first_solution().copy(), run.rng)  # type: ignore[attr-defined]
+        start_cost = run.cost(start)
+        self.estimator = Estimator(run.evaluator, run.evaluator.flows)
+        self._move_to(start, start_cost)
+        self._trade()
+        typical = (do_nothing - self.cost) / max(1, np.count_nonzero(self.levels))
+        if typical <= 0:
+            typical = float(np.abs(self.steps.hope).mean())
+        self.hottest = temperature * typical
+
+    def cool(self, proposals_per_move: int = PROPOSALS_PER_MOVE) -> None:
+        run, length = self.run, proposals_per_move * len(self.problem.moves)
+        self._move_to(run.best, run.best_cost)  # type: ignore[arg-type]
+        began = min(run.share_spent, 1 - 1e-9)
+        for proposal in count():
+            progress = max(proposal / length, (run.share_spent - began) / (1 - began))
+            self._propose(self.hottest * COOLING**progress)
+            if progress >= 1:
+                return
+
+    def _trade(self) -> None:
+        """Many estimated gains for each solve, and fewer whenever the estimates mislead."""
+        most = len(self.levels) / 4 + 2
+        while most >= 1:
+            levels = best_trades(self.levels, tuple(self.steps), self.spare, int(most), self.run.rng)
+            most *= 1.1 if self._offer(levels, 0.0) else 0.75
+            most = min(most, len(self.levels))
+
+    def _propose(self, temperature: float) -> None:
+        run = self.run
+        allowed, kind = -temperature * math.log(1 - run.rng.random()), run.rng.random()
+        if kind < self.heuristic_share:
+            run.evaluator.engine.restore(self.estimator.flows)
+            heuristic = run.heuristics[run.rng.integers(len(run.heuristics))]
+            self._accept(*run.attempt(heuristic, self.levels, self.cost), allowed)
+            return
+        screen = (math.inf, 0.0) if kind > 1 - UNSCREENED else (allowed, 0.3 * temperature)
+        self._offer(neighbour(self.levels, tuple(self.steps), self.spare, *screen, run.rng), allowed)
+
+    def _offer(self, levels: np.ndarray, allowed: float) -> bool:
+        self.run.evaluator.engine.restore(self.estimator.flows)
+        return self._accept(levels, self.run.cost(levels), allowed)
+
+    def _accept(self, levels: np.ndarray, cost: float, allowed: float) -> bool:
+        accepted = cost != self.cost and cost < self.cost + allowed and self.problem.is_feasible(levels)
+        if accepted:
+            self._move_to(levels, cost)
+        return accepted
+
+    def _move_to(self, levels: np.ndarray, cost: float) -> None:
+        evaluator = self.run.evaluator
+        # A design that was seen before is not solved again, so the last estimates serve for it.
+        if evaluator.solution is levels:
+            self.estimator = Estimator(evaluator, evaluator.flows)
+        self.levels, self.cost, self.steps = levels, cost, self.estimator.steps(levels)
+        self.spare = self.problem.money_left(self.problem.projects.total_cost(levels))

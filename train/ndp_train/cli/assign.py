@@ -1,0 +1,58 @@
+"""`ndp-gym assign`."""
+
+from __future__ import annotations
+
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ndp_train.cli.options import Json, Overrides, key_values
+from ndp_train.cli.outputs import print_written
+from ndp_train.cli.terminal import print_json, progress_bar
+
+
+def assign(
+    network: Annotated[Path, Argument(metavar="NETWORK", help="Links, as TNTP or a table.")],
+    demand: Annotated[Path, Argument(metavar="DEMAND", help="Trips, as TNTP, a table or a matrix.")],
+    gap: Annotated[float, Option(help="The relative gap to reach.")] = 1e-10,
+    optimum: Annotated[str, Option(help="user or system.")] = "user",
+    max_iterations: Annotated[int, Option(help="Give up after this many rounds of shortest paths.")] = 200,
+    overrides: Overrides = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write each link's flow and time as CSV.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Solve the traffic equilibrium of a road network."""
+    from ndp_gym import road
+    from ndp_gym.files.writing import check_writable, write_csv
+    from ndp_gym.road.loading import NETWORK_KEYS, network_options
+    from ndp_gym.road.warmup import load_kernels
+    from ndp_gym.settings import Settings
+
+    if out:
+        check_writable(out)
+    settings = Settings("--set", key_values("--set", overrides))
+    settings.allow_only(NETWORK_KEYS)
+    with progress_bar("assigning"):
+        read = road.read_network(network, demand, **network_options(settings))
+        load_kernels()
+        began = time.perf_counter()
+        flows = road.assign(read, gap=gap, optimum=optimum, max_iterations=max_iterations)
+        seconds = time.perf_counter() - began
+    if out:
+        ends = ([read.node_ids[node] for node in end] for end in (read.tail, read.head))
+        rows = zip(*ends, flows.flow.tolist(), flows.time.tolist(), strict=True)
+        write_csv(out, ["from", "to", "flow", "time"], rows)
+    if not flows.converged:
+        print(f"warning: the gap is still {flows.gap:.2g}; raise --max-iterations", file=sys.stderr)
+    if as_json:
+        totals = {"total_time": flows.total_time, "beckmann": flows.beckmann}
+        print_json({**totals, "gap": flows.gap, "converged": flows.converged, "seconds": seconds})
+        return
+    print(f"Total travel time {flows.total_time:,.10g}; Beckmann objective {flows.beckmann:,.12g}.")
+    print(f"Relative gap {flows.gap:.2g} after {flows.iterations} iterations in {seconds:.3g} s.")
+    print_written([out] if out else [])

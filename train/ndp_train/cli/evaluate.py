@@ -1,0 +1,73 @@
+"""`ndp-gym evaluate`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from ndp_train.cli.options import Json, Overrides, Plot, ProblemName, Seed, key_values
+from ndp_train.cli.outputs import DesignFiles, print_written, summary
+from ndp_train.cli.terminal import print_json, progress_bar
+
+if TYPE_CHECKING:
+    from ndp_train.evaluation import AgentReport
+
+
+def evaluate(
+    name: ProblemName,
+    design: Annotated[Path | None, Option(metavar="FILE", help="A result or a bare design, as JSON.")] = None,
+    agent: Annotated[str | None, Option(metavar="A", help="A shipped agent, or an agent's folder.")] = None,
+    episodes: Annotated[int, Option(help="Sampled episodes for each policy.")] = 10,
+    seed: Seed = 0,
+    overrides: Overrides = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Score a design exactly, or an agent beside a random policy and a hand-written rule."""
+    import ndp_gym
+    from ndp_agents.result import FORMAT, read_design
+    from ndp_train.evaluation import evaluate_agent
+
+    if (design is None) == (agent is None):
+        raise ndp_gym.InputError("give either --design FILE or --agent A")
+    files = DesignFiles(plot)
+    files.check()
+    problem = ndp_gym.load(name, **key_values("--set", overrides))
+    reports: list[AgentReport] = []
+    if design is not None:
+        chosen = read_design(design, problem)
+    else:
+        with progress_bar("playing episodes"):
+            reports = evaluate_agent(problem, agent, episodes=episodes, seed=seed)
+        chosen = reports[0].design
+    score = problem.evaluate(chosen)
+    written = files.write(problem, chosen)
+    if as_json:
+        scored: dict[str, Any] = {"format": FORMAT, "problem": problem.name, "feasible": score.feasible}
+        policies = {"policies": [asdict(report) for report in reports]} if reports else {}
+        print_json({**scored, **asdict(score), "design": chosen, **policies})
+        return
+    if reports:
+        print(_comparison(problem.name, reports))
+    print(summary(problem, chosen, score))
+    print_written(written)
+
+
+def _comparison(name: str, reports: list[AgentReport]) -> str:
+    from ndp_train.bench.tables import Table, mean_with_interval
+
+    digits = 0 if abs(reports[0].objective) >= 1e5 else 4
+    rows = [
+        [
+            report.name,
+            f"{report.objective:.{digits}f}",
+            mean_with_interval(report.sampled, digits),
+            f"{report.feasible_episodes} of {len(report.sampled)}",
+        ]
+        for report in reports
+    ]
+    header = ["policy", "likeliest actions", "sampled, with 95% interval", "feasible"]
+    return Table(f"Objective on {name}", header, rows, f"With the likeliest actions of {rows[0][0]}:").text()

@@ -1,0 +1,36 @@
+"""The arguments that several commands share."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+ProblemName = Annotated[
+    str, Argument(metavar="PROBLEM", help="A name from `ndp-gym list`, or a problem file.")
+]
+Overrides = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override one key.")]
+Options = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="Set one option.")]
+Seed = Annotated[int, Option(help="The random seed.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a map of the design (.png, .svg or .pdf).")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Workers = Annotated[int, Option(help="Run in this many processes.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+
+
+def key_values(flag: str, pairs: list[str] | None) -> dict[str, Any]:
+    """Each value as TOML reads it, or as text where it is not TOML."""
+    from ndp_gym import InputError
+
+    values = {}
+    for pair in pairs or []:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"{flag} takes key=value, not {pair!r}")
+        if key in values:
+            raise InputError(f"{flag} gives {key} twice")
+        try:
+            values[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            values[key] = {"True": True, "False": False}.get(text, text)
+    return values

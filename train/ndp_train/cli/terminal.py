@@ -1,0 +1,32 @@
+"""What the commands show: a progress bar on stderr, and JSON on stdout."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+@contextmanager
+def progress_bar(label: str, *, seconds: float | None = None) -> Iterator[Callable[..., None]]:
+    """Yields `update(description=, completed=, total=)`. With `seconds`, the bar follows the clock."""
+    if not sys.stderr.isatty():
+        yield lambda **fields: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    class Bar(Progress):
+        def get_renderables(self) -> Any:
+            for task in self.tasks if seconds else []:
+                task.completed = task.elapsed or 0.0
+            return super().get_renderables()
+
+    columns = (BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    with Bar(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task(label, total=seconds)
+        yield lambda **fields: bar.update(task, **fields)
+
+
+def print_json(value: dict[str, Any]) -> None:
+    print(json.dumps(value, allow_nan=False))

@@ -1,0 +1,44 @@
+"""`ndp-gym train`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ndp_train.cli.options import Overrides, Scheduler, Workers, key_values
+
+
+def train(
+    recipe: Annotated[str, Argument(metavar="RECIPE", help="A name from `ndp-gym list`, or a recipe file.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Gets the agent, its learning curve and a checkpoint.")],
+    minutes: Annotated[
+        float | None, Option(help="Train for this long in all, not the recipe's time.")
+    ] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in DIR.")] = False,
+    overrides: Overrides = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Train an agent or a surrogate from a recipe."""
+    from ndp_train import training
+    from ndp_train.executors import executor_for
+
+    with executor_for(workers, scheduler) as executor:
+        curve = training.train(
+            recipe,
+            out,
+            minutes=minutes,
+            resume=resume,
+            overrides=key_values("--set", overrides),
+            executor=executor,
+            report=_print_round,
+        )
+    best = max(curve, key=lambda row: row["validation"])
+    print(f"{out} holds round {best['round']}, the best by validation, and the curve in {training.CURVE}.")
+
+
+def _print_round(row: dict[str, Any]) -> None:
+    shown = (
+        f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}" for key, value in row.items()
+    )
+    print(", ".join(shown), flush=True)

@@ -1,0 +1,60 @@
+"""How good an agent is on a problem, beside a random policy and the family's hand-written rule."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ndp_agents.agent import Agent, RandomAgent
+from ndp_agents.heuristics import AgentHeuristic, as_heuristic
+from ndp_agents.solving import toolkit_for
+from ndp_agents.threads import one_torch_thread
+from ndp_gym import InputError, Problem, load
+from ndp_gym.errors import checked_integer
+from ndp_gym.problem import Design
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgentReport:
+    """`design` and `objective` come from the likeliest actions; `sampled` has each seeded episode's objective."""
+
+    name: str
+    design: Design
+    objective: float
+    sampled: list[float]
+    feasible_episodes: int
+
+
+def evaluate_agent(
+    problem: Problem | str | os.PathLike[str], agent: Any, *, episodes: int = 10, seed: int = 0
+) -> list[AgentReport]:
+    """Reports on the agent (or its name, its folder or a stable-baselines3 model), the rule and chance."""
+    problem = load(problem)
+    episodes, seed = checked_integer("episodes", episodes, 1), checked_integer("seed", seed)
+    heuristic = as_heuristic(agent)
+    if not isinstance(heuristic, AgentHeuristic):
+        raise InputError(f"{heuristic.name} is a function, not an agent")
+    heuristic.agent.check_problem(problem)
+    policies = (heuristic.agent, toolkit_for(problem).baseline_agent(), RandomAgent())
+    return [_report(problem, policy, episodes, seed) for policy in policies]
+
+
+def rollout(problem: Problem, agent: Agent, rng: np.random.Generator | None = None) -> Design:
+    """One episode from nothing: with the likeliest actions, unless there is an `rng` to draw them."""
+    with one_torch_thread():
+        return problem.decode(agent.finish(problem, problem.evaluator(), None, rng))
+
+
+def _report(problem: Problem, agent: Agent, episodes: int, seed: int) -> AgentReport:
+    designs = [rollout(problem, agent, np.random.default_rng([seed, n])) for n in range(episodes)]
+    scores = [problem.evaluate(design) for design in designs]
+    # Chance has no likeliest action, so its first episode stands in.
+    design = designs[0] if isinstance(agent, RandomAgent) else rollout(problem, agent)
+    return AgentReport(
+        name=agent.name,
+        design=design,
+        objective=problem.evaluate(design).objective,
+        sampled=[score.objective for score in scores],
+        feasible_episodes=sum(score.feasible for score in scores),
+    )

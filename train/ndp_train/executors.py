@@ -1,0 +1,62 @@
+"""Where independent runs go: this process, local processes or a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+
+from ndp_gym.errors import InputError, checked_integer
+
+CONNECT_SECONDS = 10
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+@contextmanager
+def executor_for(workers: int = 1, scheduler: str | None = None) -> Iterator[Executor | None]:
+    """None stands for this process."""
+    workers = checked_integer("workers", workers, 1, 1024)
+    if scheduler is not None and workers > 1:
+        raise InputError("give --workers or --scheduler, not both")
+    if scheduler is None and workers == 1:
+        yield None
+        return
+    with _local_pool(workers) if scheduler is None else _dask_pool(scheduler) as executor:
+        yield executor
+
+
+@contextmanager
+def _local_pool(workers: int) -> Iterator[Executor]:
+    # Workers inherit these. Forking is not an option: a child forked after torch has run can hang.
+    unset = [name for name in THREAD_VARIABLES if name not in os.environ]
+    os.environ.update(dict.fromkeys(unset, "1"))
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _leave_ctrl_c_to_parent)
+    try:
+        yield pool
+    except BaseException:
+        for child in multiprocessing.active_children():
+            child.kill()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+        for name in unset:
+            del os.environ[name]
+
+
+def _leave_ctrl_c_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def _dask_pool(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: pip install "ndp-gym[cluster]"') from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
