@@ -8,7 +8,15 @@ import numpy as np
 
 from ndp_gym.problem import Evaluator
 from ndp_gym.transit.routes import Audit
-from ndp_gym.transit.trips import NO_PATH, add_one_ride, fill_rides, fill_trips, no_path_in, total_trips, trip_matrix
+from ndp_gym.transit.trips import (
+    NO_PATH,
+    add_one_ride,
+    fill_rides,
+    fill_trips,
+    no_path_in,
+    total_trips,
+    trip_matrix,
+)
 
 if TYPE_CHECKING:
     from ndp_gym.transit.problem import TransitProblem

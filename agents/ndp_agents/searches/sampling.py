@@ -19,6 +19,7 @@ def policy(run: Run, *, rollouts: int | None = None) -> None:
     agents = run.agents
     if not agents:
         agents = [load_agent(run.toolkit.shipped_agent)]
+        agents[0].check_problem(run.problem)
         run.restart_clock()
     with one_torch_thread():
         for rollout in run.rounds("rollouts", rollouts, 100):

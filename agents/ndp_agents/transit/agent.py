@@ -42,7 +42,9 @@ class TransitAgent(NetworkAgent):
         if len(legal) == 1:
             return int(legal[0])
         size = (len(observation["terminal"]), *observation["routes"].shape)
-        planner = self._planner_for(b"".join(observation[key].tobytes() for key in FIXED_KEYS), observation, size)
+        planner = self._planner_for(
+            b"".join(observation[key].tobytes() for key in FIXED_KEYS), observation, size
+        )
         routes = as_indices(observation["routes"], size[0])
         done = round(float(observation["progress"][1]) * planner.city.routes)
         finished, route = routes[:done], routes[done][routes[done] >= 0]
@@ -60,12 +62,13 @@ class TransitAgent(NetworkAgent):
         if not _is_ready(problem, start):
             start = pack(starting_routes(problem, start), problem.max_stops)
         noise = 0.0 if rng is None else 1.0
-        return self._planner_for(problem).finish(start, rng or np.random.default_rng(0), noise)
+        return self._planner_for(problem).finish(
+            start, rng or np.random.default_rng(0), noise, watcher=evaluator.watcher
+        )
 
     def check_problem(self, problem: Problem) -> None:
         """Also encodes the problem and loads the kernels, since a search calls this before its clock starts."""
         super().check_problem(problem)
-        check_stop_count(problem.name, problem.size[0], MOST_STOPS, "the planner")
         planner = self._planner_for(problem)
         blank = np.full((planner.city.routes, planner.city.max_stops), -1, np.int16)
         planner.finish(blank[2:], np.random.default_rng(0), 0.0)
@@ -74,10 +77,15 @@ class TransitAgent(NetworkAgent):
         """`source` is a problem, or bytes that stand for `view`. A change to the weights starts afresh."""
         key = source, [weight._version for weight in self._weights]
         if key != self._key:
+            if view is None:
+                check_stop_count(source.name, source.size[0], MOST_STOPS, "the planner")
             city = streets_in(view or city_view(source, source.size), size or source.size)
             with torch.no_grad():
                 pair_score, end_term = self.network.encode([city])
-            self._planner, self._key = Planner(city, self.network.compiled_heads(pair_score[0], end_term[0])), key
+            self._planner, self._key = (
+                Planner(city, self.network.compiled_heads(pair_score[0], end_term[0])),
+                key,
+            )
         return self._planner
 
 

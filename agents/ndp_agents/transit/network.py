@@ -27,13 +27,19 @@ class DenseGATv2(nn.Module):
 
     def forward(self, stops: Tensor, pairs: Tensor) -> Tensor:
         source = self.source(stops)
-        mixed = nn.functional.leaky_relu(self.pair(pairs) + source[:, None] + self.target(stops)[:, :, None], 0.2)
+        mixed = nn.functional.leaky_relu(
+            self.pair(pairs) + source[:, None] + self.target(stops)[:, :, None], 0.2
+        )
         weights = (mixed @ torch.block_diag(*self.attention).T).permute(0, 3, 1, 2).softmax(-1)
-        return (weights @ source.unflatten(-1, self.attention.shape).transpose(1, 2)).transpose(1, 2).flatten(2)
+        return (
+            (weights @ source.unflatten(-1, self.attention.shape).transpose(1, 2)).transpose(1, 2).flatten(2)
+        )
 
 
 class PlannerNetwork(nn.Module):
-    def __init__(self, *, width: int = 16, layers: int = 2, heads: int = 2, context: int = 48, units: int = 16):
+    def __init__(
+        self, *, width: int = 16, layers: int = 2, heads: int = 2, context: int = 48, units: int = 16
+    ):
         super().__init__()
         self.embed = nn.Linear(STOP_INPUTS, width)
         self.layers = nn.ModuleList(DenseGATv2(width, heads) for _ in range(layers))
@@ -47,7 +53,9 @@ class PlannerNetwork(nn.Module):
 
     def encode(self, cities: Sequence[Streets]) -> tuple[Tensor, Tensor]:
         """For cities of one size: a score for each pair of stops, and each stop's term in the halt head."""
-        stop_inputs, pairs = (torch.from_numpy(np.stack(part)) for part in zip(*map(_inputs, cities), strict=True))
+        stop_inputs, pairs = (
+            torch.from_numpy(np.stack(part)) for part in zip(*map(_inputs, cities), strict=True)
+        )
         stops = self.embed(stop_inputs)
         for layer, norm in zip(self.layers, self.norms, strict=True):
             stops = norm(stops + layer(stops, pairs).relu())
@@ -67,7 +75,14 @@ class PlannerNetwork(nn.Module):
         """Copies of the weights, with one city's encoding."""
         scale = torch.tensor([1.0, LOGIT_SCALE]).repeat_interleave(self.path.out_features)
         gates = self.gates.weight * scale[:, None], self.gates.bias * scale
-        tensors = pair_score, end_term, *self.context.parameters(), *gates, self.path.weight, *self.halt.parameters()
+        tensors = (
+            pair_score,
+            end_term,
+            *self.context.parameters(),
+            *gates,
+            self.path.weight,
+            *self.halt.parameters(),
+        )
         return Heads(*(tensor.detach().numpy().copy() for tensor in tensors))
 
 

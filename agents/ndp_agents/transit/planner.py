@@ -3,7 +3,10 @@
 import numpy as np
 
 from ndp_agents.transit import planner_kernels as kernels
+from ndp_agents.transit.planner_candidates import list_candidates
 from ndp_agents.transit.planner_data import Heads, Streets, Trace, new_trace, new_work
+from ndp_agents.transit.planner_survey import survey_network
+from ndp_gym.problem import Watcher
 from ndp_gym.transit.routes import audit_routes, label_parts
 from ndp_gym.transit.trips import add_route, fill_trips, trip_matrix
 
@@ -16,7 +19,12 @@ class Planner:
         self._no_trace = new_trace(city, 0)
 
     def finish(
-        self, finished: np.ndarray, rng: np.random.Generator, noise: float, trace: Trace | None = None
+        self,
+        finished: np.ndarray,
+        rng: np.random.Generator,
+        noise: float,
+        trace: Trace | None = None,
+        watcher: Watcher | None = None,
     ) -> np.ndarray:
         """A whole solution that begins with the routes of `finished`."""
         city, trace = self.city, self._no_trace if trace is None else trace
@@ -25,13 +33,17 @@ class Planner:
         fill_trips(self._times, city.street, finished, city.penalty)
         for index in range(len(finished), city.routes):
             if index > len(finished):
+                if watcher is not None:
+                    watcher.spend(0)
                 add_route(self._times, city.street, solution[index - 1], city.penalty)
             self._survey(solution[:index])
             route = kernels.plan_route(city, self.heads, self.work, self._times, rng, noise, trace)
             solution[index, : len(route)] = route
         return solution
 
-    def path_logits(self, finished: np.ndarray, route: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    def path_logits(
+        self, finished: np.ndarray, route: np.ndarray, size: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The legal extensions as actions of an environment with `size` stops, and their logits."""
         count = self._list_candidates(finished, route)
         kernels.score_candidates(self.heads, self.work, count)
@@ -45,10 +57,10 @@ class Planner:
     def _list_candidates(self, finished: np.ndarray, route: np.ndarray) -> int:
         fill_trips(self._times, self.city.street, finished, self.city.penalty)
         self._survey(finished)
-        return kernels.list_candidates(self.city, self.heads, self.work, self._times, route)
+        return list_candidates(self.city, self.heads, self.work, self._times, route)
 
     def _survey(self, finished: np.ndarray) -> None:
         city = self.city
         route_time = audit_routes(finished, city.street, city.terminal, city.min_stops, city.max_stops)[0] / 2
         label_parts(finished, self._part)
-        kernels.survey_network(city, self.heads, self.work, self._times, self._part, len(finished), route_time)
+        survey_network(city, self.heads, self.work, self._times, self._part, len(finished), route_time)

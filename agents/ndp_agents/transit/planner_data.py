@@ -16,6 +16,8 @@ LEARNED_FEATURE = 0
 # Rows of `Work.raw`. The first three sum over the pairs of stops that a path would put on one route:
 # demand times time saved; the same if every pair were one transfer apart at most; that, by learned weights.
 SAVED, DIRECT, LEARNED, JOINS, TIME, STOPS, SPAN = range(7)
+UNSERVED = 3  # the last channel of `Work.along`
+JOINS_NEEDED, ROUTES_LEFT, MOST_DIRECT = range(3)  # places in `Work.tally`
 # How many other candidates a trace draws beside the chosen one.
 RIVALS = 3
 

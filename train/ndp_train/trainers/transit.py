@@ -24,7 +24,15 @@ VALIDATION_ROLLOUTS = 4
 
 
 class TransitTrainer(Trainer):
-    keys = ("fewest_stops", "most_stops", "cities", "rollouts", "learning_rate", "entropy", "validation_cities")
+    keys = (
+        "fewest_stops",
+        "most_stops",
+        "cities",
+        "rollouts",
+        "learning_rate",
+        "entropy",
+        "validation_cities",
+    )
     round_seconds = 30.0
 
     def __init__(self, recipe: Settings):
@@ -58,7 +66,9 @@ class TransitTrainer(Trainer):
 
     def update(self, rng: np.random.Generator) -> float:
         stops = round(math.exp(rng.uniform(math.log(self.fewest_stops), math.log(self.most_stops))))
-        batch = roll_out(self.agent.network, [draw_problem(stops, rng) for _ in range(self.cities)], self.rollouts, rng)
+        batch = roll_out(
+            self.agent.network, [draw_problem(stops, rng) for _ in range(self.cities)], self.rollouts, rng
+        )
         self.optimiser.zero_grad()
         torch.stack([self._loss(rollouts) for rollouts in batch]).mean().backward()
         nn.utils.clip_grad_norm_(self.agent.network.parameters(), 1.0)
@@ -83,7 +93,9 @@ class TransitTrainer(Trainer):
         gain = gain + advantage[halts] @ nn.functional.logsigmoid(halt_logits)
         # Likewise, the gradient of its entropy is minus the covariance of the logits and their gradients.
         entropy = -path_logits.var(1).sum() / 2 if len(extensions) else 0.0
-        entropy = entropy + torch.distributions.Bernoulli(logits=halt_logits, validate_args=False).entropy().sum()
+        entropy = (
+            entropy + torch.distributions.Bernoulli(logits=halt_logits, validate_args=False).entropy().sum()
+        )
         routes = self.rollouts * len(rollouts.solutions[0])
         return baseline_loss - (gain + self.entropy * entropy) / math.sqrt(routes * self.rollouts)
 
@@ -110,5 +122,7 @@ def draw_problem(stops: int, rng: np.random.Generator) -> TransitProblem:
             continue
         if rng.random() < 0.5:
             weight = rng.lognormal(0, rng.uniform(0.3, 1.2), stops)
-            problem.city = dataclasses.replace(problem.city, demand=problem.city.demand * weight * weight[:, None])
+            problem.city = dataclasses.replace(
+                problem.city, demand=problem.city.demand * weight * weight[:, None]
+            )
         return problem

@@ -40,11 +40,15 @@ def roll_out(
     """`count` sampled episodes on each of some problems that have the same number of stops."""
     cities = [streets_in(city_view(problem, problem.size), problem.size) for problem in problems]
     batch = []
-    for problem, city, encoding in zip(problems, cities, zip(*network.encode(cities), strict=True), strict=True):
+    for problem, city, encoding in zip(
+        problems, cities, zip(*network.encode(cities), strict=True), strict=True
+    ):
         planner, trace = Planner(city, network.compiled_heads(*encoding)), new_trace(city, count)
         start, evaluator = pack(problem.fixed_routes, problem.max_stops), problem.evaluator()
         solutions = [planner.finish(start, rng, 1.0, trace) for _ in range(count)]
-        batch.append(Rollouts(solutions, np.array(list(map(evaluator.cost, solutions))), _trimmed(trace), encoding))
+        batch.append(
+            Rollouts(solutions, np.array(list(map(evaluator.cost, solutions))), _trimmed(trace), encoding)
+        )
     return batch
 
 
@@ -65,4 +69,6 @@ def replay(network: PlannerNetwork, rollouts: Rollouts) -> Decisions:
 
 def _trimmed(trace: Trace) -> Trace:
     decisions, terms = trace.used
-    return Trace(trace.used, *(part[:decisions] for part in trace[1:6]), *(part[:terms] for part in trace[6:]))
+    return Trace(
+        trace.used, *(part[:decisions] for part in trace[1:6]), *(part[:terms] for part in trace[6:])
+    )

@@ -1,0 +1,140 @@
+"""The arrays that the annealer's kernels work on.
+
+The annealer's model of a problem is the same in both directions, and counts trip times in whole ticks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.transit.lanes import padded_matrix
+from ndp_gym.transit.problem import TransitProblem
+
+# The ticks of a ride that no route offers, and so of the longest trip. Two of it still fit in an int16.
+FAR = 15_000
+# The clock of a stop that is not on the route: at least FAR from the clock of any stop that is.
+OFF = -FAR
+
+
+class Rules(NamedTuple):
+    """What a move needs to know."""
+
+    neighbours: np.ndarray  # [stop, :degree[stop]]
+    degree: np.ndarray
+    street: np.ndarray
+    drive: np.ndarray
+    previous: np.ndarray
+    terminal: np.ndarray
+    terminals: np.ndarray
+    fixed: int
+    min_stops: int
+    max_stops: int
+
+
+class Lines(NamedTuple):
+    """A set of routes, with the indexes that keep a change to one of them cheap."""
+
+    stops: np.ndarray  # a solution
+    length: np.ndarray
+    clock: np.ndarray  # [route, stop]: ticks from the route's first stop, or OFF
+    calling: np.ndarray  # [stop, :calls[stop]]: the routes that call there
+    calls: np.ndarray
+    use: np.ndarray  # [i, j]: how many routes take that street
+    ticks: np.ndarray  # [i, j]: that street's time
+
+
+class Draft(NamedTuple):
+    """New stops for one or two routes. Once it is swapped in, it holds their old stops."""
+
+    stops: np.ndarray
+    length: np.ndarray
+    route: np.ndarray
+
+
+class Trips(NamedTuple):
+    """Ticks between every two stops, with a transfer penalty for every ride, the first too."""
+
+    ride: np.ndarray  # the quickest single ride
+    trip: np.ndarray
+    weight: np.ndarray  # the cost of a tick of a pair's trips, both ways together
+    penalty: int
+
+
+class Ledger(NamedTuple):
+    """The changes that a move has made to `Trips`, and the work that it has left."""
+
+    rides: np.ndarray  # rows of: stop, stop, ticks before
+    trips: np.ndarray  # likewise, a row for the first change to each pair
+    doubts: np.ndarray  # a ring of the pairs whose trip may have lost its path
+    flags: np.ndarray
+    counts: np.ndarray
+    stale: np.ndarray  # the stops whose rides may have changed
+
+
+def rules_of(problem: TransitProblem) -> Rules:
+    city = problem.city
+    degree = city.has_street.sum(1)
+    return Rules(
+        neighbours=np.argsort(~city.has_street, axis=1, kind="stable")[:, : degree.max()].astype(np.int16),
+        degree=degree.astype(np.int64),
+        street=(city.street + city.street.T) / 2,
+        drive=city.drive_time.astype(np.float32),
+        previous=city.paths.previous,
+        terminal=city.terminal,
+        terminals=np.flatnonzero(city.terminal),
+        fixed=len(problem.fixed_routes),
+        min_stops=problem.min_stops,
+        max_stops=problem.max_stops,
+    )
+
+
+def ticks_a_minute(problem: TransitProblem, rules: Rules) -> float:
+    """As many as leave room for the longest route and a roundabout trip, but 1 where that is exact."""
+    times = np.sort(rules.street[np.triu(problem.city.has_street)])
+    roundabout = 4 * problem.city.longest_drive + 8 * problem.transfer_penalty
+    most = (FAR - 2 * problem.max_stops) / max(times[1 - problem.max_stops :].sum(), roundabout)
+    are_whole = (times == times.round()).all() and problem.transfer_penalty.is_integer()
+    return 1.0 if are_whole and most >= 1 else float(most)
+
+
+def new_lines(problem: TransitProblem, rules: Rules) -> Lines:
+    stops, has_street = len(problem.city), problem.city.has_street
+    ticks = np.zeros((stops, stops), np.int16)
+    ticks[has_street] = np.maximum(np.rint(rules.street[has_street] * ticks_a_minute(problem, rules)), 1)
+    return Lines(
+        stops=np.full((problem.routes, problem.max_stops), -1, np.int16),
+        length=np.zeros(problem.routes, np.int64),
+        clock=padded_matrix(problem.routes, stops, OFF, np.int16),
+        calling=np.zeros((stops, problem.routes), np.int16),
+        calls=np.zeros(stops, np.int64),
+        use=np.zeros((stops, stops), np.int16),
+        ticks=ticks,
+    )
+
+
+def new_draft(problem: TransitProblem) -> Draft:
+    """With room for a path through every stop, since a move may overshoot before it trims."""
+    return Draft(np.zeros((2, len(problem.city)), np.int16), np.zeros(2, np.int64), np.zeros(2, np.int64))
+
+
+def new_trips(problem: TransitProblem, rules: Rules) -> Trips:
+    stops, demand, scale = len(problem.city), problem.city.demand, ticks_a_minute(problem, rules)
+    return Trips(
+        ride=padded_matrix(stops, stops, FAR, np.int16),
+        trip=padded_matrix(stops, stops, FAR, np.int16),
+        weight=((demand + demand.T) * (problem.trip_weight / demand.sum() / scale)).astype(np.float32),
+        penalty=round(problem.transfer_penalty * scale),
+    )
+
+
+def new_ledger(problem: TransitProblem) -> Ledger:
+    stops = len(problem.city)
+    pairs = stops * (stops - 1) // 2
+    return Ledger(
+        rides=np.zeros((pairs, 3), np.int16),
+        trips=np.zeros((pairs + 1, 3), np.int16),
+        doubts=np.zeros((1 << pairs.bit_length(), 2), np.int16),
+        flags=np.zeros((stops, stops), np.uint8),
+        counts=np.zeros(5, np.int64),
+        stale=np.zeros(stops, np.int64),
+    )

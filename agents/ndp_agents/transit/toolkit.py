@@ -1,0 +1,189 @@
+"""Transit moves for the shared searches: the bees of Nikolic and Teodorovic, and a route-set crossover."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+import ndp_gym
+from ndp_agents.agent import Agent
+from ndp_agents.heuristics import Heuristic, Move
+from ndp_agents.run import Run
+from ndp_agents.toolkit import Toolkit
+from ndp_agents.transit.chain import Chain
+from ndp_agents.transit.chain_data import rules_of
+from ndp_agents.transit.cooling import lower_bound
+from ndp_agents.transit.rule import DirectDemand
+from ndp_agents.transit.starts import most_direct_demand, well_formed
+from ndp_gym.compiling import kernel
+from ndp_gym.transit.problem import TransitProblem
+from ndp_gym.transit.routes import pack
+
+SHORTENING = 0.2
+# Enough for nearly every random design of the benchmark cities to end feasible.
+REPAIR_STEPS = 2000
+
+
+class TransitToolkit(Toolkit):
+    methods: ClassVar[dict[str, str]] = {
+        "auto": "ndp_agents.transit.annealing:anneal",
+        "anneal": "ndp_agents.transit.annealing:anneal",
+        "greedy": "ndp_agents.transit.annealing:greedy",
+    }
+    shipped_agent = "transit-planner"
+    problem: TransitProblem
+
+    @classmethod
+    def prepare(cls, problem: TransitProblem, method: str) -> None:
+        small = ndp_gym.load("generated-city", stops=6, routes=3, assignment=problem.assignment)
+        toolkit, rng = cls(small), np.random.default_rng(0)
+        solution = most_direct_demand(toolkit.problem, [])
+        toolkit.ruin(solution, rng)
+        small.evaluator().cost(solution)
+        ndp_gym.load("siouxfalls-transit").evaluator().cost(
+            solution[:0]
+        )  # whole minutes have their own kernels
+        if method not in ("policy", "bco"):
+            toolkit.crossover(solution, solution, rng)
+        if method in cls.methods:
+            toolkit._chain.move_to(toolkit.random(rng))
+            toolkit._chain.advance(0.0, work=1)
+            lower_bound(toolkit.problem)
+
+    def start(self, run: Run) -> np.ndarray:
+        return most_direct_demand(self.problem, self.problem.fixed_routes)
+
+    def random(self, rng: np.random.Generator) -> np.ndarray:
+        """Shortest paths between random terminals, repaired."""
+        routes, terminals = list(self.problem.fixed_routes), np.flatnonzero(self.problem.city.terminal)
+        for ends in rng.choice(terminals, (self.problem.routes - len(routes), 2)).tolist():
+            routes.append(self.problem.city.paths.between(*ends)[: self.problem.max_stops])
+        return self._repaired(pack(routes, self.problem.max_stops), rng)
+
+    def crossover(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Routes from each parent in turn, each the one with the largest share of new stops (Mumford, 2013)."""
+        fixed, parents = len(self.problem.fixed_routes), np.stack([self._whole(first), self._whole(second)])
+        child = parents[0].copy()
+        _take_in_turn(child, parents, fixed, len(self.problem.city), rng.random(parents.shape[:2]))
+        return self._repaired(child, rng)
+
+    def ruin(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        solution = self._whole(solution)
+        route = self._weak_route(solution, rng)
+        return solution if route < 0 else np.concatenate([solution[:route], solution[route + 1 :]])
+
+    def mutations(self) -> list[Heuristic]:
+        return [Move("type-1 bee", self._new_terminal), Move("type-2 bee", self._nudge_end)]
+
+    def bee_moves(self, given: list[Heuristic]) -> list[Heuristic]:
+        """Given heuristics take the place of the type-1 bees, as in Neural BCO."""
+        return [*given, self.mutations()[1]] if given else self.mutations()
+
+    def baseline_agent(self) -> Agent:
+        return DirectDemand()
+
+    def _new_terminal(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Keep one end of a route, and make it the shortest path from there to a random terminal."""
+        solution, index, route = self._turned_route(solution, rng)
+        city = self.problem.city
+        if route:
+            stops = city.paths.stops[route[0]]
+            ends = np.flatnonzero((stops > 1) & (stops <= self.problem.max_stops) & city.terminal)
+            route = city.paths.between(route[0], int(ends[rng.integers(len(ends))])) if len(ends) else []
+        return _replaced(solution, index, route)
+
+    def _nudge_end(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Take a route's last stop off, or add a neighbouring one."""
+        solution, index, route = self._turned_route(solution, rng)
+        if rng.random() < SHORTENING:
+            return _replaced(solution, index, route[:-1])
+        onward = (
+            [stop for stop in self.problem.city.neighbours[route[-1]] if stop not in route] if route else []
+        )
+        if not onward or len(route) == self.problem.max_stops:
+            return solution
+        return _replaced(solution, index, [*route, onward[rng.integers(len(onward))]])
+
+    def _turned_route(
+        self, solution: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, int, list[int]]:
+        """A weak route, in a random direction. It is empty if all routes are fixed."""
+        solution = self._whole(solution)
+        index = self._weak_route(solution, rng)
+        route = [stop for stop in solution[index].tolist() if stop >= 0 and index >= 0]
+        return solution, index, route[::-1] if rng.random() < 0.5 else route
+
+    def _weak_route(self, solution: np.ndarray, rng: np.random.Generator) -> int:
+        return _draw_weak_route(solution, len(self.problem.fixed_routes), self._demand, rng.random())
+
+    def _whole(self, solution: np.ndarray) -> np.ndarray:
+        """A user's start, or a user's heuristic, may give a design of any shape."""
+        problem = self.problem
+        fits = solution.shape == (problem.routes, problem.max_stops) and solution[:, 0].min() >= 0
+        if fits and not problem.missing_fixed(solution) and not problem.audit(solution).repeated_stops:
+            return solution
+        return well_formed(problem, solution)
+
+    def _repaired(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        if len(self.problem.fixed_routes) == self.problem.routes:
+            return solution
+        self._chain.walker.dice[0] = rng.integers(2**63)
+        return self._chain.repair(solution, 0.0, REPAIR_STEPS)[0]
+
+    @cached_property
+    def _chain(self) -> Chain:
+        return Chain(self.problem, rules_of(self.problem), np.random.default_rng(0))
+
+    @cached_property
+    def _demand(self) -> np.ndarray:
+        demand = self.problem.city.demand
+        return ((demand + demand.T) / demand.sum()).astype(np.float32)
+
+
+def _replaced(solution: np.ndarray, index: int, route: list[int]) -> np.ndarray:
+    if len(route) < 2:
+        return solution
+    changed = solution.copy()
+    # One direction for each route, so that a design that was seen before is known again.
+    changed[index] = (route if route[0] < route[-1] else route[::-1]) + [-1] * (
+        solution.shape[1] - len(route)
+    )
+    return changed
+
+
+@kernel(fastmath={"reassoc"})
+def _draw_weak_route(solution: np.ndarray, fixed: int, demand: np.ndarray, draw: float) -> int:
+    """A free route, with a chance inverse to the demand that it serves directly. -1 if there is none."""
+    cumulative, total = np.zeros(len(solution)), 0.0
+    for index in range(fixed, len(solution)):
+        route, served = solution[index], 1e-4
+        for place in range((route >= 0).sum()):
+            for earlier in range(place):
+                served += demand[np.uint16(route[place]), np.uint16(route[earlier])]
+        total += 1 / served
+        cumulative[index] = total
+    return np.argmax(cumulative > draw * total) if total else -1
+
+
+@kernel
+def _take_in_turn(child: np.ndarray, parents: np.ndarray, fixed: int, stops: int, ties: np.ndarray) -> None:
+    """Once every stop is served, the random `ties` decide. A route that both parents have is taken once."""
+    served = np.zeros(stops + 1, np.bool_)
+    served[-1] = True  # the padding
+    for index in range(len(child)):
+        if index >= fixed:
+            side, best, best_merit = index % 2, fixed, -np.inf
+            for other in range(fixed, len(child)):
+                new, length = 0, 0
+                for stop in parents[side, other]:
+                    new, length = new + (not served[stop]), length + (stop >= 0)
+                merit = new / length + 0.01 * ties[side, other]
+                if merit > best_merit:
+                    best, best_merit = other, merit
+            child[index], ties[side, best] = parents[side, best], -np.inf
+            for other in range(fixed, len(child)):
+                if ties[1 - side, other] >= 0 and (parents[1 - side, other] == child[index]).all():
+                    ties[1 - side, other] = -1.0
+                    break
+        for stop in child[index]:
+            served[stop] = True

@@ -1,0 +1,106 @@
+"""A route map. Routes that share a street run side by side."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ndp_gym.pictures import layout, new_map
+
+if TYPE_CHECKING:
+    from ndp_gym.transit.city import City
+    from ndp_gym.transit.problem import TransitProblem
+
+MOST_LABELS, MOST_IN_LEGEND = 130, 18
+MAP_POINTS = 500  # about the width of the map, in the unit of line widths
+
+
+def draw_routes(problem: TransitProblem, routes: list[list[int]]) -> Figure:
+    city = problem.city
+    metrics = problem.evaluate([[city.ids[stop] for stop in route] for route in routes]).metrics
+    figure, axes = new_map(
+        f"{problem.name}: {len(routes)} of {problem.routes} routes\n"
+        f"mean trip time {metrics['mean_trip_time']:.2f} min, route time {metrics['route_time']:,.0f} min"
+    )
+    points, streets = positions(city), np.argwhere(np.triu(city.has_street))
+    axes.add_collection(LineCollection(list(points[streets]), colors="#dcdcdc", linewidths=0.8))
+    lines, spacing = side_by_side(points, routes, streets)
+    colours, width = _colours(len(routes)), 0.8 * spacing * MAP_POINTS / np.ptp(points, axis=0).max()
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=width, joinstyle="round"))
+    _draw_stops(axes, city, points)
+    axes.autoscale_view()
+    if 0 < len(routes) <= MOST_IN_LEGEND:
+        labels = [
+            f"{n}{'' if problem.free_routes([route]) else ' (fixed)'}" for n, route in enumerate(routes, 1)
+        ]
+        handles = [Line2D([], [], color=colour, linewidth=3) for colour in colours]
+        figure.legend(handles, labels, loc="outside lower center", ncols=9, frameon=False, handlelength=1.2)
+    return figure
+
+
+def positions(city: City) -> np.ndarray:
+    """The stops' own coordinates or a layout, with stops that share a position moved a little apart."""
+    if city.coordinates is not None and np.ptp(city.coordinates.on_plane(), axis=0).any():
+        points = city.coordinates.on_plane().astype(float)
+    else:
+        points = layout(len(city), *np.nonzero(city.has_street), city.street[city.has_street])
+    extent = np.ptp(points, axis=0).max()
+    _, place, sharing = np.unique((points / extent).round(6), axis=0, return_inverse=True, return_counts=True)
+    for crowd in np.flatnonzero(sharing > 1):
+        turn = np.linspace(0, 2 * np.pi, sharing[crowd], endpoint=False)
+        points[place.ravel() == crowd] += 0.015 * extent * np.column_stack([np.cos(turn), np.sin(turn)])
+    return points
+
+
+def side_by_side(
+    points: np.ndarray, routes: list[list[int]], streets: np.ndarray
+) -> tuple[list[np.ndarray], float]:
+    """Each route as a line with two points a street, in a lane of its own; and the width of a lane."""
+    lanes: dict[frozenset[int], list[int]] = defaultdict(list)
+    for number, route in enumerate(routes):
+        for street in pairwise(route):
+            lanes[frozenset(street)].append(number)
+    usual_street = np.median(np.linalg.norm(points[streets[:, 0]] - points[streets[:, 1]], axis=1))
+    busiest = max(map(len, lanes.values()), default=1)
+    spacing = min(0.007 * np.ptp(points, axis=0).max(), 0.35 * usual_street / busiest)
+    lines = []
+    for number, route in enumerate(routes):
+        line = [np.empty((0, 2))]
+        for a, b in pairwise(route):
+            sharing, along = lanes[frozenset((a, b))], points[b] - points[a]
+            # Lanes are counted from the same side whichever way a route runs, so that they seldom cross.
+            east = along if tuple(along) > (0, 0) else -along
+            side = east[::-1] * [-1, 1] / np.linalg.norm(east)
+            offset = side * spacing * (sharing.index(number) - (len(sharing) - 1) / 2)
+            line.append(points[a] + offset + np.outer([0.06, 0.94], along))
+        lines.append(np.concatenate(line))
+    return lines, spacing
+
+
+def _colours(count: int) -> list[tuple[float, ...]]:
+    palette = colormaps["tab20"].colors
+    coloured = [
+        colour for colour in (*palette[::2], *palette[1::2]) if len(set(colour)) > 1
+    ]  # grey is for streets
+    return [coloured[number % len(coloured)] for number in range(count)]
+
+
+def _draw_stops(axes: Axes, city: City, points: np.ndarray) -> None:
+    """Where only some stops are terminals, those are squares."""
+    scale = min(1.0, (25 / len(city)) ** 0.35)
+    squares, area = city.terminal & ~city.terminal.all(), (300 if len(city) <= MOST_LABELS else 60) * scale**2
+    for marker, chosen in (("s", squares), ("o", ~squares)):
+        axes.scatter(
+            *points[chosen].T, area, "white", marker=marker, edgecolors="#444", linewidths=scale, zorder=3
+        )
+    if len(city) <= MOST_LABELS:
+        for (x, y), name in zip(points, city.ids, strict=True):
+            axes.text(x, y, str(name), ha="center", va="center", size=8 * scale, zorder=4, parse_math=False)
