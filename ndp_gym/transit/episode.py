@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ndp_gym.errors import InputError
-from ndp_gym.problem import Episode, Observation, Size
+from ndp_gym.problem import DiscreteEpisode, Observation, Size
 from ndp_gym.transit import observing
 from ndp_gym.transit.city import check_stop_count
 from ndp_gym.transit.routes import pack, unpack
@@ -37,7 +37,7 @@ def starting_routes(problem: TransitProblem, start: np.ndarray | None) -> list[l
     return routes
 
 
-class TransitEpisode(Episode):
+class TransitEpisode(DiscreteEpisode):
     def __init__(
         self,
         problem: TransitProblem,

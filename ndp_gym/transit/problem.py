@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ndp_gym.errors import InputError, checked_number
+from ndp_gym.exporting import Lines
 from ndp_gym.files.cells import parse_id
+from ndp_gym.files.nodes import Coordinates
 from ndp_gym.hashing import fingerprint
 from ndp_gym.problem import Design, Problem, Score, Size
 from ndp_gym.transit.city import City
@@ -18,6 +20,7 @@ from ndp_gym.transit.episode import TransitEpisode
 from ndp_gym.transit.evaluator import TransitEvaluator
 from ndp_gym.transit.routes import Audit, audit_routes, pack, unpack
 from ndp_gym.transit.rules import violations
+from ndp_gym.transit.tables import design_lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -135,6 +138,13 @@ class TransitProblem(Problem):
         from ndp_gym.transit.drawing import draw_routes
 
         return draw_routes(self, read_routes(self.city, design))
+
+    def lines(self, design: Design) -> Lines:
+        return design_lines(self, read_routes(self.city, design))
+
+    @property
+    def coordinates(self) -> Coordinates | None:
+        return self.city.coordinates
 
     def fingerprint(self) -> str:
         city = self.city

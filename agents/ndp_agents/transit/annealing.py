@@ -9,18 +9,16 @@ import numpy as np
 from ndp_agents.run import Run
 from ndp_agents.transit import cooling
 from ndp_agents.transit.chain import UNLIMITED, Chain
-from ndp_agents.transit.chain_data import rules_of
 from ndp_agents.transit.chain_kernels import IMPROVED, NOISE, PROPOSED, SCORED, STYLE_COUNT, TAKEN
 from ndp_agents.transit.moves import MOVES
+from ndp_agents.transit.population import Population
 from ndp_agents.transit.starts import repaired
 from ndp_gym.errors import checked_integer, checked_number
 
 DEFAULT_SECONDS = 10.0
-# A batch takes about a hundredth of a second, or longer where an exact evaluation would outweigh that.
-LEAST_WORK, MOST_WORK = 500_000, 30_000_000
+# A batch takes one or two hundredths of a second.
+BATCH_WORK = 500_000
 FEWEST_BATCHES = 200
-# How often in a run the chains all go on from the best of them.
-MEETINGS = 20
 # Where the compiled model is not the problem, it gets this share of the budget and exact steps the rest.
 CROWDED_SHARE, ONE_WAY_SHARE = 0.2, 0.8
 # Exact steps take up the cooling from here.
@@ -48,25 +46,32 @@ def anneal(run: Run, *, workers: int | None = None, heat: float = 1.0) -> None:
         same_both_ways = np.array_equal(problem.city.street, problem.city.street.T)
         compiled_share = 1.0 if same_both_ways or not problem.alpha else ONE_WAY_SHARE
     with ThreadPoolExecutor(workers) as pool:
-        annealer.cool(compiled_share, pool.map if workers > 1 else map)
+        try:
+            annealer.cool(compiled_share, pool.map if workers > 1 else map)
+        finally:
+            annealer.offer_best()
     annealer.cool_exactly()
 
 
 def greedy(run: Run) -> None:
     """The bee colony's start made feasible, and then no move that costs more, until a batch gains nothing."""
     annealer = Annealer(run, 1, 0.0)
-    if annealer.begin():
+    if not annealer.begin():
+        return
+    try:
         while annealer.advance(0.0, map)[IMPROVED].any():
             pass
+    finally:
+        annealer.offer_best()
 
 
 class Annealer:
     def __init__(self, run: Run, workers: int, heat: float):
         self.run, self.problem = run, run.problem
-        rules = rules_of(self.problem)
-        self.chains = [Chain(self.problem, rules, run.rng) for _ in range(workers)]
+        self.chains = [Chain(self.problem, run.rng) for _ in range(workers)]
         self.unit = heat * cooling.freezing_point(self.problem)
-        self.work = int(np.clip(len(self.problem.city) ** 3 / 20, LEAST_WORK, MOST_WORK))
+        # In a large city an exact evaluation takes as long as many batches.
+        self.batches, self.batches_an_offer = 0, 1 + len(self.problem.city) ** 3 // (25 * BATCH_WORK)
         # It has no watcher: a batch's best design is scored even if the time ran out during the batch.
         self.evaluator = self.problem.evaluator()
         self.offered, self.proposals, self.idle = np.inf, 0, 0
@@ -91,33 +96,34 @@ class Annealer:
 
     def cool(self, end: float, spread: Callable) -> None:
         """Anneal on the chains' own model until the share `end` of the budget is spent."""
-        run, began, meeting = self.run, self.run.share_spent, 1
+        run, began, workers = self.run, self.run.share_spent, len(self.chains)
+        population, slots = Population(self.chains), self.problem.routes * self.problem.max_stops
         while (spent := run.share_spent) < end:
             share = (spent - began) / (end - began)
-            slots = self.problem.routes * self.problem.max_stops
             sweeps = self.proposals / share / slots if self.proposals and share else 0.0
-            temperature = self.unit * cooling.temperature(share, sweeps)
-            self.advance(temperature, spread)
-            self._try_heuristics(temperature)
-            if share * MEETINGS >= meeting:
-                meeting += 1
-                leader = min(self.chains, key=lambda chain: chain.cost)
-                for chain in self.chains:
-                    if chain is not leader:
-                        chain.move_to(leader.solution)
+            temperature = self.unit * cooling.temperature(share, sweeps / workers)
+            population.select(share, temperature, cooling.population(sweeps, slots), run.rng)
+            for _ in population.turns():
+                self.advance(temperature, spread)
+                self._try_heuristics(temperature)
 
     def advance(self, temperature: float, spread: Callable) -> np.ndarray:
         """One batch on every chain."""
         most = self._scores_left()
         tally = sum(
-            spread(lambda chain: chain.advance(temperature, work=self.work, scored=most), self.chains)
+            spread(lambda chain: chain.advance(temperature, work=BATCH_WORK, scored=most), self.chains)
         )
         self._count(tally)
+        self.batches += 1
+        if self.batches % self.batches_an_offer == 0:
+            self.offer_best()
+        return tally
+
+    def offer_best(self) -> None:
         leader = min(self.chains, key=lambda chain: chain.best_cost)
         if leader.best_cost < self.offered:
             self.offered = leader.best_cost
             self._offer(leader.walker.best.copy())
-        return tally
 
     def cool_exactly(self) -> None:
         """Spend what is left on exact evaluations of the moves that the chain's model does not rule out.
@@ -131,7 +137,7 @@ class Annealer:
             chain.move_to(current)
             share = REHEAT + (1 - REHEAT) * (run.share_spent - began) / max(1 - began, 1e-9)
             threshold = self.unit * cooling.temperature(share, np.inf) * run.rng.exponential()
-            tally = chain.advance(0.0, work=self.work, scored=1, slack=threshold + abs(cost - chain.cost))
+            tally = chain.advance(0.0, work=BATCH_WORK, scored=1, slack=threshold + abs(cost - chain.cost))
             self._count(tally)
             if tally[TAKEN].any() and (changed := run.cost(chain.solution)) <= cost + threshold:
                 current, cost = chain.solution, changed
@@ -151,7 +157,7 @@ class Annealer:
         return min(left // len(self.chains), int(run.max_evaluations) // FEWEST_BATCHES + 20)
 
     def _try_heuristics(self, temperature: float) -> None:
-        if self.run.heuristics:
+        if self.run.heuristics and self.batches % self.batches_an_offer == 0:
             chain = self.chains[0]
             before, threshold = chain.solution, temperature * self.run.rng.exponential()
             after, _ = self._after_heuristics(before, self.run.cost(before), threshold)
@@ -169,8 +175,10 @@ class Annealer:
 
     def _count(self, tally: np.ndarray) -> None:
         self.run.evaluations += int(tally[SCORED].sum())
-        self.proposals += int(tally[PROPOSED].sum()) // len(self.chains)
-        for name, counts in zip(MOVES, tally.reshape(4, -1, STYLE_COUNT).sum(2).T.tolist(), strict=True):
+        self.proposals += int(tally[PROPOSED].sum())
+        for name, counts in zip(
+            MOVES, tally.reshape(len(tally), -1, STYLE_COUNT).sum(2).T.tolist(), strict=True
+        ):
             self.run.tally(name, counts[SCORED], counts[IMPROVED])
         self.idle = 0 if tally[SCORED].any() else self.idle + 1
         if self.idle >= IDLE_BATCHES:

@@ -6,10 +6,11 @@ from ndp_agents.transit import chain_data
 from ndp_agents.transit.chain_kernels import (
     BEST_COST,
     COST,
-    IMPROVED,
+    EFFORT,
     MOVE_COUNT,
-    PROPOSED,
+    STRIDE,
     STYLE_COUNT,
+    TALLIES,
     Batch,
     Walker,
     anneal_batch,
@@ -22,7 +23,7 @@ from ndp_gym.transit.problem import TransitProblem
 KINDS = MOVE_COUNT * STYLE_COUNT
 MENU_LENGTH = 512
 # The share of proposals that is spread evenly over the kinds of move, whatever their record.
-EVEN_SHARE = 0.3
+EVEN_SHARE = 0.2
 # How much of a kind's record is left after one more batch.
 MEMORY = 0.98
 UNLIMITED = 2**62
@@ -31,19 +32,19 @@ UNLIMITED = 2**62
 class Chain:
     """Its solutions have all their routes, and each of those is a path of at most max_stops."""
 
-    def __init__(self, problem: TransitProblem, rules: chain_data.Rules, rng: np.random.Generator):
-        self.problem, self.rules = problem, rules
-        self.lines, self.draft = chain_data.new_lines(problem, rules), chain_data.new_draft(problem)
-        self.trips, self.ledger = chain_data.new_trips(problem, rules), chain_data.new_ledger(problem)
+    def __init__(self, problem: TransitProblem, rng: np.random.Generator):
+        self.problem, self.rules = problem, chain_data.rules_of(problem)
+        self.lines, self.draft = chain_data.new_lines(problem, self.rules), chain_data.new_draft(problem)
+        self.trips, self.ledger = self.rules.times, chain_data.new_ledger(problem)
         self.walker = Walker(
             dice=rng.integers(2**63, size=1).astype(np.uint64),
             menu=np.arange(MENU_LENGTH) % KINDS,
-            tally=np.zeros((4, KINDS), np.int64),
+            tally=np.zeros((len(TALLIES), KINDS), np.int64),
             costs=np.full(2, np.inf),
             best=self.lines.stops.copy(),
             scratch=np.zeros((2, len(problem.city) + 1), np.int16),
         )
-        self._record = np.zeros((4, KINDS))
+        self._record = np.zeros((len(TALLIES), KINDS))
 
     @property
     def solution(self) -> np.ndarray:
@@ -82,19 +83,19 @@ class Chain:
         *,
         work: int,
         scored: int = UNLIMITED,
-        taken: int = UNLIMITED,
         slack: float = 0.0,
     ) -> np.ndarray:
         """Run one batch, and give its tally."""
         problem, tally = self.problem, self.walker.tally
-        batch = Batch(temperature, slack, problem.route_weight, problem.alpha > 0, scored, taken, work)
+        batch = Batch(temperature, slack, problem.route_weight, problem.alpha > 0, scored, work)
         tally[:] = 0
-        anneal_batch(self.rules, self.lines, self.draft, self.trips, self.ledger, self.walker, batch)
+        anneal_batch(self.rules, self.lines, self.draft, self.ledger, self.walker, batch)
         self._favour_what_works()
         return tally.copy()
 
     def _favour_what_works(self) -> None:
+        """By how far a kind of move carries the chain for its work. Improvements would count mere flicker."""
         self._record = MEMORY * self._record + self.walker.tally
-        success = (self._record[IMPROVED] + 0.1) / (self._record[PROPOSED] + 1000)
+        success = (self._record[STRIDE] + 2) / (self._record[EFFORT] + 100_000)
         shares = EVEN_SHARE / KINDS + (1 - EVEN_SHARE) * success / success.sum()
         self.walker.menu[:] = np.searchsorted(shares.cumsum(), (np.arange(MENU_LENGTH) + 0.5) / MENU_LENGTH)

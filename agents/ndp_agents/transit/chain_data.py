@@ -16,6 +16,15 @@ FAR = 15_000
 OFF = -FAR
 
 
+class Trips(NamedTuple):
+    """Ticks between every two stops, with a transfer penalty for every ride, the first too."""
+
+    ride: np.ndarray  # the quickest single ride
+    trip: np.ndarray
+    weight: np.ndarray  # the cost of a tick of a pair's trips, both ways together
+    penalty: int
+
+
 class Rules(NamedTuple):
     """What a move needs to know."""
 
@@ -29,6 +38,8 @@ class Rules(NamedTuple):
     fixed: int
     min_stops: int
     max_stops: int
+    ticks: np.ndarray
+    times: Trips  # the present design's, which each chain has for itself
 
 
 class Lines(NamedTuple):
@@ -51,15 +62,6 @@ class Draft(NamedTuple):
     route: np.ndarray
 
 
-class Trips(NamedTuple):
-    """Ticks between every two stops, with a transfer penalty for every ride, the first too."""
-
-    ride: np.ndarray  # the quickest single ride
-    trip: np.ndarray
-    weight: np.ndarray  # the cost of a tick of a pair's trips, both ways together
-    penalty: int
-
-
 class Ledger(NamedTuple):
     """The changes that a move has made to `Trips`, and the work that it has left."""
 
@@ -72,12 +74,14 @@ class Ledger(NamedTuple):
 
 
 def rules_of(problem: TransitProblem) -> Rules:
-    city = problem.city
+    city, street = problem.city, (problem.city.street + problem.city.street.T) / 2
+    scale, ticks = ticks_a_minute(problem, street), np.zeros(street.shape, np.int16)
+    ticks[city.has_street] = np.maximum(np.rint(street[city.has_street] * scale), 1)
     degree = city.has_street.sum(1)
     return Rules(
         neighbours=np.argsort(~city.has_street, axis=1, kind="stable")[:, : degree.max()].astype(np.int16),
         degree=degree.astype(np.int64),
-        street=(city.street + city.street.T) / 2,
+        street=street,
         drive=city.drive_time.astype(np.float32),
         previous=city.paths.previous,
         terminal=city.terminal,
@@ -85,12 +89,14 @@ def rules_of(problem: TransitProblem) -> Rules:
         fixed=len(problem.fixed_routes),
         min_stops=problem.min_stops,
         max_stops=problem.max_stops,
+        ticks=ticks,
+        times=_new_trips(problem, scale),
     )
 
 
-def ticks_a_minute(problem: TransitProblem, rules: Rules) -> float:
+def ticks_a_minute(problem: TransitProblem, street: np.ndarray) -> float:
     """As many as leave room for the longest route and a roundabout trip, but 1 where that is exact."""
-    times = np.sort(rules.street[np.triu(problem.city.has_street)])
+    times = np.sort(street[np.triu(problem.city.has_street)])
     roundabout = 4 * problem.city.longest_drive + 8 * problem.transfer_penalty
     most = (FAR - 2 * problem.max_stops) / max(times[1 - problem.max_stops :].sum(), roundabout)
     are_whole = (times == times.round()).all() and problem.transfer_penalty.is_integer()
@@ -98,9 +104,7 @@ def ticks_a_minute(problem: TransitProblem, rules: Rules) -> float:
 
 
 def new_lines(problem: TransitProblem, rules: Rules) -> Lines:
-    stops, has_street = len(problem.city), problem.city.has_street
-    ticks = np.zeros((stops, stops), np.int16)
-    ticks[has_street] = np.maximum(np.rint(rules.street[has_street] * ticks_a_minute(problem, rules)), 1)
+    stops = len(problem.city)
     return Lines(
         stops=np.full((problem.routes, problem.max_stops), -1, np.int16),
         length=np.zeros(problem.routes, np.int64),
@@ -108,7 +112,7 @@ def new_lines(problem: TransitProblem, rules: Rules) -> Lines:
         calling=np.zeros((stops, problem.routes), np.int16),
         calls=np.zeros(stops, np.int64),
         use=np.zeros((stops, stops), np.int16),
-        ticks=ticks,
+        ticks=rules.ticks,
     )
 
 
@@ -117,8 +121,8 @@ def new_draft(problem: TransitProblem) -> Draft:
     return Draft(np.zeros((2, len(problem.city)), np.int16), np.zeros(2, np.int64), np.zeros(2, np.int64))
 
 
-def new_trips(problem: TransitProblem, rules: Rules) -> Trips:
-    stops, demand, scale = len(problem.city), problem.city.demand, ticks_a_minute(problem, rules)
+def _new_trips(problem: TransitProblem, scale: float) -> Trips:
+    stops, demand = len(problem.city), problem.city.demand
     return Trips(
         ride=padded_matrix(stops, stops, FAR, np.int16),
         trip=padded_matrix(stops, stops, FAR, np.int16),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndp_agents.transit import incremental, lines, moves, paths
-from ndp_agents.transit.chain_data import Draft, Ledger, Lines, Rules, Trips
+from ndp_agents.transit.chain_data import Draft, Ledger, Lines, Rules
 from ndp_agents.transit.compiling import INNER, kernel_calling
 from ndp_agents.transit.incremental import WORK, settle, update
 from ndp_agents.transit.lines import added_time, stays_connected, swap
@@ -18,7 +18,8 @@ kernel = kernel_calling(incremental, lines, moves, paths, lanes, routes, trips)
 inline = kernel(**INNER, forceinline=True)
 
 STYLE_COUNT, MOVE_COUNT = len(STYLES), len(MOVES)
-PROPOSED, SCORED, TAKEN, IMPROVED = range(4)  # rows of `Walker.tally`
+# Rows of `Walker.tally`. A stride is the squared change in cost of a move that was taken, over the temperature.
+PROPOSED, SCORED, TAKEN, IMPROVED, STRIDE, EFFORT = TALLIES = range(6)
 COST, BEST_COST = range(2)  # places in `Walker.costs`
 # Work is counted in changed pairs of stops. A proposal takes about as long as this many.
 WORK_A_PROPOSAL = 60
@@ -38,27 +39,27 @@ class Walker(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """One call's settings. It ends at the first of its three limits."""
+    """One call's settings. It ends at the first of its two limits."""
 
     temperature: float
     slack: float  # a rise in cost that is taken for certain
     route_weight: float
     counts_trips: bool
     most_scored: int
-    most_taken: int
     most_work: int
 
 
 @kernel(_nrt=False)
 def anneal_batch(
-    rules: Rules, network: Lines, draft: Draft, times: Trips, ledger: Ledger, walker: Walker, batch: Batch
+    rules: Rules, network: Lines, draft: Draft, ledger: Ledger, walker: Walker, batch: Batch
 ) -> int:
     """Metropolis steps among feasible designs. Gives the number of designs that it scored."""
-    scored, taken, ledger.counts[WORK] = 0, 0, 0
-    while scored < batch.most_scored and taken < batch.most_taken and ledger.counts[WORK] < batch.most_work:
+    times, scored, ledger.counts[WORK] = rules.times, 0, 0
+    while scored < batch.most_scored and ledger.counts[WORK] < batch.most_work:
         kind = walker.menu[roll(walker.dice, len(walker.menu))]
         count = propose(rules, network, draft, kind // STYLE_COUNT, kind % STYLE_COUNT, walker.dice)
         walker.tally[PROPOSED, kind] += 1
+        walker.tally[EFFORT, kind] += WORK_A_PROPOSAL
         ledger.counts[WORK] += WORK_A_PROPOSAL
         if not count or _draft_breaches(rules, draft, count):
             continue
@@ -76,13 +77,13 @@ def anneal_batch(
                 continue
             if batch.counts_trips:
                 rise = update(times, ledger, network, draft, count, rise, allowance)
-                settle(times, ledger, rise > allowance)
+                walker.tally[EFFORT, kind] += settle(times, ledger, rise > allowance)
             if rise > allowance:
                 swap(network, draft, count)
         scored += 1
         walker.tally[SCORED, kind] += 1
         if rise <= allowance:
-            taken += 1
+            walker.tally[STRIDE, kind] += int(min(16 * (rise / (batch.temperature + NOISE)) ** 2, 400))
             _note_step(walker, network, kind, rise)
     return scored
 

@@ -1,4 +1,4 @@
-"""The annealer's temperatures and its lower bound, both worked out from the problem."""
+"""The annealer's temperatures, population and lower bound, all worked out from the problem and the budget."""
 
 import math
 
@@ -12,6 +12,8 @@ HOT, WARM, COLD = 1.8, 0.55, 0.1
 SETTING = 0.88
 # With fewer proposals than this for each stop of each route, there is no time to set from HOT.
 FULL_SWEEPS = 300
+# One more design is worth annealing for each this many sweeps, times the stops of all routes.
+SWEEPS_A_MEMBER, LARGEST_POPULATION = 30, 256
 
 
 def freezing_point(problem: TransitProblem) -> float:
@@ -20,13 +22,18 @@ def freezing_point(problem: TransitProblem) -> float:
     street = city.street[city.has_street].mean()
     transfer = (problem.transfer_penalty + street) / 2
     per_stop = transfer / (problem.routes * problem.max_stops)
-    return float(0.17 * problem.trip_weight * per_stop + 0.11 * problem.route_weight * street)
+    return float(0.17 * problem.trip_weight * per_stop + 0.14 * problem.route_weight * street)
 
 
 def temperature(share: float, sweeps: float) -> float:
     """It falls geometrically in two stages, and is lower throughout where the budget is short."""
     level = np.interp(share, [0, SETTING, 1], np.log([HOT, WARM, COLD]))
     return math.exp(level) * min(1.0, math.sqrt(sweeps / FULL_SWEEPS))
+
+
+def population(sweeps: float, slots: int) -> int:
+    """A small problem with a long budget gains more from many designs than from ever slower cooling."""
+    return int(np.clip(sweeps / (SWEEPS_A_MEMBER * slots), 1, LARGEST_POPULATION))
 
 
 def lower_bound(problem: TransitProblem) -> float:

@@ -65,8 +65,8 @@ def update(
 
 
 @inline
-def settle(times: Trips, ledger: Ledger, undo: bool) -> None:
-    """Keep or undo the last update, and clear the ledger for the next."""
+def settle(times: Trips, ledger: Ledger, undo: bool) -> int:
+    """Keep or undo the last update, and clear the ledger for the next. Gives the work that it took."""
     counts = ledger.counts
     for index in range(counts[FIRST_DOUBT], counts[END_OF_DOUBTS]):
         place = index & (len(ledger.doubts) - 1)
@@ -79,10 +79,10 @@ def settle(times: Trips, ledger: Ledger, undo: bool) -> None:
     for index in range(counts[RIDES] * undo):
         a, b = at(ledger.rides[index, 0]), at(ledger.rides[index, 1])
         times.ride[a, b] = times.ride[b, a] = ledger.rides[index, 2]
-    counts[WORK] += (
-        counts[RIDES] + counts[TRIPS] + counts[FIRST_DOUBT] * (times.trip.shape[1] // (4 * WIDTH) + 1)
-    )
+    work = counts[RIDES] + counts[TRIPS] + counts[FIRST_DOUBT] * (times.trip.shape[1] // (4 * WIDTH) + 1)
+    counts[WORK] += work
     counts[RIDES] = counts[TRIPS] = counts[FIRST_DOUBT] = counts[END_OF_DOUBTS] = 0
+    return work
 
 
 @inline

@@ -13,7 +13,7 @@ inline = kernel(**INNER, forceinline=True)
 at = np.uint16
 
 # How a walk chooses among the streets that it draws.
-ANY_STREET, SHORT_STREET, STRAIGHT_ON = STYLES = range(3)
+ANY_STREET, SHORT_STREET, STRAIGHT_ON, TIME_SAVED = STYLES = range(4)
 
 
 @inline
@@ -97,14 +97,30 @@ def walk(rules: Rules, path: np.ndarray, length: int, steps: int, style: int, di
             if draw >= draws and best >= 0:
                 break
             stop = at(neighbour(rules, end, dice))
-            merit = rules.drive[behind, stop] * (style == STRAIGHT_ON) - rules.street[end, stop]
-            if merit > best_merit and place_of(path, length, stop) < 0:
+            if stop == best or place_of(path, length, stop) >= 0:
+                continue
+            if style == TIME_SAVED:
+                merit = _time_saved(rules, path, length, stop)
+            else:
+                merit = rules.drive[behind, stop] * (style == STRAIGHT_ON) - rules.street[end, stop]
+            if merit > best_merit:
                 best, best_merit = stop, merit
         if best < 0:
             break
         path[length] = best
         length += 1
     return length
+
+
+@inline
+def _time_saved(rules: Rules, path: np.ndarray, length: int, stop: int) -> float:
+    """What riders between `stop` and the path would gain over their present trips."""
+    times, saved, ride, later = rules.times, 0.0, rules.times.penalty, stop
+    for place in range(length - 1, -1, -1):
+        earlier = at(path[at(place)])
+        ride, later = ride + rules.ticks[later, earlier], earlier
+        saved += times.weight[stop, earlier] * max(times.trip[stop, earlier] - ride, 0)
+    return saved
 
 
 @inline

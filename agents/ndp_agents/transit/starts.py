@@ -11,13 +11,17 @@ from ndp_gym.transit.episode import first_paths
 from ndp_gym.transit.problem import TransitProblem
 from ndp_gym.transit.routes import pack, unpack
 
+# However short its limit, a search may take this long to reach a feasible start.
+GRACE_SECONDS = 0.5
+# A temperature that takes only moves that mend something, and so keeps the rest of a design as it is.
+NO_TIES = -1e-9
 # In broken rules. Repair mostly goes downhill, and now and then shakes itself out of a corner.
-REPAIR_TEMPERATURES = (0.05, 0.1, 0.15, 0.1, 0.2, 0.1, 0.3, 0.15)
+REPAIR_TEMPERATURES = (NO_TIES, 0.05, 0.1, 0.15, 0.1, 0.2, 0.1, 0.3, 0.15)
 # Counted in stops looked at. A batch takes some hundredths of a second, and all of them a minute or two.
 REPAIR_WORK, MOST_REPAIR_BATCHES = 10_000_000, 2000
 
 
-def most_direct_demand(problem: TransitProblem, kept: list[list[int]]) -> np.ndarray:
+def most_direct_demand(problem: TransitProblem, kept: list[list[int]], run: Run | None = None) -> np.ndarray:
     """Add to `kept`, again and again, the shortest path that directly serves the most demand not yet served."""
     city, routes = problem.city, list(kept)
     unserved = (city.demand + city.demand.T).astype(np.float32)
@@ -34,7 +38,13 @@ def most_direct_demand(problem: TransitProblem, kept: list[list[int]]) -> np.nda
             )
         )
         unserved[np.ix_(routes[-1], routes[-1])] = 0
+        if run is not None and _is_late(run):
+            routes += routes[-1:] * (problem.routes - len(routes))
     return pack(routes, problem.max_stops)
+
+
+def _is_late(run: Run) -> bool:
+    return run.seconds > GRACE_SECONDS and (bool(run.stopped_by) or run.seconds >= run.max_seconds)
 
 
 @kernel
@@ -77,6 +87,6 @@ def repaired(run: Run, chain: Chain, solution: np.ndarray) -> np.ndarray:
         solution, broken = chain.repair(solution, temperature, steps)
         if broken < fewest:
             best, fewest = solution, broken
-        if not broken or run.stopped_by or run.seconds >= run.max_seconds:
+        if not broken or _is_late(run):
             break
     return best

@@ -11,10 +11,9 @@ from ndp_agents.heuristics import Heuristic, Move
 from ndp_agents.run import Run
 from ndp_agents.toolkit import Toolkit
 from ndp_agents.transit.chain import Chain
-from ndp_agents.transit.chain_data import rules_of
 from ndp_agents.transit.cooling import lower_bound
 from ndp_agents.transit.rule import DirectDemand
-from ndp_agents.transit.starts import most_direct_demand, well_formed
+from ndp_agents.transit.starts import NO_TIES, most_direct_demand, well_formed
 from ndp_gym.compiling import kernel
 from ndp_gym.transit.problem import TransitProblem
 from ndp_gym.transit.routes import pack
@@ -51,7 +50,7 @@ class TransitToolkit(Toolkit):
             lower_bound(toolkit.problem)
 
     def start(self, run: Run) -> np.ndarray:
-        return most_direct_demand(self.problem, self.problem.fixed_routes)
+        return most_direct_demand(self.problem, self.problem.fixed_routes, run)
 
     def random(self, rng: np.random.Generator) -> np.ndarray:
         """Shortest paths between random terminals, repaired."""
@@ -128,11 +127,12 @@ class TransitToolkit(Toolkit):
         if len(self.problem.fixed_routes) == self.problem.routes:
             return solution
         self._chain.walker.dice[0] = rng.integers(2**63)
-        return self._chain.repair(solution, 0.0, REPAIR_STEPS)[0]
+        solution, broken = self._chain.repair(solution, NO_TIES, REPAIR_STEPS)
+        return self._chain.repair(solution, 0.0, REPAIR_STEPS)[0] if broken else solution
 
     @cached_property
     def _chain(self) -> Chain:
-        return Chain(self.problem, rules_of(self.problem), np.random.default_rng(0))
+        return Chain(self.problem, np.random.default_rng(0))
 
     @cached_property
     def _demand(self) -> np.ndarray:

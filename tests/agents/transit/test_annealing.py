@@ -6,7 +6,6 @@ import pytest
 import ndp_gym
 from ndp_agents import solve
 from ndp_agents.transit.chain import Chain
-from ndp_agents.transit.chain_data import rules_of
 from ndp_agents.transit.chain_kernels import TAKEN
 from ndp_agents.transit.cooling import freezing_point, lower_bound
 from ndp_gym.transit.problem import TransitProblem
@@ -14,7 +13,7 @@ from transit_support import enumerated_optimum, random_walk, small_problem, writ
 
 
 def chain_at_a_feasible_design(problem, seed):
-    chain = Chain(problem, rules_of(problem), np.random.default_rng(seed))
+    chain = Chain(problem, np.random.default_rng(seed))
     chain.move_to(problem.encode(solve(problem, "anneal", evaluations=1).design))
     return chain
 
@@ -43,12 +42,12 @@ def test_a_bound_never_rejects_a_move_that_a_full_evaluation_would_take():
         after = chain.solution
         rise = evaluator.cost(after) - evaluator.cost(before)
         for margin, expected in ((-1e-6, before), (1e-6, after)):
-            twin = Chain(problem, chain.rules, np.random.default_rng(0))
+            twin = Chain(problem, np.random.default_rng(0))
             twin.move_to(before)
             twin.walker.dice[:], twin.walker.menu[:] = dice, menu
             twin.advance(0.0, work=10**9, scored=1, slack=rise + margin)
             assert np.array_equal(twin.solution, expected)
-        chain = Chain(problem, chain.rules, np.random.default_rng(int(dice[0])))
+        chain = Chain(problem, np.random.default_rng(int(dice[0])))
         chain.move_to(after)
 
 
@@ -109,7 +108,7 @@ def test_two_chains_repeat_themselves_under_an_evaluation_limit():
 @pytest.mark.parametrize("method", ["auto", "greedy", "bco", "ga", "random", "policy"])
 def test_every_search_keeps_fixed_routes_and_works_under_crowding(tmp_path, method):
     for fixed in ([[3, 4, 5]], [[3, 4, 5], [1, 2, 3]]):
-        settings = {"fixed_routes": fixed, "assignment": "equilibrium", "route_capacity": 20}
+        settings = {"fixed_routes": fixed, "assignment": "equilibrium", "route_capacity": 20, "alpha": 0.1}
         problem = ndp_gym.load(write_problem(tmp_path), **settings)
         own_end = {"bco": {"iterations": 2}, "ga": {"generations": 2}, "random": {"samples": 50}}
         result = solve(problem, method, evaluations=100, **own_end.get(method, {}))

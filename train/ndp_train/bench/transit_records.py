@@ -14,34 +14,39 @@ class Record(NamedTuple):
     city: str
     routes: int
     published: float
-    workers: int = 1
 
 
 class Part(NamedTuple):
     title: str
     alpha: int
     seconds: float
+    cores: int
     records: list[Record]
 
 
 MUMFORD = (("mumford0", 12), ("mumford1", 15), ("mumford2", 56), ("mumford3", 60))
 
 
-def _mumford(*published: float, workers: tuple[int, ...] = (1, 1, 1, 1)) -> list[Record]:
-    return [Record(*city, *rest) for city, *rest in zip(MUMFORD, published, workers, strict=True)]
+def _mumford(*published: float) -> list[Record]:
+    return [Record(*city, best) for city, best in zip(MUMFORD, published, strict=True)]
 
 
 # docs/benchmarks/transit-records.md gives the sources.
 MANDL = [Record("mandl", routes, best) for routes, best in ((4, 10.48), (6, 10.18), (7, 10.10), (8, 10.08))]
 PARTS = {
-    "quick": Part("Mean trip time against the journals", 1, 30, MANDL + _mumford(14.09, 21.69, 24.92, 27.60)),
+    "quick": Part(
+        "Mean trip time against the journals", 1, 30, 1, MANDL + _mumford(14.09, 21.69, 24.92, 27.60)
+    ),
     "long": Part(
         "Mean trip time against the 2026 preprint",
         1,
         600,
-        _mumford(13.80, 21.21, 24.00, 26.74, workers=(1, 2, 2, 2)),
+        2,
+        _mumford(13.80, 21.21, 24.00, 26.74),
     ),
-    "operator": Part("One-way route time", 0, 300, [Record("mandl", 6, 63), *_mumford(94, 408, 1330, 1746)]),
+    "operator": Part(
+        "One-way route time", 0, 300, 1, [Record("mandl", 6, 63), *_mumford(94, 408, 1330, 1746)]
+    ),
 }
 PLANNER_SECONDS = 5.0
 PLANNER_CASES = (("mumford1", 1.0), ("mumford3", 1.0), ("mumford3", 0.5), ("mumford3", 0.0))
@@ -50,9 +55,16 @@ HISTORY_POINTS = 20
 
 
 def suite(
-    bench: Bench, *, part: str | None = None, city: str | None = None, seeds: int = 1, time_share: float = 1.0
+    bench: Bench,
+    *,
+    part: str | None = None,
+    city: str | None = None,
+    seeds: int = 1,
+    time_share: float = 1.0,
+    cores: int | None = None,
 ) -> list[Table]:
-    """`part` is quick, long, operator or planner. `time_share` multiplies every time limit.
+    """`part` is quick, long, operator or planner. `time_share` multiplies every time limit, and `cores`
+    replaces each part's own.
 
     Each record's best design is left in the folder `designs`.
     """
@@ -61,7 +73,8 @@ def suite(
     if city not in (None, "mandl", *dict(MUMFORD)):
         raise unknown("city", city, ["mandl", *dict(MUMFORD)])
     seeds, share = checked_integer("seeds", seeds, 1), checked_number("time_share", time_share, positive=True)
-    tables = [_records(bench, name, city, seeds, share) for name in PARTS if part in (None, name)]
+    cores = None if cores is None else checked_integer("cores", cores, 1)
+    tables = [_records(bench, name, city, seeds, share, cores) for name in PARTS if part in (None, name)]
     return tables + ([_planner(bench, max(seeds, 3), share)] if part in (None, "planner") else [])
 
 
@@ -80,18 +93,18 @@ def search_city(
     return {"result": result, "stopped_by": result["stopped_by"]}
 
 
-def _records(bench: Bench, name: str, only: str | None, seeds: int, share: float) -> Table:
-    part, rows = PARTS[name], []
+def _records(bench: Bench, name: str, only: str | None, seeds: int, share: float, cores: int | None) -> Table:
+    part, rows, workers = PARTS[name], [], cores or PARTS[name].cores
     metric, digits = ("mean_trip_time", 4) if part.alpha else ("route_time", 0)
     records = [record for record in part.records if only in (None, record.city)]
     limits = {"alpha": part.alpha, "seconds": part.seconds * share}
     cells = [
         {"city": city, "routes": routes, **limits, "workers": workers, "seed": seed}
-        for city, routes, _, workers in records
+        for city, routes, _ in records
         for seed in range(seeds)
     ]
     runs = [run["result"] for run in bench.grid(search_city, cells)]
-    for index, (city, routes, published, workers) in enumerate(records):
+    for index, (city, routes, published) in enumerate(records):
         results = runs[index * seeds : (index + 1) * seeds]
         best = min(results, key=lambda result: (not result["feasible"], result["objective"]))
         write_json(make_folder(bench.folder / "designs") / f"{city}-{routes}-routes-{name}.json", best)
