@@ -2,12 +2,23 @@
 
 import gymnasium
 
-from ndp_gym.errors import DataWarning, InputError
+from ndp_gym.errors import DataWarning, InputError, SimulatorError
+from ndp_gym.exporting import export, to_networkx
 from ndp_gym.families import ENVIRONMENTS, FAMILIES, import_named
 from ndp_gym.loading import load, problem_names
 from ndp_gym.problem import Problem, Score
 
-__all__ = ["DataWarning", "InputError", "Problem", "Score", "load", "problem_names"]
+__all__ = [
+    "DataWarning",
+    "InputError",
+    "Problem",
+    "Score",
+    "SimulatorError",
+    "export",
+    "load",
+    "problem_names",
+    "to_networkx",
+]
 
 for _id, _entry_point in ENVIRONMENTS.items():
     gymnasium.register(_id, entry_point=_entry_point)

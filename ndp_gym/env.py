@@ -50,7 +50,7 @@ class ProblemStream:
         return load(drawn)
 
 
-class DesignEnv(gymnasium.Env):
+class EpisodeEnv(gymnasium.Env):
     """Builds a design step by step. A family supplies the dynamics as an `Episode`."""
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
@@ -107,7 +107,7 @@ class DesignEnv(gymnasium.Env):
         episode = self.episode
         if self._ended:
             raise gymnasium.error.ResetNeeded("the episode has ended; call reset()")
-        self._act(episode, int(np.asarray(action).item()))
+        self._act(episode, action)
         self._ended = episode.done
         reward = 0.0
         if self._dense or episode.done:
@@ -120,10 +120,6 @@ class DesignEnv(gymnasium.Env):
             info.update(design=design, objective=score.objective, feasible=score.feasible)
         return episode.observe(), float(reward), episode.done, False, info
 
-    def action_masks(self) -> np.ndarray:
-        """Which actions are legal now."""
-        return self.episode.mask()
-
     def render(self) -> Any:
         if self.render_mode is None:
             return None
@@ -131,18 +127,10 @@ class DesignEnv(gymnasium.Env):
 
         return to_rgb(self.problem.draw(self.problem.decode(self.episode.solution)))
 
-    def _act(self, episode: Episode, action: int) -> None:
-        mask = episode.mask()
-        if not 0 <= action < len(mask):
-            raise InputError(f"action {action} is outside the action space, 0 to {len(mask) - 1}")
-        if not mask[action] and self._strict:
-            raise InputError(f"action {action} is masked; see action_masks()")
-        if episode.done:  # resumed from a design that was already complete
-            return
-        if mask[action]:
-            episode.apply(action)
-        else:
-            episode.apply_masked()
+    def _act(self, episode: Episode, action: Any) -> None:
+        if self._strict and np.abs(action).max() > 1:
+            raise InputError("the action is outside the action space, -1 to 1")
+        episode.take(action)
 
     def _next_problem(self) -> Problem:
         return self._checked(self._problems.draw(self.np_random))
@@ -156,6 +144,26 @@ class DesignEnv(gymnasium.Env):
                 "give the generator a `size` attribute with the largest that it makes"
             )
         return problem
+
+    def _info(self) -> dict[str, Any]:
+        return {}
+
+
+class DesignEnv(EpisodeEnv):
+    """An environment whose actions are numbered and masked."""
+
+    def action_masks(self) -> np.ndarray:
+        """Which actions are legal now."""
+        return self.episode.mask()
+
+    def _act(self, episode: Episode, action: Any) -> None:
+        mask, action = episode.mask(), int(np.asarray(action).item())
+        if not 0 <= action < len(mask):
+            raise InputError(f"action {action} is outside the action space, 0 to {len(mask) - 1}")
+        if not mask[action] and self._strict:
+            raise InputError(f"action {action} is masked; see action_masks()")
+        if not episode.done:  # it may have resumed from a design that was already complete
+            episode.take(action)
 
     def _info(self) -> dict[str, Any]:
         return {"action_mask": self.episode.mask().astype(np.int8)}

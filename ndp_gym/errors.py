@@ -12,6 +12,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message says where it is and why."""
 
 
+class SimulatorError(RuntimeError):
+    """A user's simulator raised, or returned what is not a finite number."""
+
+
 class DataWarning(UserWarning):
     """Input that can be used, but may not be what was meant."""
 

@@ -11,6 +11,7 @@ FAMILIES = {
 
 ENVIRONMENTS = {
     "ndp/RoadDesign-v0": "ndp_gym.road.env:RoadDesignEnv",
+    "ndp/CapacityExpansion-v0": "ndp_gym.road.env:CapacityExpansionEnv",
     "ndp/TransitRoutes-v0": "ndp_gym.transit.env:TransitRoutesEnv",
 }
 

@@ -20,7 +20,11 @@ def problem_names() -> dict[str, str]:
 
 
 def load(problem: Problem | str | os.PathLike[str], /, **overrides: Any) -> Problem:
-    """Load a named problem or a TOML problem file. Keywords override its keys."""
+    """Load a named problem or a TOML problem file. Keywords override its keys.
+
+    A family's name, such as "road", is a problem with no keys yet. A keyword that names a file of links or nodes
+    also takes a networkx graph, and `demand` a mapping of (origin, destination) to trips.
+    """
     if isinstance(problem, Problem):
         if overrides:
             raise InputError("keys can be overridden only on a name or a problem file")
@@ -43,6 +47,8 @@ def named_settings(name: str) -> Settings | None:
     """The keys of a named problem, with its public files downloaded."""
     if name.endswith(".toml"):
         return None
+    if name in FAMILIES:
+        return Settings(name, {"kind": name})
     for kind, module in FAMILIES.items():
         if keys := import_named(module).NAMED.get(name):
             return Settings(name, {"kind": kind, **keys()})

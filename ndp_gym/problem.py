@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from gymnasium import spaces
     from matplotlib.figure import Figure
 
+    from ndp_gym.exporting import Lines
+    from ndp_gym.files.nodes import Coordinates
+
 Design = Any
 Solution = Any
 Observation = dict[str, np.ndarray]
@@ -48,11 +51,12 @@ class Evaluator(ABC):
     """Scores one solution after another, and may keep state between them to be fast."""
 
     watcher: Watcher | None = None
+    solves_per_cost = 1
 
     def cost(self, solution: Solution) -> float:
         """The value to minimise: the objective, negated where it is maximised, with any penalty."""
         if self.watcher is not None:
-            self.watcher.spend()
+            self.watcher.spend(self.solves_per_cost)
         cost = self._cost(solution)
         if self.watcher is not None:
             self.watcher.offer(solution, cost)
@@ -88,7 +92,26 @@ class Episode(ABC):
 
     @abstractmethod
     def mask(self) -> np.ndarray:
-        """A new bool array of the legal actions, at least one of them true."""
+        """A new bool array: the legal actions, at least one of them; or the entries of a Box action that count."""
+
+    @abstractmethod
+    def take(self, action: Any) -> None:
+        """Take any action of the action space."""
+
+    @abstractmethod
+    def value(self) -> float:
+        """How good the solution is so far, free of units. A reward is the rise in this."""
+
+
+class DiscreteEpisode(Episode):
+    """An episode whose actions are numbered and masked."""
+
+    def take(self, action: Any) -> None:
+        mask = self.mask()
+        if 0 <= action < len(mask) and mask[action]:
+            self.apply(int(action))
+        else:
+            self.apply_masked()
 
     @abstractmethod
     def apply(self, action: int) -> None:
@@ -97,10 +120,6 @@ class Episode(ABC):
     @abstractmethod
     def apply_masked(self) -> None:
         """The harmless outcome of an action that is not legal. It must lead towards the end."""
-
-    @abstractmethod
-    def value(self) -> float:
-        """How good the solution is so far, free of units. A reward is the rise in this."""
 
 
 class Problem(ABC):
@@ -114,6 +133,10 @@ class Problem(ABC):
     @abstractmethod
     def evaluate(self, design: Design) -> Score:
         """Score a design exactly, from scratch."""
+
+    def evaluate_hastily(self, design: Design) -> Score:
+        """For a search that was cut short. Only a problem with a slow simulator does less than `evaluate`."""
+        return self.evaluate(design)
 
     @abstractmethod
     def encode(self, design: Design) -> Solution:
@@ -146,6 +169,14 @@ class Problem(ABC):
     @abstractmethod
     def draw(self, design: Design) -> Figure:
         """A map of a design, whole or partial."""
+
+    @abstractmethod
+    def lines(self, design: Design) -> Lines:
+        """Its links or routes, for export."""
+
+    @property
+    @abstractmethod
+    def coordinates(self) -> Coordinates | None: ...
 
     @abstractmethod
     def fingerprint(self) -> str:

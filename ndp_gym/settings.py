@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
+from ndp_gym.files.graphs import is_in_memory
+from ndp_gym.files.omx import split_matrix_name
 from ndp_gym.files.text import read_text
 
 REQUIRED: Any = object()
@@ -86,15 +88,21 @@ class Settings:
             raise unknown(key, value, choices, self.where(key))
         return value
 
-    def path(self, key: str, default: Any = REQUIRED) -> Any:
+    def flag(self, key: str, default: Any = REQUIRED) -> Any:
+        value = self.get(key, default)
+        if key in self and not isinstance(value, bool):
+            raise InputError(f"{self.where(key)}: {key} must be true or false, not {value!r}")
+        return value
+
+    def path(self, key: str, default: Any = REQUIRED, *, must_exist: bool = True) -> Any:
         """A path in a file is relative to that file; one given as an override, to the working folder."""
         value = self.get(key, default)
-        if key not in self:
+        if key not in self or (key in self.overridden and is_in_memory(value)):
             return value
         if not isinstance(value, str | os.PathLike):
             raise InputError(f"{self.where(key)}: {key} must be the path of a file, not {value!r}")
         in_file = self._file is not None and key not in self.overridden
         path = self._file.parent / value if self._file and in_file else Path(value)
-        if not path.exists():
+        if must_exist and not split_matrix_name(path)[0].exists():
             raise InputError(f"{self.where(key)}: {key} names {path}, which does not exist")
         return path

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
 from ndp_agents.learned import Learned
 from ndp_gym.errors import InputError
-from ndp_gym.problem import Episode, Evaluator, Observation, Problem, Size, Solution
+from ndp_gym.problem import Evaluator, Observation, Problem, Size, Solution
 
 
 class Agent(ABC):
@@ -18,7 +19,7 @@ class Agent(ABC):
     environment_id: str | None = None
 
     @abstractmethod
-    def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> int:
+    def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> Any:
         """A legal action: drawn with `rng`, or the likeliest without one."""
 
     def finish(
@@ -29,7 +30,7 @@ class Agent(ABC):
         while not episode.done:
             if evaluator.watcher is not None:
                 evaluator.watcher.spend(0)
-            self._take_step(episode, rng)
+            episode.take(self.act(episode.observe(), episode.mask(), rng))
         return episode.solution
 
     def rebuild(
@@ -49,23 +50,18 @@ class Agent(ABC):
                 f"{problem.environment_id}"
             )
 
-    def _take_step(self, episode: Episode, rng: np.random.Generator | None) -> None:
-        mask = episode.mask()
-        action = self.act(episode.observe(), mask, rng)
-        if 0 <= action < len(mask) and mask[action]:
-            episode.apply(action)
-        else:
-            episode.apply_masked()
-
 
 class RandomAgent(Agent):
     """Draws evenly among the legal actions: the floor that any policy must beat."""
 
     name = "random"
 
-    def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> int:
-        legal = np.flatnonzero(mask)
-        return int(legal[-1] if rng is None else rng.choice(legal))
+    def __init__(self, *, continuous: bool = False):
+        self.continuous = continuous
+
+    def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> Any:
+        rng = rng or np.random.default_rng(0)
+        return rng.uniform(-1, 1, len(mask)) if self.continuous else int(rng.choice(np.flatnonzero(mask)))
 
 
 class NetworkAgent(Learned, Agent):

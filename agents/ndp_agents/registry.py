@@ -3,12 +3,14 @@
 # A problem's environment id, to the Toolkit of moves and methods for it.
 TOOLKITS = {
     "ndp/RoadDesign-v0": "ndp_agents.road.toolkit:RoadToolkit",
+    "ndp/CapacityExpansion-v0": "ndp_agents.road.capacity_toolkit:CapacityToolkit",
     "ndp/TransitRoutes-v0": "ndp_agents.transit.toolkit:TransitToolkit",
 }
 
 # The architecture's name in agent.json, to its NetworkAgent. Stored agents rely on these names.
 ARCHITECTURES = {
     "road-gnn": "ndp_agents.road.agent:RoadAgent",
+    "capacity-gnn": "ndp_agents.road.capacity_agent:CapacityAgent",
     "road-gin": "ndp_agents.road.surrogate:Surrogate",
     "transit-planner": "ndp_agents.transit.agent:TransitAgent",
 }

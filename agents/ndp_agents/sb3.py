@@ -35,7 +35,7 @@ class StableBaselinesAgent(Agent):
     def check_problem(self, problem: Problem) -> None:
         self.padding(problem)
 
-    def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> int:
+    def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> Any:
         import torch
 
         masks = {"action_masks": mask} if self._takes_masks else {}
@@ -48,4 +48,4 @@ class StableBaselinesAgent(Agent):
                 np.random.seed(seed)
             action, _ = self.model.predict(observation, deterministic=rng is None, **masks)
         np.random.set_state(numpy_state)
-        return int(action)
+        return action

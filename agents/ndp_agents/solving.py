@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -13,7 +14,7 @@ from ndp_agents.result import Result
 from ndp_agents.run import Callback, Run, SearchOver
 from ndp_agents.threads import one_torch_thread
 from ndp_agents.toolkit import Toolkit
-from ndp_gym import InputError, Problem, load
+from ndp_gym import InputError, Problem, Score, SimulatorError, load
 from ndp_gym.errors import check_options, checked_integer, checked_number, unknown
 from ndp_gym.families import import_named
 from ndp_gym.problem import Design
@@ -56,7 +57,7 @@ def solve(
         start=first,
         callback=callback,
     )
-    with one_torch_thread(), _stopping_on_signals(run), suppress(SearchOver):
+    with one_torch_thread(), _stopping_on_signals(run), _surviving_failure(run), suppress(SearchOver):
         if first is not None:
             run.cost(first)
         search(run, **options)
@@ -79,7 +80,7 @@ def methods_for(environment_id: str) -> dict[str, str]:
 
 
 def _method(problem: Problem, name: str, options: dict[str, Any]) -> Callable[..., None]:
-    methods = methods_for(problem.environment_id)
+    methods = {**SHARED_METHODS, **toolkit_for(problem).own_methods()}
     if name not in methods:
         if any(name in methods_for(other) for other in TOOLKITS):
             raise InputError(
@@ -126,10 +127,30 @@ def _stopping_on_signals(run: Run) -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
+@contextmanager
+def _surviving_failure(run: Run) -> Iterator[None]:
+    """A simulator's failure ends the search, but what was found before it is still returned."""
+    try:
+        yield
+    except SimulatorError as error:
+        if run.best is None:
+            raise
+        if run.stopped_by != "interrupt":  # Ctrl-C also reaches a simulator's own processes
+            run.stopped_by, run.details["failure"] = "failure", str(error)
+            warnings.warn(f"{error}; the result is the best design before that", RuntimeWarning, stacklevel=4)
+
+
+def _final_score(run: Run, design: Design) -> Score:
+    if run.stopped_by not in ("interrupt", "failure"):
+        with _surviving_failure(run):
+            return run.problem.evaluate(design)
+    return run.problem.evaluate_hastily(design)
+
+
 def _result(run: Run, method: str, seed: int, settings: dict[str, Any]) -> Result:
     seconds = run.seconds
     design = run.problem.decode(run.best)
-    score = run.problem.evaluate(design)
+    score = _final_score(run, design)
     if "lower_bound" in run.details:  # the search saw its best design at a looser gap
         bound = score.objective if run.details.get("proved_optimal") else run.details["lower_bound"]
         run.details["lower_bound"] = min(bound, score.objective)

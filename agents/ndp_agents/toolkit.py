@@ -25,6 +25,10 @@ class Toolkit(ABC):
     def __init__(self, problem: Any):
         self.problem = problem
 
+    def own_methods(self) -> dict[str, str]:
+        """Those of `methods` that work on this problem."""
+        return self.methods
+
     @classmethod  # noqa: B027
     def prepare(cls, problem: Any, method: str) -> None:
         """Compile or load the kernels that `method` needs, so that the search's clock does not pay for it."""

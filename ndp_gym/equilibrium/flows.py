@@ -53,7 +53,11 @@ class Flows:
     @cached_property
     def od_time(self) -> np.ndarray:
         """The mean travel time of each pair in `network.demand`."""
-        return mean_over_paths(self.paths, self.time)
+        return self.od_sum(self.time)
+
+    def od_sum(self, link_values: np.ndarray) -> np.ndarray:
+        """For each pair, the sum of a link value along its paths, averaged by their flows."""
+        return mean_over_paths(self.paths, link_values)
 
     def time_weights(self, *, tolerance: float = 1e-9, most_steps: int = 2000) -> np.ndarray:
         """The rise in total time for each unit of time added to a link, after travellers reroute."""

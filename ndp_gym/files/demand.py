@@ -1,6 +1,5 @@
-"""Travel demand from a long table, a square matrix or a TNTP trips file."""
+"""Travel demand from a long table, a square matrix, OMX or a TNTP trips file."""
 
-import os
 import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,10 +9,14 @@ import numpy as np
 from ndp_gym.errors import DataWarning, InputError
 from ndp_gym.files import tntp
 from ndp_gym.files.cells import Id, is_number, parse_id
-from ndp_gym.files.grid import Grid, read_grid
+from ndp_gym.files.graphs import is_in_memory
+from ndp_gym.files.grid import Grid, Source, read_grid
+from ndp_gym.files.omx import is_omx, read_omx
 from ndp_gym.files.table import TITLE_ROWS, Table, closest_header, matching_columns, table_in
+from ndp_gym.files.text import MOST_LINES
 
 COLUMNS = ("from", "to", "demand")
+POSITIONS = {name: index for index, name in enumerate(COLUMNS)}
 
 
 class Demand(NamedTuple):
@@ -24,18 +27,24 @@ class Demand(NamedTuple):
     trips: np.ndarray
 
 
-def read_demand(path: str | os.PathLike[str], index_of: Mapping[Id, int]) -> Demand:
-    """Read demand between the nodes of `index_of`. What is merged or left out is reported as a warning."""
+def read_demand(source: Source, index_of: Mapping[Id, int], zones: Mapping[Id, int] | None = None) -> Demand:
+    """Read demand between the nodes of `index_of`. What is merged or left out is reported as a warning.
+
+    Where the network has `zones`, demand is between those, unless its header says that it is between nodes.
+    """
+    node_count = len(index_of)
     table, stated_total = (
-        tntp.read_trips(path) if tntp.is_tntp(path) else (_demand_table(path, index_of), None)
+        tntp.read_trips(source) if _is_tntp(source) else (_demand_table(source, zones or index_of), None)
     )
+    path, what = table.path, "zone" if zones and "node" not in table.heading("from").lower() else "node"
+    index_of = zones if zones and what == "zone" else index_of
     trips = table.numbers("demand")
     if stated_total is not None and abs(trips.sum() - stated_total) > 1e-4 * stated_total + 0.5:
         _warn(
             f"{path}: the header gives {stated_total:,.6g} trips in all, but the rows sum to {trips.sum():,.6g}"
         )
     table, trips = table.take(np.flatnonzero(trips)), trips[trips > 0]
-    origin, destination = table.indices("from", index_of), table.indices("to", index_of)
+    origin, destination = table.indices("from", index_of, what), table.indices("to", index_of, what)
     within = origin == destination
     if within.all():
         raise InputError(f"{path}: no trips between different nodes, so there is nothing to load")
@@ -43,19 +52,39 @@ def read_demand(path: str | os.PathLike[str], index_of: Mapping[Id, int]) -> Dem
         first = table.where(int(within.argmax()))
         _warn(f"{first}: {trips[within].sum():,.6g} trips in the file stay within one zone and use no link")
     rows = np.flatnonzero(~within)
-    pair = origin[rows] * len(index_of) + destination[rows]
+    pair = origin[rows] * node_count + destination[rows]
     pairs, first_rows, pair_of_row = np.unique(pair, return_index=True, return_inverse=True)
     if len(pairs) < len(rows):
         repeats = np.delete(rows, first_rows)
         _warn(f"{table.where(repeats[0])}: repeats an earlier pair; {len(repeats):,} such rows are added up")
-    return Demand(pairs // len(index_of), pairs % len(index_of), np.bincount(pair_of_row, trips[rows]))
+    return Demand(pairs // node_count, pairs % node_count, np.bincount(pair_of_row, trips[rows]))
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, DataWarning, stacklevel=3)
 
 
-def _demand_table(path: str | os.PathLike[str], index_of: Mapping[Id, int]) -> Table:
+def _is_tntp(source: Source) -> bool:
+    return not is_in_memory(source) and not is_omx(source) and tntp.is_tntp(source)
+
+
+def _omx_table(path: Source, index_of: Mapping[Id, int]) -> Table:
+    """Its cells that are not zero, each with its row of the matrix as its line."""
+    matrix, labels = read_omx(path)
+    labels = labels or _implied_labels(str(path), 1, len(matrix), index_of)
+    if len(labels) != len(matrix):
+        raise InputError(f"{path}: names {len(labels)} zones, but the matrix has {len(matrix)}")
+    origins, destinations = (indices.tolist() for indices in matrix.nonzero())
+    if len(origins) > MOST_LINES:
+        raise InputError(f"{path}: has more than the limit of {MOST_LINES:,} pairs with trips")
+    cells = zip(origins, destinations, matrix[origins, destinations].tolist(), strict=True)
+    rows = [[labels[origin], labels[destination], repr(trips)] for origin, destination, trips in cells]
+    return Table(Grid(str(path), rows, [origin + 1 for origin in origins], ""), POSITIONS)
+
+
+def _demand_table(path: Source, index_of: Mapping[Id, int]) -> Table:
+    if not is_in_memory(path) and is_omx(path):
+        return _omx_table(path, index_of)
     grid = read_grid(path)
     header = grid.rows[closest_header(grid, COLUMNS)]
     if sum(bool(matching_columns(header, name)) for name in COLUMNS) >= 2:
@@ -89,7 +118,7 @@ def _matrix_table(grid: Grid, index_of: Mapping[Id, int]) -> Table:
             )
         long.rows += [[label, to, cell] for to, cell in zip(labels, row, strict=True)]
         long.lines += [line] * len(row)
-    return Table(long, {name: index for index, name in enumerate(COLUMNS)})
+    return Table(long, POSITIONS)
 
 
 def _implied_labels(path: str, line: int, count: int, index_of: Mapping[Id, int]) -> list[str]:

@@ -2,15 +2,19 @@
 
 import csv
 import io
-import os
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ndp_gym.errors import InputError
+from ndp_gym.files import graphs
 from ndp_gym.files.text import format_of, read_bytes, read_text
 
 DELIMITERS = ("\t", ";", ",", "|")
 SAMPLE_LINES = 50
+# A path, a networkx graph, or a mapping of (origin, destination) to trips.
+Source = Any
 
 
 @dataclass
@@ -23,11 +27,19 @@ class Grid:
     delimiter: str
 
 
-def read_grid(path: str | os.PathLike[str]) -> Grid:
+def read_grid(path: Source) -> Grid:
+    if graphs.is_graph(path):
+        return grid_in_memory("the graph's edges", graphs.edge_rows(path))
+    if isinstance(path, Mapping):
+        return grid_in_memory("the demand", graphs.trip_rows(path))
     grid = _workbook_grid(str(path)) if format_of(path) == ".xlsx" else text_grid(str(path), read_text(path))
     if not grid.rows:
         raise InputError(f"{path}: the file is empty")
     return grid
+
+
+def grid_in_memory(name: str, rows: list[list[str]]) -> Grid:
+    return Grid(name, rows, list(range(len(rows))), "")
 
 
 def text_grid(path: str, text: str) -> Grid:

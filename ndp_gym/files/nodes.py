@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ndp_gym.errors import InputError, some
-from ndp_gym.files import tntp
+from ndp_gym.files import graphs, tntp
 from ndp_gym.files.cells import Id
-from ndp_gym.files.grid import Grid, read_grid
+from ndp_gym.files.grid import Grid, Source, grid_in_memory, read_grid
 from ndp_gym.files.stored import read_json
 from ndp_gym.files.table import Table, table_in
 from ndp_gym.files.text import format_of
@@ -34,10 +34,16 @@ def number_nodes(ids: Iterable[Id]) -> dict[Id, int]:
     return {node: index for index, node in enumerate(ordered)}
 
 
-def read_nodes(path: str | os.PathLike[str], extra: Iterable[str] = ()) -> Table:
+def read_nodes(path: Source, extra: Iterable[str] = ()) -> Table:
     """The table of a node file (delimited, TNTP or GeoJSON points), with each id once."""
     read = {".geojson": _geojson_grid, ".json": _geojson_grid, ".tntp": tntp.node_grid}
-    table = table_in(read.get(format_of(path), read_grid)(path), ["id"], ["x", "y", "lon", "lat", *extra])
+    is_graph = graphs.is_graph(path)
+    grid = (
+        grid_in_memory("the graph's nodes", graphs.node_rows(path))
+        if is_graph
+        else read.get(format_of(path), read_grid)(path)
+    )
+    table = table_in(grid, ["id"], ["x", "y", "lon", "lat", *extra])
     seen: dict[Id, int] = {}
     for row, node in enumerate(table.ids("id")):
         if seen.setdefault(node, row) != row:
@@ -71,4 +77,4 @@ def _geojson_grid(path: str | os.PathLike[str]) -> Grid:
     except (KeyError, TypeError):
         raise InputError(f"{path}: expected GeoJSON points, each with the property 'id'") from None
     cells = [["id", "lon", "lat"], *([str(cell) for cell in row] for row in rows)]
-    return Grid(f"{path} (a line for each feature)", cells, list(range(len(cells))), "")
+    return grid_in_memory(f"{path} (a line for each feature)", cells)

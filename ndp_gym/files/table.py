@@ -1,7 +1,6 @@
 """The one table reader: named columns of ids and numbers, with errors that name the file and the line."""
 
 import math
-import os
 import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -10,9 +9,12 @@ import numpy as np
 
 from ndp_gym.errors import InputError, some
 from ndp_gym.files.cells import Id, decimal_marks, is_number, parse_id, parse_number
-from ndp_gym.files.grid import Grid, read_grid
+from ndp_gym.files.grid import Grid, Source, read_grid
 
 TITLE_ROWS = 20
+FLAGS = dict.fromkeys(["1", "true", "yes", "y", "t"], True) | dict.fromkeys(
+    ["0", "false", "no", "n", "f"], False
+)
 # A column's own name wins over these. Case, spaces, punctuation and units in brackets do not count.
 SYNONYMS = {
     "from": "init_node a_node from_node from_node_id from_id o origin o_zone_id orig source tail start",
@@ -39,13 +41,17 @@ class Table:
     def __init__(self, grid: Grid, columns: Mapping[str, int], first_row: int = 0):
         self.path, self._delimiter = grid.path, grid.delimiter
         self._rows, self.lines = grid.rows[first_row:], grid.lines[first_row:]
-        self._columns = dict(columns)
+        self._columns, self._header = dict(columns), grid.rows[first_row - 1] if first_row else []
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns
+
+    def heading(self, column: str) -> str:
+        """As the file spells it; empty where it has no header."""
+        return self._header[self._columns[column]] if self._header else ""
 
     def where(self, row: int) -> str:
         return f"{self.path}, line {self.lines[row]}"
@@ -95,6 +101,13 @@ class Table:
                 raise self.error(texts.index(text), f"{column} {cause}") from None
         return np.array([parsed[text] for text in texts], dtype=np.float64)
 
+    def flags(self, column: str) -> np.ndarray:
+        texts = self.texts(column)
+        flags = [FLAGS.get(str(parse_id(text)).lower()) for text in texts]
+        if None in flags:
+            raise self.error(flags.index(None), f"{column} must be 0 or 1, not {texts[flags.index(None)]!r}")
+        return np.array(flags, bool)
+
     def _number(self, text: str, low: float, positive: bool) -> float:
         if not text:
             raise ValueError("is empty")
@@ -126,7 +139,7 @@ class Table:
         return decimal_marks({cell for row in self._rows for cell in row})
 
 
-def read_table(path: str | os.PathLike[str], required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+def read_table(path: Source, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
     return table_in(read_grid(path), required, optional)
 
 
@@ -163,7 +176,9 @@ def matching_columns(header: Sequence[str], name: str) -> list[int]:
     # In a table of links from "A" to "B", that "B" is not the link function's b.
     ends = {"A": "anode", "B": "bnode"} if {"A", "B"} <= set(header) else {}
     plain = [ends.get(cell) or _plain(cell) for cell in header]
-    for spellings in ([name], SYNONYMS.get(name, "").split()):
+    synonyms = SYNONYMS.get(name, "").split()
+    # A lone letter is the last resort: beside term_node, a column "d" is something else.
+    for spellings in ([name], [word for word in synonyms if len(word) > 1], synonyms):
         wanted = {_plain(spelling) for spelling in spellings}
         if matches := [index for index, cell in enumerate(plain) if cell in wanted]:
             return matches

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ndp_gym.errors import DataWarning, InputError
 
-LARGEST_FILE = 2**30
+LARGEST_FILE, MOST_LINES = 2**29, 10_000_000
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,6 +28,8 @@ def format_of(path: str | os.PathLike[str]) -> str:
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         with open(path, "rb") as file:
+            if os.fstat(file.fileno()).st_size > LARGEST_FILE:
+                raise _too_large(path)
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
             chunks, size = [], 0
             while size <= LARGEST_FILE and (chunk := stream.read(2**24)):
@@ -38,13 +40,19 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if size > LARGEST_FILE:
-        raise InputError(f"{path}: larger than the limit of 1 GiB")
+        raise _too_large(path)
     return b"".join(chunks)
+
+
+def _too_large(path: str | os.PathLike[str]) -> InputError:
+    return InputError(f"{path}: larger than the limit of {LARGEST_FILE // 2**20} MiB")
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """The file's text, with every line ending in a bare newline."""
     data = read_bytes(path)
+    if max(data.count(b"\n"), data.count(b"\r")) > MOST_LINES:
+        raise InputError(f"{path}: has more than the limit of {MOST_LINES:,} lines")
     encoding = _declared_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")

@@ -6,10 +6,12 @@ import warnings
 
 from ndp_gym.errors import DataWarning, InputError
 from ndp_gym.files.cells import is_number, parse_number
-from ndp_gym.files.grid import Grid
+from ndp_gym.files.graphs import is_in_memory
+from ndp_gym.files.grid import Grid, Source
 from ndp_gym.files.table import Table, matching_columns
 from ndp_gym.files.text import format_of, read_text
 
+MOST_STATED = 10_000_000
 STANDARD_COLUMNS = ("from", "to", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll")
 SPACED_NAMES = re.compile(r"(init|term) node|free flow time|speed limit|link type", re.IGNORECASE)
 ORIGIN = re.compile(r"origin\s+([^\s;:]+)", re.IGNORECASE)
@@ -17,7 +19,9 @@ TRIPS = re.compile(r"([^\s:;]+)\s*:\s*([^\s:;]+)")
 METADATA = re.compile(r"<([^>]*)>(.*)")
 
 
-def is_tntp(path: str | os.PathLike[str]) -> bool:
+def is_tntp(path: Source) -> bool:
+    if is_in_memory(path):
+        return False
     if format_of(path) in (".tntp", ".xlsx"):
         return format_of(path) == ".tntp"
     return bool(re.search(r"^\s*(<(NUMBER|END) OF|Origin\s+\d+\s*$)", read_text(path)[:4000], re.MULTILINE))
@@ -89,6 +93,10 @@ def _sections(path: str | os.PathLike[str]) -> tuple[dict[str, float], list[str]
             key, value = entry[1].strip().upper(), entry[2].strip()
             if is_number(value):
                 metadata[key] = parse_number(value)
+                if key.startswith("NUMBER OF") and not metadata[key] <= MOST_STATED:
+                    raise InputError(
+                        f"{path}, line {line}: <{key}> is {value}, over the limit of {MOST_STATED:,}"
+                    )
             elif key in ("FIRST THRU NODE", "NUMBER OF LINKS", "TOTAL OD FLOW"):
                 raise InputError(f"{path}, line {line}: <{key}> is {value!r}, which is not a number")
         elif text.strip("; \t"):
@@ -109,7 +117,7 @@ def _link_columns(comments: list[str]) -> dict[str, int]:
     """By the header comment where there is one that names the essentials, else in the standard order."""
     for comment in reversed(comments):
         header = _header_cells(comment)
-        matches = {name: matching_columns(header, name) for name in (*STANDARD_COLUMNS, "cost")}
+        matches = {name: matching_columns(header, name) for name in (*STANDARD_COLUMNS, "cost", "lanes")}
         if matches["from"][:1] == [0] and all(matches[name] for name in ("to", "capacity", "free_flow_time")):
             return {name: found[0] for name, found in matches.items() if found}
     return {name: index for index, name in enumerate(STANDARD_COLUMNS)}

@@ -18,15 +18,24 @@ if TYPE_CHECKING:
     from ndp_gym.road.problem import RoadProblem
 
 LOAD_COLOURS = LinearSegmentedColormap.from_list("load", ["#c8c8c8", "#f2cf66", "#e8722f", "#8f1020"])
-PROJECT_STYLES = [("widened", "#1668c7"), ("gains a swapped lane", "#8a3ec9"), ("built", "#0a9160")]
+PROJECT_STYLES = [
+    ("widened", "#1668c7"),
+    ("gains a swapped lane", "#8a3ec9"),
+    ("built", "#0a9160"),
+    ("expanded", "#19a7c9"),
+]
 MOST_LABELS = 80
 
 
 def draw_design(problem: RoadProblem, levels: np.ndarray) -> Figure:
     network, projects = problem.network, problem.projects
     flows = problem.flows(problem.decode(levels))
-    change = flows.total_time / problem.do_nothing - 1 if problem.do_nothing else 0.0
-    figure, axes = new_map(f"{problem.name}\ntotal travel time {flows.total_time:,.7g} ({change:+.2%})")
+    outcome = (
+        f"total travel time {flows.total_time:,.7g} ({-problem.saved_share(flows.total_time):+.2%})"
+        if not problem.is_simulated
+        else "flows of the static equilibrium, not of the simulator"
+    )
+    figure, axes = new_map(f"{problem.name}\n{outcome}")
     points = _positions(network)
     scale = min(1.0, (100 / network.link_count) ** 0.4)
     lines = _lanes(points, network, scale)

@@ -1,6 +1,6 @@
-"""`ndp/RoadDesign-v0`."""
+"""`ndp/RoadDesign-v0` and `ndp/CapacityExpansion-v0`."""
 
-from ndp_gym.env import DesignEnv
+from ndp_gym.env import DesignEnv, EpisodeEnv
 
 
 class RoadDesignEnv(DesignEnv):
@@ -13,3 +13,14 @@ class RoadDesignEnv(DesignEnv):
 
     environment_id = "ndp/RoadDesign-v0"
     default_problem = "siouxfalls-add-25-50"
+
+
+class CapacityExpansionEnv(EpisodeEnv):
+    """Adjust continuous expansions, and any discrete projects beside them, in ten ever finer steps.
+
+    An action has a number from -1 to 1 for each project, and its outcome is projected onto the bounds and the
+    budget. The reward is that of `ndp/RoadDesign-v0`. See docs/environments/capacity-expansion.md.
+    """
+
+    environment_id = "ndp/CapacityExpansion-v0"
+    default_problem = "siouxfalls-mixed"

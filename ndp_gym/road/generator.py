@@ -1,7 +1,8 @@
 """Varied, congested road problems for training."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from ndp_gym.errors import InputError, checked_integer, unknown
 from ndp_gym.files.demand import Demand
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.road.problem import RoadProblem
-from ndp_gym.road.projects import Project, Projects
+from ndp_gym.road.projects import TYPES, Project, Projects
 
-PROJECT_TYPES = ("widen", "swap", "build")
+DISCRETE_TYPES = ("widen", "swap", "build")
 LINKS_PER_NODE, MOVES_PER_NODE = 5, 4
 # Relative capacity and speed of local streets, arterials and motorways.
 CLASS_CAPACITY, CLASS_SPEED = np.array([1.0, 2.0, 4.0]), np.array([1.0, 1.3, 1.9])
@@ -22,16 +23,17 @@ class RoadGenerator:
     """Call it with a numpy `Generator` for a new problem, or pass it to an environment as its `problem`.
 
     Networks are planar, with three classes of road and gravity demand, from lightly to heavily congested.
-    Most problems have one of `types`, and a fifth mix them.
+    Most problems have one of `types`, and a fifth mix them. With "expand" among them, every problem has
+    expansions, and so is for `ndp/CapacityExpansion-v0`.
     """
 
-    def __init__(self, *, min_nodes: int = 12, max_nodes: int = 50, types: Sequence[str] = PROJECT_TYPES):
+    def __init__(self, *, min_nodes: int = 12, max_nodes: int = 50, types: Sequence[str] = DISCRETE_TYPES):
         self.min_nodes = checked_integer("min_nodes", min_nodes, 6)
         self.max_nodes = checked_integer("max_nodes", max_nodes, self.min_nodes, 3000)
         if isinstance(types, str) or not types:
-            raise InputError(f"types must be a list of some of {', '.join(PROJECT_TYPES)}")
-        for kind in set(types) - set(PROJECT_TYPES):
-            raise unknown("project type", kind, PROJECT_TYPES)
+            raise InputError(f"types must be a list of some of {', '.join(TYPES)}")
+        for kind in set(types) - set(TYPES):
+            raise unknown("project type", kind, TYPES)
         self.types = list(types)
         moves = MOVES_PER_NODE * self.max_nodes
         self.size = (self.max_nodes, LINKS_PER_NODE * self.max_nodes, moves, 2 * moves)
@@ -41,19 +43,33 @@ class RoadGenerator:
         streets, spare = _streets(points, rng)
         network = _congested(_network(points, streets, rng), rng)
         kinds = self.types if rng.random() < 0.2 else [self.types[rng.integers(len(self.types))]]
-        makers = {"widen": _widenings, "swap": _swaps, "build": lambda *both: _new_links(*both, spare)}
+        expands = "expand" in self.types
+        kinds = [*kinds, "expand"] if expands else kinds
+        makers: dict[str, Callable[[Network, np.random.Generator], list[Project]]] = {
+            "widen": _widenings,
+            "swap": _swaps,
+            "build": partial(_new_links, spare=spare),
+            "expand": _expansions,
+        }
         chosen = []
         for kind in dict.fromkeys(kinds):
             made = makers[kind](network, rng)
             most = max(1, round(len(made) * rng.choice([1.0, rng.uniform(0.2, 1.0)]) / len(set(kinds))))
             chosen += [made[index] for index in np.sort(rng.permutation(len(made))[:most])]
-        projects = Projects(network, chosen)
-        total = projects.total_cost(projects.high)
-        share = rng.uniform(0.08, 0.8) if total and rng.random() < 0.9 else math.inf
-        problem = RoadProblem("generated", projects, budget=share * (total or 1))
-        if total and rng.random() < 0.1:
-            problem.cost_weight = problem.do_nothing / total * 10 ** rng.uniform(-2, -0.7)
-        return problem
+        return _with_budget(Projects(network, chosen), rng, expands)
+
+
+def _with_budget(projects: Projects, rng: np.random.Generator, expands: bool) -> RoadProblem:
+    """Mostly with a budget. Expansions have their cost priced instead half of the time, as in the literature."""
+    total, is_priced = projects.total_cost(projects.high), rng.random() < (0.5 if expands else 0.1)
+    has_budget = total > 0 and (not is_priced if expands else rng.random() < 0.9)
+    share = 10 ** rng.uniform(-1.7, -0.3) if expands else rng.uniform(0.08, 0.8)
+    problem = RoadProblem("generated", projects, budget=share * total if has_budget else math.inf)
+    if total and is_priced:
+        problem.cost_weight = (
+            problem.do_nothing / total * 10 ** rng.uniform(*((-1.3, 0.7) if expands else (-2, -0.7)))
+        )
+    return problem
 
 
 def _points(count: int, rng: np.random.Generator) -> np.ndarray:
@@ -143,6 +159,24 @@ def _widenings(network: Network, rng: np.random.Generator) -> list[Project]:
         total = cost[first : first + width].sum()
         projects.append(Project(network.link_name(first), "widen", total, changes, [], max_level, cost_power))
     return projects
+
+
+def _expansions(network: Network, rng: np.random.Generator) -> list[Project]:
+    most = 10 ** rng.uniform(-0.3, 0.8) * (
+        network.capacity if rng.random() < 0.5 else network.capacity.mean()
+    )
+    added, cost_power = np.broadcast_to(most, network.link_count), rng.choice([1.0, 2.0])
+    cost = 3 * _costs(network.free_flow_time / network.free_flow_time.mean(), added / added.mean(), rng)
+    return [
+        Project(
+            f"expand {network.link_name(link)}",
+            "expand",
+            cost[link],
+            {link: added[link]},
+            cost_power=cost_power,
+        )
+        for link in range(network.link_count)
+    ]
 
 
 def _swaps(network: Network, rng: np.random.Generator) -> list[Project]:

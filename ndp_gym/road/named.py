@@ -10,6 +10,7 @@ import numpy as np
 from envs_data import BUNDLED
 from envs_data.downloads import public_file
 from ndp_gym.equilibrium import Network
+from ndp_gym.files.table import read_table
 from ndp_gym.road.projects import Project, Projects
 from ndp_gym.road.reading import link_values, read_links
 
@@ -83,8 +84,47 @@ def costed_links(network: Network, path: Any) -> Projects:
     return Projects(network, projects)
 
 
-def _bundled(name: str, **keys: Any) -> Keys:
-    return {**network_files(name), "projects": BUNDLED / name / "projects.csv", **keys}
+def expansions(network: Network, cost: np.ndarray, max_level: float, cost_power: float) -> Projects:
+    """Each link with a cost can gain any capacity up to `max_level`."""
+    return Projects(
+        network,
+        [
+            Project(network.link_name(link), "expand", cost[link], {link: 1.0}, [], max_level, cost_power)
+            for link in np.flatnonzero(cost).tolist()
+        ],
+    )
+
+
+def _bundled(name: str, projects: str = "projects.csv", **keys: Any) -> Keys:
+    return {**network_files(name), "projects": BUNDLED / name / projects, **keys}
+
+
+def _harker_friesz(demand_scale: float, max_level: float) -> Keys:
+    path = public_file("CNDP/data/HarkerFriesz/net.txt")
+    projects = partial(
+        expansions, cost=read_links(path)[0].numbers("cost"), max_level=max_level, cost_power=1.0
+    )
+    demand = BUNDLED / "harker-friesz" / "demand.csv"
+    return {
+        "network": path,
+        "demand": demand,
+        "demand_scale": demand_scale,
+        "projects": projects,
+        "cost_weight": 20,
+    }
+
+
+def _sioux_falls_cndp() -> Keys:
+    path, demand = (public_file(f"CNDP/data/SiouxFalls2/{name}2.txt") for name in ("net", "demand"))
+    cost = read_table(path, ["d"]).numbers("d", default=0.0)
+    projects = partial(expansions, cost=cost, max_level=25.0, cost_power=2.0)
+    return {
+        **network_files("siouxfalls"),
+        "network": path,
+        "demand": demand,
+        "projects": projects,
+        "cost_weight": 0.001,
+    }
 
 
 def _lanes(network: str, kind: str, share: int, lane: int) -> Keys:
@@ -107,6 +147,21 @@ LANE_PROBLEMS: dict[str, Callable[[], Keys]] = {
 NAMED: dict[str, Callable[[], Keys]] = {
     "braess": partial(_bundled, "braess"),
     "siouxfalls-projects": partial(_bundled, "siouxfalls", budget=10),
+    "siouxfalls-multimodal": partial(
+        _bundled,
+        "siouxfalls",
+        budget=10,
+        simulator="multimodal",
+        lines=BUNDLED / "siouxfalls" / "lines.csv",
+        replications=3,
+        final_replications=10,
+    ),
+    "siouxfalls-expand": partial(_bundled, "siouxfalls", "expansions.csv", cost_weight=1000),
+    "siouxfalls-mixed": partial(_bundled, "siouxfalls", "mixed.csv", budget=100),
+    "grid-new-links": partial(_bundled, "grid", budget_share=0.55),
+    "harker-friesz": partial(_harker_friesz, 1.0, 20.0),
+    "harker-friesz-low": partial(_harker_friesz, 0.5, 10.0),
+    "siouxfalls-cndp": _sioux_falls_cndp,
     **LANE_PROBLEMS,
     **{f"rey-{links}-{k}": partial(_rey, links, k) for links, k in product((10, 20), range(1, 11))},
     "chicago-sketch-add-25-50": partial(_lanes, "chicago-sketch", "add", 25, 50),

@@ -11,11 +11,16 @@ import numpy as np
 
 from ndp_gym.equilibrium import Engine, Flows
 from ndp_gym.errors import InputError, checked_number, some, unknown
+from ndp_gym.exporting import Lines
+from ndp_gym.files.nodes import Coordinates
 from ndp_gym.hashing import fingerprint
 from ndp_gym.problem import Episode, Evaluator, Problem, Score, Size
+from ndp_gym.road.budgeting import nearest_affordable
+from ndp_gym.road.capacity_episode import CapacityEpisode
 from ndp_gym.road.episode import RoadEpisode
 from ndp_gym.road.moves import Moves
-from ndp_gym.road.projects import SWAP, TYPES, Projects
+from ndp_gym.road.projects import EXPAND, SWAP, Projects
+from ndp_gym.road.tables import design_lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,23 +37,20 @@ class RoadProblem(Problem):
     """
 
     kind = "road"
-    environment_id = "ndp/RoadDesign-v0"
+    is_simulated = False
 
     def __init__(self, name: str, projects: Projects, *, budget: float = math.inf, cost_weight: float = 0.0):
         self.name, self.projects, self.network = name, projects, projects.network
+        self.is_discrete = not projects.is_continuous.any()
+        self.environment_id = "ndp/RoadDesign-v0" if self.is_discrete else "ndp/CapacityExpansion-v0"
         self.budget, self.cost_weight = budget, cost_weight
         # Sums of costs round differently in different orders.
         self.spendable = budget * (1 + 1e-12)
 
     def evaluate(self, design: Mapping[str, float]) -> Score:
         levels = self.encode(design)
-        flows, cost = self._assign(levels), self.projects.total_cost(levels)
-        over = f"it costs {cost:,.10g}, which is over the budget of {self.budget:,.10g}"
-        return Score(
-            flows.total_time + self.cost_weight * cost,
-            {"total_time": flows.total_time, "cost": cost, "gap": flows.gap},
-            (over,) if cost > self.spendable else (),
-        )
+        flows = self._assign(levels)
+        return self._score(levels, {"total_time": flows.total_time, "gap": flows.gap})
 
     def flows(self, design: Mapping[str, float]) -> Flows:
         """The equilibrium under a design, on `network`, which has the candidate links at its end."""
@@ -65,14 +67,15 @@ class RoadProblem(Problem):
             level = int(level) if isinstance(level, bool | np.bool_) else level
             label = f"the level of project {name!r}"
             levels[index] += checked_number(label, level, projects.low[index], projects.high[index])
-            if not levels[index].is_integer():
+            if not (projects.is_continuous[index] or levels[index].is_integer()):
                 raise InputError(f"{label} must be a whole number, not {level}")
         if len(set(map(str, design))) < len(design):
             raise InputError("the design names a project twice, once as a number and once as text")
         return levels
 
     def decode(self, solution: np.ndarray) -> dict[str, float]:
-        return {self.projects.ids[index]: int(solution[index]) for index in np.flatnonzero(solution)}
+        ids, is_continuous = self.projects.ids, self.projects.is_continuous
+        return {ids[i]: (float if is_continuous[i] else int)(solution[i]) for i in np.flatnonzero(solution)}
 
     def empty(self) -> np.ndarray:
         return np.zeros(len(self.projects))
@@ -83,6 +86,25 @@ class RoadProblem(Problem):
     def money_left(self, spent: float) -> float:
         """With half the tolerance, so that rounding never takes what fits in this over the budget."""
         return max(0.0, (self.budget + self.spendable) / 2 - spent)
+
+    def projected(self, levels: np.ndarray) -> np.ndarray:
+        """With the expansions as near as their bounds allow, and the money that the other projects leave."""
+        projects, free = self.projects, self.projects.is_continuous
+        levels = levels.copy()
+        money, high = self.money_left(projects.total_cost(levels * ~free)), projects.high[free]
+        full_cost = projects.costs(projects.high)[free]
+        levels[free] = high * nearest_affordable(
+            levels[free] / high, full_cost, projects.cost_power[free], money
+        )
+        return levels + 0.0
+
+    def checked_start(self, start: np.ndarray | None) -> np.ndarray:
+        if start is not None and not self.is_feasible(start):
+            raise InputError(f"the design to resume from is over the budget of {self.budget:,.10g}")
+        return self.empty() if start is None else start
+
+    def saved_share(self, objective: float) -> float:
+        return 1.0 - objective / self.do_nothing if self.do_nothing else 0.0
 
     def evaluator(self) -> RoadEvaluator:
         return RoadEvaluator(self)
@@ -98,39 +120,56 @@ class RoadProblem(Problem):
 
     @property
     def episode_type(self) -> type[Episode]:
-        return RoadEpisode
+        return RoadEpisode if self.is_discrete else CapacityEpisode
 
     @property
     def size(self) -> Size:
-        return self.network.node_count, self.network.link_count, len(self.moves), len(self.moves.change)
+        choices, changes = (
+            (self.moves, self.moves.change) if self.is_discrete else (self.projects, self.projects.row_link)
+        )
+        return self.network.node_count, self.network.link_count, len(choices), len(changes)
 
     def describe(self, design: Mapping[str, float], score: Score) -> str:
         levels, projects = self.encode(design), self.projects
         lines = []
-        for kind, verb in enumerate(("Widened", "Swapped lanes on", "Built")[: len(TYPES)]):
+        for kind, verb in enumerate(("Widened", "Swapped lanes on", "Built", "Expanded")):
             chosen = np.flatnonzero((levels != 0) & (projects.type == kind))
-            shows_level = (projects.high != 1) | (kind == SWAP)
+            shows_level = (projects.high != 1) | (kind in (SWAP, EXPAND))
             names = [projects.ids[i] + f" ({levels[i]:+.4g})" * bool(shows_level[i]) for i in chosen]
             if names:
                 lines.append(f"{verb} {len(names):,} of {(projects.type == kind).sum():,}: {some(names, 8)}.")
         budget = f" of a budget of {self.budget:,.8g}" if self.budget < math.inf else ""
         spent = f"Cost: {score.metrics['cost']:,.8g}{budget}."
-        time, saved = score.metrics["total_time"], self.do_nothing - score.metrics["total_time"]
-        change = f"{'saving' if saved >= 0 else 'loss'} of {abs(saved):,.6g} ({abs(saved) / (self.do_nothing or 1):.2%})"
-        outcome = f"Total travel time: {time:,.9g}, against {self.do_nothing:,.9g} as it is: a {change}."
-        return "\n".join([*(lines or ["Nothing is built."]), spent, outcome])
+        priced = [f"Objective, with the cost priced in: {score.objective:,.9g}."] if self.cost_weight else []
+        return "\n".join([*(lines or ["Nothing is built."]), spent, self._outcome(score), *priced])
 
     def draw(self, design: Mapping[str, float]) -> Figure:
         from ndp_gym.road.drawing import draw_design
 
         return draw_design(self, self.encode(design))
 
+    def lines(self, design: Mapping[str, float]) -> Lines:
+        return design_lines(self, dict(design))
+
+    @property
+    def coordinates(self) -> Coordinates | None:
+        return self.network.coordinates
+
     def fingerprint(self) -> str:
-        p = self.projects
-        arrays = (p.type, p.cost, p.cost_power, p.high, p.row_project, p.row_link, p.row_capacity)
-        return fingerprint(
-            self.network.fingerprint(), p.ids, *arrays, float(self.budget), float(self.cost_weight)
+        return fingerprint(self.projects.fingerprint(), float(self.budget), float(self.cost_weight))
+
+    def _outcome(self, score: Score) -> str:
+        time, saved = score.metrics["total_time"], self.do_nothing - score.metrics["total_time"]
+        change = (
+            f"{'saving' if saved >= 0 else 'loss'} of {abs(saved):,.7g} ({abs(self.saved_share(time)):.2%})"
         )
+        return f"Total travel time: {time:,.9g}, against {self.do_nothing:,.9g} as it is: a {change}."
+
+    def _score(self, levels: np.ndarray, metrics: dict[str, float]) -> Score:
+        cost = self.projects.total_cost(levels)
+        over = f"it costs {cost:,.10g}, which is over the budget of {self.budget:,.10g}"
+        objective = metrics["total_time"] + self.cost_weight * cost
+        return Score(objective, {**metrics, "cost": cost}, (over,) if cost > self.spendable else ())
 
     def _assign(self, levels: np.ndarray) -> Flows:
         capacity, is_open = self.projects.capacities(levels), self.projects.open_links(levels)
@@ -147,14 +186,26 @@ class RoadEvaluator(Evaluator):
         self.problem = problem
         self.engine = Engine(problem.network)
 
+    def new_link_worth(self, flows: Flows) -> np.ndarray:
+        """Roughly, for each new link: the time that it would save, or, if it is open, half the time spent on it."""
+        first = self.problem.projects.first_new_link
+        if first == len(flows.is_open):
+            return np.zeros(0)
+        trips, saving = self.engine.shortcut_appeal(flows, first)
+        drawn = saving / np.maximum(1.0, trips / self.problem.network.capacity[first:])
+        return np.where(flows.is_open[first:], 0.5 * (flows.flow * flows.time)[first:], drawn)
+
     def _cost(self, solution: np.ndarray) -> float:
         problem, projects = self.problem, self.problem.projects
         self.solution, self.spent = solution, projects.total_cost(solution)
         self.flows = self._flows(projects.capacities(solution), projects.open_links(solution))
-        objective = self.flows.total_time + problem.cost_weight * self.spent
+        objective = self._total_time() + problem.cost_weight * self.spent
         if self.spent > problem.spendable:
             return objective * (3 - problem.budget / self.spent)
         return objective
 
     def _flows(self, capacity: np.ndarray, is_open: np.ndarray) -> Flows:
         return self.engine.solve_unchecked(capacity, is_open, WORKING_GAP)
+
+    def _total_time(self) -> float:
+        return self.flows.total_time

@@ -69,6 +69,8 @@ class _ProjectFile:
             raise self.table.error(
                 row, f"max_level must be a whole number up to {MOST_LEVELS}, not {max_level:g}"
             )
+        if kind == "expand" and self.cost_power[row] < 1:
+            raise self.table.error(row, "cost_power of an expand project must be at least 1")
         return Project(name, kind, 0.0, max_level=max_level, cost_power=float(self.cost_power[row]))
 
     def _add_new_link(self, project: Project, row: int) -> None:

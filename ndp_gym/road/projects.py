@@ -9,9 +9,10 @@ import numpy as np
 from ndp_gym.equilibrium import Network
 from ndp_gym.equilibrium.network import LINK_VALUES
 from ndp_gym.errors import InputError
+from ndp_gym.hashing import fingerprint
 
-TYPES = ("widen", "swap", "build")
-WIDEN, SWAP, BUILD = range(len(TYPES))
+TYPES = ("widen", "swap", "build", "expand")
+WIDEN, SWAP, BUILD, EXPAND = range(len(TYPES))
 
 
 @dataclass
@@ -39,6 +40,7 @@ class Projects:
     def __init__(self, network: Network, projects: Sequence[Project]):
         if not projects:
             raise InputError("a road problem needs at least one project")
+        self.base, self.listed = network, list(projects)
         self.ids = [project.id for project in projects]
         self.index_of = {name: index for index, name in enumerate(self.ids)}
         self.type = np.array([TYPES.index(project.type) for project in projects])
@@ -46,6 +48,7 @@ class Projects:
         self.cost_power = np.array([project.cost_power for project in projects], dtype=np.float64)
         self.high = np.array([project.max_level for project in projects], dtype=np.float64)
         self.low = np.where(self.type == SWAP, -1.0, 0.0)
+        self.is_continuous = self.type == EXPAND
         self._is_linear = bool((self.cost_power == 1).all())
         self.first_new_link = network.link_count
         self.network = _with_links(network, [link for project in projects for link in project.new_links])
@@ -68,6 +71,11 @@ class Projects:
         """What each project costs at these levels."""
         return self.cost * (np.abs(levels) if self._is_linear else np.abs(levels) ** self.cost_power)
 
+    def marginal_costs(self, levels: np.ndarray) -> np.ndarray:
+        """The derivative of each project's cost in its level; from above at 0."""
+        rise = self.cost_power * np.maximum(np.abs(levels), 1e-9) ** (self.cost_power - 1)
+        return self.cost * np.where(levels < 0, -rise, rise)
+
     def total_cost(self, levels: np.ndarray) -> float:
         return float(self.costs(levels).sum())
 
@@ -81,6 +89,22 @@ class Projects:
         is_open = self._all_open.copy()
         is_open[self.first_new_link :] = levels[self.builder] > 0
         return is_open
+
+    def level_gradient(self, capacity_gradient: np.ndarray) -> np.ndarray:
+        """From a derivative in each link's capacity to one in each project's level."""
+        return np.bincount(self.row_project, self.row_capacity * capacity_gradient[self.row_link])
+
+    def fingerprint(self) -> str:
+        arrays = (
+            self.type,
+            self.cost,
+            self.cost_power,
+            self.high,
+            self.row_project,
+            self.row_link,
+            self.row_capacity,
+        )
+        return fingerprint(self.network.fingerprint(), self.ids, *arrays)
 
     def capacity_range(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most that any design leaves each link."""

@@ -1,93 +1,79 @@
 """Road networks from files."""
 
-import os
+import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ndp_gym.equilibrium import Network
-from ndp_gym.errors import InputError, checked_integer, checked_number
-from ndp_gym.files import tntp
+from ndp_gym.errors import DataWarning, InputError, checked_integer, checked_number
+from ndp_gym.files import gmns, tntp
 from ndp_gym.files.cells import Id
 from ndp_gym.files.demand import read_demand
-from ndp_gym.files.nodes import coordinates_in, number_nodes, read_nodes
+from ndp_gym.files.graphs import is_graph, is_in_memory
+from ndp_gym.files.grid import Source
+from ndp_gym.files.nodes import Coordinates, coordinates_in, number_nodes, read_nodes
 from ndp_gym.files.table import Table, read_table
 
-File = str | os.PathLike[str]
 REQUIRED_COLUMNS = ("from", "to", "capacity", "free_flow_time")
 DEFAULT_B, DEFAULT_POWER = 0.15, 4.0
 
 
 def read_network(
-    network: File,
-    demand: File,
+    network: Source,
+    demand: Source,
     *,
-    nodes: File | None = None,
+    nodes: Source | None = None,
     demand_scale: float = 1.0,
     first_thru_node: int | None = None,
     toll_weight: float = 0.0,
     distance_weight: float = 0.0,
+    capacity_per_lane: bool | None = None,
 ) -> Network:
-    """Read links and demand, each as TNTP or as a table.
+    """Read links (a table, TNTP, a GMNS folder or a networkx graph) and their demand.
 
     Nodes numbered below `first_thru_node` carry no through traffic; a TNTP header gives its default. Travellers
-    choose paths by time plus `toll_weight` times toll plus `distance_weight` times length.
+    choose paths by time plus `toll_weight` times toll plus `distance_weight` times length. `capacity_per_lane`
+    multiplies each capacity by the column `lanes`.
     """
     links, stated_thru_node = read_links(network)
-    read = network_from(
-        links,
-        demand,
-        number_nodes([*links.ids("from"), *links.ids("to")]),
-        nodes=nodes,
-        demand_scale=demand_scale,
-        first_thru_node=stated_thru_node if first_thru_node is None else first_thru_node,
-        toll_weight=toll_weight,
-        distance_weight=distance_weight,
+    index_of = number_nodes([*links.ids("from"), *links.ids("to")])
+    values = link_values(links, index_of)
+    values["capacity"] = values["capacity"] * (
+        1.0 if gmns.is_gmns(network) else _lanes(links, capacity_per_lane)
     )
-    read.check_paths(where=str(demand))
+    trips = read_demand(
+        demand, index_of, gmns.zone_nodes(network, index_of) if gmns.is_gmns(network) else None
+    )
+    read = Network(
+        node_ids=list(index_of),
+        demand=trips._replace(
+            trips=trips.trips * checked_number("demand_scale", demand_scale, positive=True)
+        ),
+        fixed_cost=_priced(links, "toll", "toll_weight", toll_weight)
+        + _priced(links, "length", "distance_weight", distance_weight),
+        blocked=_blocked(index_of, stated_thru_node if first_thru_node is None else first_thru_node),
+        coordinates=_coordinates(network, nodes, index_of),
+        **values,
+    )
+    read.check_paths(where="" if is_in_memory(demand) else str(demand))
     return read
 
 
-def read_links(path: File) -> tuple[Table, int | None]:
+def read_links(path: Source) -> tuple[Table, int | None]:
     """The table of links, and the first through node if the file states one."""
+    if gmns.is_gmns(path):
+        return gmns.read_links(path), None
     if tntp.is_tntp(path):
         table, metadata = tntp.read_links(path)
         stated = int(metadata["FIRST THRU NODE"]) if "FIRST THRU NODE" in metadata else None
         return table, stated if stated is not None and stated > 1 else None
-    table = read_table(path, REQUIRED_COLUMNS, ["b", "power", "length", "toll"])
+    table = read_table(path, REQUIRED_COLUMNS, ["b", "power", "length", "toll", "lanes"])
     if not len(table):
-        raise InputError(f"{path}: has no links")
+        raise InputError(f"{table.path}: has no links")
     return table, None
-
-
-def network_from(
-    links: Table,
-    demand: File,
-    index_of: Mapping[Id, int],
-    *,
-    nodes: File | None,
-    demand_scale: float,
-    first_thru_node: int | None,
-    toll_weight: float,
-    distance_weight: float,
-) -> Network:
-    values = link_values(links, index_of)
-    fixed_cost = _priced(links, "toll", "toll_weight", toll_weight)
-    fixed_cost += _priced(links, "length", "distance_weight", distance_weight)
-    trips = read_demand(demand, index_of)
-    scale = checked_number("demand_scale", demand_scale, positive=True)
-    coordinates = None if nodes is None else coordinates_in(read_nodes(nodes), index_of)
-    if nodes is not None and coordinates is None:
-        raise InputError(f"{nodes}: needs the columns x and y, or lon and lat")
-    return Network(
-        node_ids=list(index_of),
-        demand=trips._replace(trips=trips.trips * scale),
-        fixed_cost=fixed_cost,
-        blocked=_blocked(index_of, first_thru_node),
-        coordinates=coordinates,
-        **values,
-    )
 
 
 def link_values(links: Table, index_of: Mapping[Id, int]) -> dict[str, Any]:
@@ -99,6 +85,27 @@ def link_values(links: Table, index_of: Mapping[Id, int]) -> dict[str, Any]:
         "b": links.numbers("b", default=DEFAULT_B),
         "power": links.numbers("power", default=DEFAULT_POWER),
     }
+
+
+def _lanes(links: Table, per_lane: bool | None) -> Any:
+    if per_lane and "lanes" not in links:
+        raise InputError(f"{links.path}: capacity_per_lane is set, but there is no column 'lanes'")
+    if per_lane is None and "lanes" in links:
+        advice = "set capacity_per_lane to true or false"
+        warnings.warn(
+            f"{links.path}: has lanes, but capacity is read as the whole link's; {advice}", DataWarning, 3
+        )
+    return links.numbers("lanes", positive=True) if per_lane else 1.0
+
+
+def _coordinates(network: Source, nodes: Source | None, index_of: Mapping[Id, int]) -> Coordinates | None:
+    if nodes is None:
+        own = Path(network, "node.csv") if gmns.is_gmns(network) else network if is_graph(network) else None
+        return None if own is None else coordinates_in(read_nodes(own), index_of)
+    table = read_nodes(nodes)
+    if (coordinates := coordinates_in(table, index_of)) is None:
+        raise InputError(f"{table.path}: needs the columns x and y, or lon and lat")
+    return coordinates
 
 
 def _priced(links: Table, column: str, key: str, weight: float) -> np.ndarray:

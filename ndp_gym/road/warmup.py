@@ -25,4 +25,5 @@ def load_kernels(*, observations: bool = False) -> None:
     evaluator.cost(problem.projects.high)
     evaluator.cost(problem.empty())
     if observations:
+        problem.projected(problem.empty())
         problem.episode_type(problem, evaluator).observe()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Box
 
 from ndp_agents.agent import Agent, RandomAgent
 from ndp_agents.heuristics import AgentHeuristic, as_heuristic
@@ -36,7 +37,8 @@ def evaluate_agent(
     if not isinstance(heuristic, AgentHeuristic):
         raise InputError(f"{heuristic.name} is a function, not an agent")
     heuristic.agent.check_problem(problem)
-    policies = (heuristic.agent, toolkit_for(problem).baseline_agent(), RandomAgent())
+    chance = RandomAgent(continuous=isinstance(problem.episode_type.spaces(problem.size)[1], Box))
+    policies = (heuristic.agent, toolkit_for(problem).baseline_agent(), chance)
     return [_report(problem, policy, episodes, seed) for policy in policies]
 
 
@@ -47,10 +49,9 @@ def rollout(problem: Problem, agent: Agent, rng: np.random.Generator | None = No
 
 
 def _report(problem: Problem, agent: Agent, episodes: int, seed: int) -> AgentReport:
-    designs = [rollout(problem, agent, np.random.default_rng([seed, n])) for n in range(episodes)]
-    scores = [problem.evaluate(design) for design in designs]
-    # Chance has no likeliest action, so its first episode stands in.
-    design = designs[0] if isinstance(agent, RandomAgent) else rollout(problem, agent)
+    rngs = (np.random.default_rng([seed, episode]) for episode in range(episodes))
+    scores = [problem.evaluate(rollout(problem, agent, rng)) for rng in rngs]
+    design = rollout(problem, agent)
     return AgentReport(
         name=agent.name,
         design=design,

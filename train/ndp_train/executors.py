@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -32,20 +33,42 @@ def _local_pool(workers: int) -> Iterator[Executor]:
     unset = [name for name in THREAD_VARIABLES if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _leave_ctrl_c_to_parent)
+    earlier = {
+        number: signal.signal(number, _interrupt_workers) for number in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         yield pool
-    except BaseException:
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+        # Whatever still runs is no longer waited for.
         for child in multiprocessing.active_children():
             child.kill()
-        raise
-    finally:
         pool.shutdown(cancel_futures=True)
         for name in unset:
             del os.environ[name]
 
 
 def _leave_ctrl_c_to_parent() -> None:
+    """A worker has a session of its own, so that it hears of a Ctrl-C once, and acts on it only during a search."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "setsid"):
+        os.setsid()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
+
+
+def _interrupt_workers(number: int, frame: object) -> None:
+    for child in multiprocessing.active_children():
+        if child.pid and hasattr(os, "setsid"):
+            os.kill(child.pid, signal.SIGINT)
+    raise KeyboardInterrupt
 
 
 @contextmanager

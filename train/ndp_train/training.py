@@ -21,6 +21,7 @@ from ndp_train.trainer import Trainer
 RECIPES = Path(__file__).parent / "recipes"
 TRAINERS = {
     "road": "ndp_train.trainers.road:RoadTrainer",
+    "capacity": "ndp_train.trainers.capacity:CapacityTrainer",
     "surrogate": "ndp_train.trainers.surrogate:SurrogateTrainer",
     "transit": "ndp_train.trainers.transit:TransitTrainer",
 }

@@ -5,6 +5,7 @@ from itertools import count
 
 import numpy as np
 
+from ndp_agents.road.blind_anneal import blind_anneal
 from ndp_agents.road.estimates import Estimator
 from ndp_agents.road.proposals import best_trades, neighbour
 from ndp_agents.run import Run
@@ -17,18 +18,20 @@ COOLING, PROPOSALS_PER_MOVE = 0.003, 150
 UNSCREENED = 0.1
 
 
-def anneal(run: Run, *, temperature: float = 0.15, heuristic_share: float = 0.05) -> None:
+def anneal(
+    run: Run, *, temperature: float = 0.15, heuristic_share: float = 0.05, guided: bool = True
+) -> None:
     """Cycles of cooling, each from the best design so far; 10 seconds if there is no limit.
 
     A cycle starts at `temperature` times the mean saving of a chosen project. Given heuristics make
-    `heuristic_share` of the proposals.
+    `heuristic_share` of the proposals. Without `guided`, and with expansions, moves are drawn blindly.
     """
     run.limit_by_default(seconds=DEFAULT_SECONDS)
-    chain = Chain(
-        run,
-        temperature=checked_number("temperature", temperature, positive=True),
-        heuristic_share=checked_number("heuristic_share", heuristic_share, 0, 1),
-    )
+    temperature = checked_number("temperature", temperature, positive=True)
+    heuristic_share = checked_number("heuristic_share", heuristic_share, 0, 1)
+    if not (guided and run.problem.is_discrete):
+        return blind_anneal(run, temperature, heuristic_share)
+    chain = Chain(run, temperature=temperature, heuristic_share=heuristic_share)
     while True:
         chain.cool()
 

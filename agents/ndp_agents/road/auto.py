@@ -4,15 +4,34 @@ import numpy as np
 
 from ndp_agents.road.anneal import DEFAULT_SECONDS, anneal
 from ndp_agents.road.exact import exact
+from ndp_agents.road.gradient import gradient
 from ndp_agents.run import Run
+from ndp_gym.families import import_named
 
 # Up to this many designs, budget aside, a proof takes about a second on a small network.
 FEW_DESIGNS = 5000
+SIMULATED_ITERATIONS = 50
+# Beyond this many projects a Gaussian process learns too slowly, and the static equilibrium is a better guide.
+MOST_MODELLED_PROJECTS = 40
 
 
 def auto(run: Run) -> None:
-    """`exact` where there are few designs, and otherwise `anneal`; 10 seconds if there is no limit."""
+    """`gradient` with expansions, `exact` with few designs, and otherwise `anneal`; 10 seconds if there is no limit.
+
+    With a simulator and up to 40 projects it is `sbo`, for 50 iterations if there is no limit.
+    """
+    problem, projects = run.problem, run.problem.projects
+    if problem.is_simulated and len(projects) <= MOST_MODELLED_PROJECTS:
+        import_named(run.toolkit.methods["sbo"])(
+            run, iterations=None if run.has_limit else SIMULATED_ITERATIONS
+        )
+        return
     run.limit_by_default(seconds=DEFAULT_SECONDS)
-    projects = run.problem.projects
-    is_small = np.log(projects.high - projects.low + 1).sum() <= np.log(FEW_DESIGNS)
-    (exact if is_small else anneal)(run)
+    if problem.is_simulated:
+        anneal(run)
+    elif not problem.is_discrete:
+        gradient(run)
+    elif np.log(projects.high - projects.low + 1).sum() <= np.log(FEW_DESIGNS):
+        exact(run)
+    else:
+        anneal(run)

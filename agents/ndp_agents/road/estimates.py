@@ -6,7 +6,7 @@ import numpy as np
 
 from ndp_gym.compiling import kernel
 from ndp_gym.equilibrium import Flows
-from ndp_gym.road.episode import WEIGHT_STEPS, WEIGHT_TOLERANCE
+from ndp_gym.road.observing import rough_weights
 from ndp_gym.road.problem import RoadEvaluator
 
 # A hopeful estimate counts gains this many times over, and this share of losses.
@@ -30,24 +30,15 @@ class Estimator:
     def __init__(self, evaluator: RoadEvaluator, flows: Flows):
         self.problem, self.flows = evaluator.problem, flows
         network = self.problem.network
-        weight = flows.time_weights(tolerance=WEIGHT_TOLERANCE, most_steps=WEIGHT_STEPS)
+        weight = rough_weights(flows)
         self._links = (flows.flow, weight * network.free_flow_time * network.b, network.power)
-        self._worth = self._new_link_worth(evaluator)
+        self._worth = evaluator.new_link_worth(flows)
 
     def steps(self, levels: np.ndarray) -> Steps:
         p = self.problem.projects
         rows, ranges = (p.row_project, p.row_link, p.row_capacity), (p.low, p.high, p.cost, p.cost_power)
         change, hope = _link_effects(len(levels), rows, self._links, p.capacities(levels), self._worth)
         return Steps(*_ranked_steps(levels, ranges, self.problem.cost_weight, change, hope))
-
-    def _new_link_worth(self, evaluator: RoadEvaluator) -> np.ndarray:
-        """For each new link: the time that it would save, or, if it is open, half the time spent on it."""
-        first, flows = self.problem.projects.first_new_link, self.flows
-        if first == len(flows.is_open):
-            return np.zeros(0)
-        trips, saving = evaluator.engine.shortcut_appeal(flows, first)
-        drawn = saving / np.maximum(1.0, trips / self.problem.network.capacity[first:])
-        return np.where(flows.is_open[first:], 0.5 * (flows.flow * flows.time)[first:], drawn)
 
 
 @kernel

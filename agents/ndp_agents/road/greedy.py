@@ -7,6 +7,9 @@ import numpy as np
 from ndp_agents.road.rule import LEAST_GAIN
 from ndp_agents.run import Run
 
+# A move takes an expansion this share of its range further.
+EXPANSION_STEP = 1 / 32
+
 
 def greedy(run: Run) -> None:
     """Take the move that saves most for its cost, until none saves any.
@@ -31,7 +34,8 @@ def _lazy_pass(run: Run, levels: np.ndarray) -> np.ndarray:
         _, move, measured_at = heapq.heappop(queue)
         project, step = moves.project[move], moves.step[move]
         changed = levels.copy()
-        changed[project] += step
+        size = EXPANSION_STEP * projects.high[project] if projects.is_continuous[project] else 1.0
+        changed[project] = min(levels[project] + step * size, projects.high[project])
         if not (0 <= levels[project] * step < projects.high[project] and problem.is_feasible(changed)):
             continue
         gain = objective - run.cost(changed)

@@ -1,6 +1,6 @@
-"""From padded observations of `ndp/RoadDesign-v0` to one graph without padding."""
+"""From padded observations of a road environment to one graph without padding."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,8 +33,15 @@ class Graphs(NamedTuple):
 
 
 def unpadded(observation: Observation) -> Graphs:
+    return unpadded_graph(observation, observation["moves"], _move_inputs)
+
+
+def unpadded_graph(
+    observation: Observation, moves: np.ndarray, inputs: Callable[[np.ndarray], np.ndarray]
+) -> Graphs:
+    """`moves` has a row for each choice, whose first feature says whether it is open."""
     nodes, links, _, changes = observation["counts"].astype(np.int64)
-    is_legal = observation["moves"][:, features.LEGAL] > 0
+    is_legal = moves[:, features.LEGAL] > 0
     legal = np.flatnonzero(is_legal)
     change_move, change_link = observation["change_index"][:, :changes].astype(np.int64)
     kept = is_legal[change_move]
@@ -42,7 +49,7 @@ def unpadded(observation: Observation) -> Graphs:
         observation["nodes"][:nodes],
         observation["links"][:links],
         observation["link_index"][:, :links].astype(np.int64),
-        _move_inputs(observation["moves"][legal]),
+        inputs(moves[legal]),
         np.zeros(len(legal), np.int64),
         legal + 1,
         observation["changes"][:changes][kept, None],

@@ -35,14 +35,14 @@ class RoadLayer(nn.Module):
 
 
 class RoadNetwork(nn.Module):
-    def __init__(self, *, width: int = 32, layers: int = 2):
+    def __init__(self, *, width: int = 32, layers: int = 2, move_inputs: int = MOVE_INPUTS):
         super().__init__()
         self.width = width
         self.nodes = nn.Linear(len(features.NODE_FEATURES), width)
         self.links = mlp(len(features.LINK_FEATURES), width, width)
         self.layers = nn.ModuleList(RoadLayer(width) for _ in range(layers))
         self.changes = nn.Linear(width + 1, width)
-        self.moves = mlp(MOVE_INPUTS + width, 2 * width, width)
+        self.moves = mlp(move_inputs + width, 2 * width, width)
         self.context = nn.Linear(2 * width + len(features.STATE_FEATURES), width)
         self.score = mlp(width, width, 1)
         self.value = mlp(width, width, 1)

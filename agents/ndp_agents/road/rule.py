@@ -1,10 +1,11 @@
-"""The hand-written rule that a trained road agent must beat."""
+"""The hand-written rules that the trained road agents must beat."""
 
 import numpy as np
 
 from ndp_agents.agent import Agent
 from ndp_gym.problem import Observation
 from ndp_gym.road import features
+from ndp_gym.road.capacity_features import BEST_ACTION
 from ndp_gym.road.episode import STOP
 
 # A gain below this share of total time is lost in the equilibrium's own error.
@@ -29,3 +30,15 @@ class BenefitOverCost(Agent):
         gain = moves[:, self._gain] - moves[:, features.PRICE]
         ratio = np.where(mask[1:] & (gain > LEAST_GAIN), gain / (moves[:, features.COST_SHARE] + 1e-9), 0.0)
         return int(ratio.argmax()) + 1 if ratio.max() > 0 else STOP
+
+
+class BestResponse(Agent):
+    """Each project takes the action that its own estimate favours, as if no other project moved."""
+
+    name = "best response"
+    environment_id = "ndp/CapacityExpansion-v0"
+
+    def act(
+        self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None
+    ) -> np.ndarray:
+        return observation["projects"][:, BEST_ACTION]

@@ -121,6 +121,8 @@ def shipped_surrogate_for(problem: RoadProblem) -> Surrogate:
 def check_capacities_only(problem: Any) -> None:
     if not isinstance(problem, RoadProblem):
         raise InputError(f"a surrogate is for road problems, and {problem.name} is not one")
+    if problem.is_simulated:
+        raise InputError(f"a surrogate predicts the static equilibrium, but {problem.name} has a simulator")
     if len(problem.projects.builder):
         raise InputError(
             f"a surrogate predicts changes of capacity, but {problem.name} builds links; use auto"

@@ -14,19 +14,35 @@ from ndp_gym.road import RoadProblem
 from ndp_gym.road.warmup import load_kernels, tiny_problem
 
 MOST_RUINED = 8
+ANY_ROAD_METHODS = {
+    "auto": "ndp_agents.road.auto:auto",
+    "greedy": "ndp_agents.road.greedy:greedy",
+    "anneal": "ndp_agents.road.anneal:anneal",
+    "sbo": "ndp_agents.road.blackbox.sbo:sbo",
+    "bo-bnb": "ndp_agents.road.blackbox.bo_bnb:bo_bnb",
+    "rounded-bo": "ndp_agents.road.blackbox.baselines:rounded_bo",
+    "smac": "ndp_agents.road.blackbox.baselines:smac",
+    "tpe": "ndp_agents.road.blackbox.baselines:tpe",
+}
 
 
 class RoadToolkit(Toolkit):
     methods: ClassVar[dict[str, str]] = {
-        "auto": "ndp_agents.road.auto:auto",
-        "greedy": "ndp_agents.road.greedy:greedy",
-        "anneal": "ndp_agents.road.anneal:anneal",
+        **ANY_ROAD_METHODS,
         "exact": "ndp_agents.road.exact:exact",
         "sorb": "ndp_agents.road.sorb:sorb",
         "gin-ga": "ndp_agents.road.gin_ga:gin_ga",
     }
     shipped_agent = "road-gnn"
     problem: RoadProblem
+
+    def __init__(self, problem: RoadProblem):
+        super().__init__(problem)
+        self._whole = np.flatnonzero(~problem.projects.is_continuous)
+
+    def own_methods(self) -> dict[str, str]:
+        """The others rest on the static equilibrium, which says nothing certain of a simulator."""
+        return ANY_ROAD_METHODS if self.problem.is_simulated else self.methods
 
     @classmethod
     def prepare(cls, problem: RoadProblem, method: str) -> None:
@@ -38,9 +54,7 @@ class RoadToolkit(Toolkit):
         return self.problem.empty()
 
     def random(self, rng: np.random.Generator) -> np.ndarray:
-        projects = self.problem.projects
-        levels = rng.integers(projects.low.astype(int), projects.high.astype(int) + 1).astype(np.float64)
-        return self.within_budget(levels, rng)
+        return self.within_budget(self._random_whole_levels(rng), rng)
 
     def crossover(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         child = np.where(rng.random(len(first)) < 0.5, first, second)
@@ -60,7 +74,7 @@ class RoadToolkit(Toolkit):
     def within_budget(
         self, levels: np.ndarray, rng: np.random.Generator, spared: np.ndarray | None = None
     ) -> np.ndarray:
-        """Lower random projects, in place, until the design fits. `spared` ones go last."""
+        """Lower random projects, perhaps in place, until the design fits. `spared` ones go last."""
         projects = self.problem.projects
         while (excess := projects.total_cost(levels) - self.problem.spendable) > 0:
             costs = projects.costs(levels)
@@ -72,16 +86,29 @@ class RoadToolkit(Toolkit):
             levels[order] = lowered[order]
         return levels
 
+    def all_within_budget(self, designs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """`within_budget` for each row."""
+        projects, designs = self.problem.projects, designs + 0.0
+        while len(over := np.flatnonzero((costs := projects.costs(designs)).sum(1) > self.problem.budget)):
+            lowered = ((1 - rng.random((len(over), len(projects)))) * (costs[over] > 0)).argmax(1)
+            designs[over, lowered] -= np.sign(designs[over, lowered])
+        return designs
+
+    def _random_whole_levels(self, rng: np.random.Generator) -> np.ndarray:
+        projects = self.problem.projects
+        return rng.integers(projects.low.astype(int), projects.high.astype(int) + 1).astype(np.float64)
+
     def _change_one(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self._changed(solution.copy(), int(rng.integers(len(solution))), rng)
+        return self._changed(solution.copy(), self._whole[rng.integers(len(self._whole))], rng)
 
     def _exchange(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Lower one chosen project, and take up one that has room."""
-        levels, chosen = solution.copy(), np.flatnonzero(solution)
+        levels, whole = solution.copy(), self._whole
+        chosen = whole[solution[whole] != 0]
         if len(chosen):
             dropped = chosen[rng.integers(len(chosen))]
             levels[dropped] -= np.sign(levels[dropped])
-        with_room = np.flatnonzero(np.abs(solution) < self.problem.projects.high)
+        with_room = whole[(np.abs(solution) < self.problem.projects.high)[whole]]
         if not len(with_room):
             return self.within_budget(levels, rng)
         return self._changed(levels, int(with_room[rng.integers(len(with_room))]), rng)

@@ -2,7 +2,11 @@
 
 SUITES = {
     "assignment": "ndp_train.bench.assignment:suite",
+    "black-box": "ndp_train.bench.black_box:suite",
     "hybrid": "ndp_train.bench.hybrid:suite",
+    "road": "ndp_train.bench.road:suite",
     "road-agent": "ndp_train.bench.road_agent:suite",
     "neural-bco": "ndp_train.bench.neural_bco:suite",
+    "transit-records": "ndp_train.bench.transit_records:suite",
+    "transit-speed": "ndp_train.bench.transit_speed:suite",
 }

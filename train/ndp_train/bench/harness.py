@@ -2,17 +2,24 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ndp_gym.errors import unknown
 from ndp_gym.files.stored import check_format, read_json
 from ndp_gym.files.writing import make_folder, write_json
 
 FORMAT = 1
 Cell = dict[str, Any]
+
+
+def chosen_parts(parts: Mapping[str, Callable[..., Any]], part: str) -> list[Callable[..., Any]]:
+    if part not in ("all", *parts):
+        raise unknown("part", part, ["all", *parts])
+    return [function for name, function in parts.items() if part in ("all", name)]
 
 
 @dataclass

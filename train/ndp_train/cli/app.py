@@ -5,7 +5,7 @@ import warnings
 
 import typer
 
-from ndp_train.cli import assign, bench, catalogue, evaluate, solve, train
+from ndp_train.cli import assign, bench, catalogue, evaluate, front, solve, train
 
 BAD_INPUT = 2
 
@@ -19,6 +19,7 @@ app = typer.Typer(
 app.command("list")(catalogue.list_all)
 app.command()(solve.solve)
 app.command()(evaluate.evaluate)
+app.command()(front.front)
 app.command()(assign.assign)
 app.command()(train.train)
 app.command()(bench.bench)
@@ -30,11 +31,11 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="ndp-gym")
-        except (ValueError, OSError) as error:
+        except (ValueError, OSError, RuntimeError) as error:
             from envs_data.downloads import DownloadError
-            from ndp_gym import InputError
+            from ndp_gym import InputError, SimulatorError
 
-            if not isinstance(error, InputError | DownloadError):
+            if not isinstance(error, InputError | DownloadError | SimulatorError):
                 raise
             print(f"error: {error}", file=sys.stderr)
             sys.exit(BAD_INPUT)

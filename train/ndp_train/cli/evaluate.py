@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ndp_train.cli.options import Json, Overrides, Plot, ProblemName, Seed, key_values
+from ndp_train.cli.options import Compare, Exports, Json, Overrides, Plot, ProblemName, Seed, key_values
 from ndp_train.cli.outputs import DesignFiles, print_written, summary
 from ndp_train.cli.terminal import print_json, progress_bar
 
@@ -24,6 +24,8 @@ def evaluate(
     seed: Seed = 0,
     overrides: Overrides = None,
     plot: Plot = None,
+    compare: Compare = None,
+    exports: Exports = None,
     as_json: Json = False,
 ) -> None:
     """Score a design exactly, or an agent beside a random policy and a hand-written rule."""
@@ -33,9 +35,9 @@ def evaluate(
 
     if (design is None) == (agent is None):
         raise ndp_gym.InputError("give either --design FILE or --agent A")
-    files = DesignFiles(plot)
-    files.check()
     problem = ndp_gym.load(name, **key_values("--set", overrides))
+    files = DesignFiles(plot, compare, exports or [])
+    files.check(problem)
     reports: list[AgentReport] = []
     if design is not None:
         chosen = read_design(design, problem)
@@ -44,7 +46,7 @@ def evaluate(
             reports = evaluate_agent(problem, agent, episodes=episodes, seed=seed)
         chosen = reports[0].design
     score = problem.evaluate(chosen)
-    written = files.write(problem, chosen)
+    files.write(problem, chosen)
     if as_json:
         scored: dict[str, Any] = {"format": FORMAT, "problem": problem.name, "feasible": score.feasible}
         policies = {"policies": [asdict(report) for report in reports]} if reports else {}
@@ -53,7 +55,7 @@ def evaluate(
     if reports:
         print(_comparison(problem.name, reports))
     print(summary(problem, chosen, score))
-    print_written(written)
+    print_written(files.paths)
 
 
 def _comparison(name: str, reports: list[AgentReport]) -> str:

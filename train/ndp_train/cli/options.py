@@ -13,6 +13,13 @@ Overrides = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", hel
 Options = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="Set one option.")]
 Seed = Annotated[int, Option(help="The random seed.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a map of the design (.png, .svg or .pdf).")]
+Compare = Annotated[
+    Path | None, Option(metavar="FILE", help="Write maps from before and after, side by side.")
+]
+Exports = Annotated[
+    list[Path] | None,
+    Option("--export", metavar="FILE", help="Write the links or routes as .csv or .geojson."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Workers = Annotated[int, Option(help="Run in this many processes.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]

@@ -2,19 +2,44 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
-from ndp_train.cli.options import Json, Options, Overrides, Plot, ProblemName, Seed, key_values
+from ndp_train.cli.options import (
+    Compare,
+    Exports,
+    Json,
+    Options,
+    Overrides,
+    Plot,
+    ProblemName,
+    Scheduler,
+    Seed,
+    Workers,
+    key_values,
+)
 from ndp_train.cli.outputs import DesignFiles, print_written, summary
 from ndp_train.cli.terminal import print_json, progress_bar
 
 if TYPE_CHECKING:
-    from ndp_agents import Result
+    from ndp_agents import Progress, Result
 
-OWN_FLAGS = ("method", "seconds", "evaluations", "seed", "start", "heuristics", "callback", "problem")
+OWN_FLAGS = (
+    "method",
+    "seconds",
+    "evaluations",
+    "seed",
+    "start",
+    "heuristics",
+    "callback",
+    "problem",
+    "seeds",
+    "executor",
+)
 
 
 def solve(
@@ -32,50 +57,64 @@ def solve(
     options: Options = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the result as JSON.")] = None,
     plot: Plot = None,
+    compare: Compare = None,
+    convergence: Annotated[
+        Path | None, Option(metavar="FILE", help="Plot the best objective so far.")
+    ] = None,
+    exports: Exports = None,
+    restarts: Annotated[
+        int, Option(help="Search from this many seeds, each to the limit, and keep the best.")
+    ] = 1,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Search for a good design. Ctrl-C ends the search with the best so far."""
     import ndp_agents
     import ndp_gym
     from ndp_agents.result import read_design
-    from ndp_gym.files.writing import check_writable
+    from ndp_gym.errors import checked_integer
+    from ndp_train.executors import executor_for
 
-    files = DesignFiles(plot)
-    files.check()
-    if out:
-        check_writable(out)
-    method_options = _method_options(options)
-    problem = ndp_gym.load(name, **key_values("--set", overrides))
-    first = read_design(start, problem) if start else None
-    heuristics = [ndp_agents.as_heuristic(source) for source in agent or []]
-    with progress_bar(method, seconds=seconds) as update:
-
-        def show(progress: ndp_agents.Progress, design: Any) -> None:
-            counted = {"completed": progress.evaluations, "total": evaluations} if not seconds else {}
-            update(description=f"best {progress.objective:,.8g}", **counted)
-
-        result = ndp_agents.solve(
-            problem,
-            method,
-            heuristics=heuristics,
-            seconds=seconds,
-            evaluations=evaluations,
-            seed=seed,
-            start=first,
-            callback=show,
-            **method_options,
+    settings = {"seconds": seconds, "evaluations": evaluations, **_method_options(options)}
+    seeds = range(seed, seed + checked_integer("restarts", restarts, 1))
+    if restarts == 1 and (workers > 1 or scheduler):
+        raise ndp_gym.InputError("--workers and --scheduler share out seeds, so give --restarts too")
+    keys = key_values("--set", overrides)
+    if "simulator" in keys and out:
+        keys.setdefault("log", out.with_suffix(".log.jsonl"))
+    problem = ndp_gym.load(name, **keys)
+    files = DesignFiles(plot, compare, exports or [], out, convergence)
+    files.check(problem)
+    settings["start"] = read_design(start, problem) if start else None
+    settings["heuristics"] = [ndp_agents.as_heuristic(source) for source in agent or []]
+    with (
+        executor_for(workers, scheduler) as executor,
+        progress_bar(method, seconds=seconds if restarts == 1 else None) as update,
+    ):
+        watch = (
+            partial(_show_progress, update, None if seconds else evaluations) if executor is None else None
         )
-    if out:
-        result.save(out)
-    written = [*filter(None, [out]), *files.write(problem, result.design)]
+        result = ndp_agents.solve_seeds(
+            problem, method, seeds=seeds, executor=executor, callback=watch, **settings
+        )[0]
+    files.write_result(problem, result, settings["start"])
     if as_json:
         print_json(result.to_dict())
-        return
-    print(_heading(result))
-    print(summary(problem, result.design, result.score))
-    for heuristic, tally in result.heuristics.items():
-        print(f"  {heuristic}: tried {tally['tried']:,}, improved {tally['improved']:,}")
-    print_written(written)
+    else:
+        print(_heading(result), summary(problem, result.design, result.score), sep="\n")
+        for heuristic, tally in result.heuristics.items():
+            print(f"  {heuristic}: tried {tally['tried']:,}, improved {tally['improved']:,}")
+        print_written(files.paths)
+    if result.stopped_by == "failure":
+        raise Exit(1)
+
+
+def _show_progress(
+    update: Callable[..., None], evaluations: int | None, progress: Progress, design: Any
+) -> None:
+    counted = {"completed": progress.evaluations, "total": evaluations} if evaluations else {}
+    update(description=f"best {progress.objective:,.8g}", **counted)
 
 
 def _method_options(pairs: list[str] | None) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from ndp_gym.road.env import RoadDesignEnv
 from ndp_gym.settings import Settings
 from ndp_train.trainer import Trainer, problem_in
 from ndp_train.trainers.road_lookahead import Lesson, lessons_from_episode, lookahead_loss
+from ndp_train.trainers.road_validation import Yardstick
 
 BATCH, UPDATES_PER_EPISODE, LESSONS_KEPT = 24, 3, 20_000
 PPO_ENVS = 8
@@ -60,9 +61,7 @@ class RoadTrainer(Trainer):
             policy_kwargs={"agent": self.agent},
             device="cpu",
         )
-        count = 1 if "problem" in recipe else recipe.integer("validation_problems", 60, low=1)
-        rng = np.random.default_rng([self.seed, 0])
-        self.validation = [self.problems.draw(rng) for _ in range(count)]
+        self.yardstick = Yardstick(self.problems, recipe)
 
     def parts(self) -> dict[str, Any]:
         return {"network": self.agent.network, "lookahead": self.optimiser, "ppo": self.ppo.policy.optimizer}
@@ -75,14 +74,7 @@ class RoadTrainer(Trainer):
         return self._ppo(rng, end)
 
     def validate(self) -> float:
-        """The mean saving of a greedy rollout, in percent of doing nothing."""
-        savings = []
-        for problem in self.validation:
-            episode = problem.episode_type(problem, problem.evaluator())
-            while not episode.done:
-                episode.apply(self.agent.act(episode.observe(), episode.mask()))
-            savings.append(episode.value())
-        return 100 * float(np.mean(savings))
+        return self.yardstick.score(self.agent)
 
     def _lookahead(self, rng: np.random.Generator, end: float, rate: float) -> dict[str, Any]:
         self.optimiser.param_groups[0]["lr"] = rate

@@ -92,12 +92,10 @@ class SurrogateTrainer(Trainer):
         return ((predicted - flow) ** 2).mean() / self.flow_variance + self.time_weight * time_error.mean()
 
     def _architecture(self, recipe: Settings) -> dict[str, Any]:
-        if not isinstance(recipe.get("hints"), bool):
-            raise InputError(f"{recipe.where('hints')}: hints must be true or false")
         return {
             "nodes": self.road.node_count,
             "links": self.road.link_count,
-            "hints": recipe.get("hints"),
+            "hints": recipe.flag("hints"),
             **{key: recipe.integer(key, low=1) for key in ("width", "layers", "reach")},
             "trained_for": {
                 "network": self.road.links_fingerprint(),

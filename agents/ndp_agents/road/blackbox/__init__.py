@@ -1,0 +1,1 @@
+"""Searches that see only objectives, and think hard before each evaluation."""

@@ -1,0 +1,24 @@
+"""Surrogate-based optimisation for network design, after Li, Chen and Zhang's SBO-NDP."""
+
+from ndp_agents.road.blackbox.kriging import Kriging
+from ndp_agents.road.blackbox.trials import Trials
+from ndp_agents.run import Run
+from ndp_gym.errors import checked_integer
+
+
+def sbo(
+    run: Run, *, iterations: int | None = None, initial: int | None = None, candidates: int = 1000
+) -> None:
+    """From a Latin hypercube, try the projected candidate of most expected improvement under Kriging.
+
+    With no other limit there are 100 iterations. No design is tried twice.
+    """
+    count, trials = checked_integer("candidates", candidates, 10), Trials(run)
+    trials.begin(initial)
+    model = Kriging(trials)
+    for _ in trials.iterations(iterations):
+        drawn = trials.candidates(count)
+        if not len(drawn):
+            return
+        model.fit()
+        trials.add(drawn[model.expected_improvement(drawn).argmax()])

@@ -1,0 +1,145 @@
+"""What the searches promise in every family."""
+
+import gymnasium
+import numpy as np
+import pytest
+
+import ndp_gym
+from ndp_agents import Agent, Result, as_heuristic, solve
+from ndp_agents.searches.bees import recruit
+from ndp_agents.solving import toolkit_for
+from ndp_gym import InputError
+from ndp_gym.families import ENVIRONMENTS
+from support import enumerated_optimum, few_projects
+
+PROBLEMS = [gymnasium.make(name).unwrapped.default_problem for name in ENVIRONMENTS]
+METHODS = ["auto", "anneal", "bco", "ga", "greedy", "policy", "random"]
+LANES = "siouxfalls-add-25-50"
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_method_keeps_its_limit_repeats_itself_and_reports_an_exact_objective(name, method):
+    problem = ndp_gym.load(name)
+    first, second = (solve(problem, method, evaluations=120, seed=1) for _ in range(2))
+    assert 0 < first.evaluations <= 120
+    assert (first.design, first.evaluations) == (second.design, second.evaluations)
+    assert first.objective == problem.evaluate(first.design).objective
+    assert first.history[-1].objective == pytest.approx(first.objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_the_shortest_limits_still_give_a_design(name, method):
+    problem = ndp_gym.load(name)
+    for result in (solve(problem, method, evaluations=1), solve(problem, method, seconds=1e-6)):
+        assert result.objective == problem.evaluate(result.design).objective
+
+
+@pytest.mark.parametrize("method", ["ga", "bco", "anneal"])
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_the_shipped_agent_takes_part_and_a_start_is_never_lost(name, method):
+    problem = ndp_gym.load(name)
+    agent, start = toolkit_for(problem).shipped_agent, solve(problem, "auto", evaluations=300)
+    result = solve(problem, method, heuristics=[agent], start=start.design, evaluations=600)
+    sign = -1 if problem.maximise else 1
+    assert sign * result.objective <= sign * start.objective + 1e-6 * abs(start.objective)
+    assert result.settings["heuristics"] == [agent]
+    if method != "anneal":
+        assert result.heuristics[agent]["tried"] > result.heuristics[agent]["improved"] >= 0
+
+
+@pytest.mark.parametrize("method", ["ga", "bco", "random", "anneal"])
+@pytest.mark.parametrize("seed", range(3))
+def test_small_problems_are_solved_to_their_enumerated_optimum(method, seed):
+    problem = few_projects(seed, 4)
+    options = {"ga": {"generations": 30}, "bco": {"iterations": 10}, "anneal": {"evaluations": 500}}.get(
+        method, {}
+    )
+    assert solve(problem, method, **options).objective == pytest.approx(enumerated_optimum(problem), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["ga", "bco", "anneal", "exact"])
+def test_every_lower_level_solve_is_counted(method, monkeypatch):
+    from ndp_gym.equilibrium import Engine
+
+    problem, solves, solve_unchecked = ndp_gym.load(LANES), [], Engine.solve_unchecked
+
+    def counted(engine, capacity, is_open, gap, *rest):
+        solves.append(engine.network.link_count > 2 and gap > 1e-10)  # not the warm-up, nor the final score
+        return solve_unchecked(engine, capacity, is_open, gap, *rest)
+
+    monkeypatch.setattr(Engine, "solve_unchecked", counted)
+    assert solve(problem, method, heuristics=["road-gnn"], evaluations=150).evaluations == sum(solves) == 150
+
+
+@pytest.mark.parametrize("method", [*METHODS, "exact", "sorb"])
+def test_a_budget_below_every_cost_gives_the_empty_design(method):
+    result = solve(ndp_gym.load("siouxfalls-projects", budget=0.5), method, evaluations=20)
+    assert result.design == {} and result.feasible
+
+
+def test_a_plain_function_is_a_heuristic_and_its_successes_are_tallied():
+    def widen_6_8(design, rng):
+        return {**design, "6-8": 1}
+
+    result = solve(LANES, "bco", heuristics=[widen_6_8], only_given=True, bees=2, iterations=1)
+    assert result.design == {"6-8": 1}
+    assert result.heuristics == {"widen_6_8": {"tried": 20, "improved": 2}}
+
+
+def test_a_heuristic_that_overspends_cannot_win():
+    everything = as_heuristic(lambda problem, design, rng: dict.fromkeys(problem.projects.ids, 1), name="all")
+    assert solve(LANES, "ga", heuristics=[everything], evaluations=100).feasible
+
+
+def test_an_agent_of_one_s_own_needs_only_act():
+    class Last(Agent):
+        def act(self, observation, mask, rng=None):
+            return int(np.flatnonzero(mask)[-1])
+
+    assert solve("siouxfalls-projects", "policy", heuristics=[Last()], rollouts=1).metrics["cost"] <= 10
+
+
+def test_a_callback_sees_each_better_design_and_can_end_the_search():
+    seen = []
+
+    def watch(progress, design):
+        seen.append((progress, design))
+        return len(seen) == 3
+
+    result = solve(LANES, "bco", callback=watch)
+    assert result.stopped_by == "callback" and result.design == seen[-1][1]
+    assert [progress for progress, _ in seen] == result.history
+
+
+def test_the_best_bee_follows_least_and_nobody_follows_the_worst():
+    rng = np.random.default_rng(0)
+    leaders = np.array([recruit(np.array([1.0, 2.0, 3.0]), rng) for _ in range(4000)])
+    best_recruits, middle_recruits = 1 - np.exp(-1), 1 - np.exp(-0.5)
+    assert not (leaders[:, :2] == 2).any()
+    assert (leaders[:, 0] == 1).mean() == pytest.approx((1 - best_recruits) * middle_recruits, abs=0.02)
+
+
+def test_a_result_is_stored_and_read_back_whole(tmp_path):
+    result = solve(LANES, "ga", evaluations=50, population=8)
+    result.save(tmp_path / "result.json")
+    assert Result.load(tmp_path / "result.json") == result
+
+
+@pytest.mark.parametrize(
+    ("method", "settings", "cause"),
+    [
+        ("gaa", {}, "did you mean 'ga'"),
+        ("ga", {"populaton": 4}, "did you mean 'population'"),
+        ("ga", {"population": 1}, "population must be at least 2"),
+        ("ga", {"seconds": 0}, "seconds must be positive"),
+        ("ga", {"heuristics": [3]}, "a heuristic is an agent"),
+        ("ga", {"heuristics": [lambda design: design]}, "must take"),
+        ("ga", {"heuristics": [lambda design, rng: {"x": 1}]}, "returned a bad design"),
+        ("ga", {"heuristics": ["transit-planner"]}, "is an agent for ndp/TransitRoutes-v0"),
+    ],
+)
+def test_bad_requests_are_refused(method, settings, cause):
+    with pytest.raises(InputError, match=cause):
+        solve(LANES, method, **settings)

@@ -1,0 +1,134 @@
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+
+from ndp_train.cli.app import main
+from support import DEMAND, LINKS, PROJECTS, run_command, write_road_problem
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs a command line in an empty folder, and returns its status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        with pytest.raises(SystemExit) as ended:
+            main(line.split())
+        return (ended.value.code, *capsys.readouterr())
+
+    return run
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, ndp_train.cli.app; print({'numpy', 'gymnasium', 'torch', 'numba'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+    assert "solve" in run_command("--help").stdout
+
+
+def test_list_shows_problems_environments_methods_and_agents(command):
+    _, out, _ = command("list")
+    assert all(name in out for name in ("rey-20-10", "ndp/RoadDesign-v0", "gin-ga", "road-gnn"))
+
+
+def test_the_demo_prints_the_saving_and_writes_a_map(command, tmp_path):
+    status, out, _ = command(
+        "solve siouxfalls-add-25-50 --method ga --agent road-gnn --evaluations 60 --plot map.png"
+    )
+    assert status == 0 and "a saving of" in out and "road-gnn: tried" in out
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_result_can_be_scored_again_and_continued(command, tmp_path):
+    _, out, _ = command(
+        "solve siouxfalls-projects --method ga --evaluations 30 --set budget=6 --out r.json --json"
+    )
+    solved = json.loads(out)
+    assert solved == json.loads((tmp_path / "r.json").read_text())
+    assert (solved["format"], solved["method"], solved["seed"], solved["evaluations"]) == (1, "ga", 0, 30)
+    assert solved["metrics"]["cost"] <= 6 and set(solved["metrics"]) == {"total_time", "cost", "gap"}
+    (tmp_path / "bare.json").write_text(json.dumps(solved["design"]))
+    for file in ("r.json", "bare.json"):
+        scored = json.loads(command(f"evaluate siouxfalls-projects --design {file} --json")[1])
+        assert all(
+            scored[key] == solved[key] for key in ("format", "problem", "objective", "feasible", "design")
+        )
+    assert (
+        json.loads(command("solve siouxfalls-projects --start r.json --evaluations 1 --json")[1])["design"]
+        == solved["design"]
+    )
+    assert "NOT FEASIBLE" in command("evaluate siouxfalls-projects --design r.json --set budget=1")[1]
+
+
+def test_evaluate_sets_an_agent_beside_the_rule_and_chance(command):
+    _, out, _ = command("evaluate siouxfalls-projects --agent road-gnn --episodes 2")
+    assert all(f"\n  {name} " in out for name in ("road-gnn", "benefit over cost", "random"))
+
+
+def test_assign_writes_flows_in_the_input_s_order_and_warns_plainly(command, tmp_path):
+    write_road_problem(tmp_path, links=LINKS + "=A1,1,10,1,1,1\n", demand=DEMAND + "2,2,5\n")
+    _, out, err = command("assign links.csv demand.csv --out flows.csv --json")
+    assert json.loads(out).keys() == {"total_time", "beckmann", "gap", "converged", "seconds"}
+    assert err.startswith("warning: demand.csv, line 3: 5 trips") and err.count("\n") == 1
+    rows = list(csv.DictReader((tmp_path / "flows.csv").read_text().splitlines()))
+    assert [row["from"] for row in rows] == ["1", "2", "1", "3", "'=A1"]
+    assert [float(row["flow"]) for row in rows] == pytest.approx([14, 14, 6, 0, 0])
+
+
+def test_a_benchmark_writes_its_tables_and_resumes(command, tmp_path):
+    line = (
+        "bench hybrid --out b --option only=siouxfalls-add-25 --option seconds=0.02 --option evaluations=20"
+    )
+    status, out, _ = command(line)
+    assert status == 0 and "| bco | 20 solves |" in out
+    stored = {path: path.stat().st_mtime_ns for path in (tmp_path / "b/runs").iterdir()}
+    assert command(line)[1] == out == (tmp_path / "b/tables.md").read_text() + "\n"
+    assert len(stored) == 12 and all(path.stat().st_mtime_ns == then for path, then in stored.items())
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve siouxfals-projects", "did you mean 'siouxfalls-projects'"),
+        ("solve missing.toml", "missing.toml: cannot be read"),
+        ("solve braess --set budgt=1", "did you mean 'budget'"),
+        ("solve braess --set budget", "--set takes key=value"),
+        ("solve braess --method ga --option populaton=4", "did you mean 'population'"),
+        ("solve braess --option seed=4", "not an option of a method"),
+        ("solve braess --agent road-gn", "did you mean 'road-gnn'"),
+        ("solve braess --method ga --seconds 1e6 --out no/folder/r.json", "cannot be written"),
+        ("solve braess --plot map.txt", "must end in one of"),
+        ("evaluate braess", "either --design FILE or --agent A"),
+        ("train road-gn --out x", "did you mean 'road-gnn'"),
+        ("train road-gnn --out x --resume", "no checkpoint"),
+        ("bench hybrd", "did you mean 'hybrid'"),
+        ("bench hybrid --option seed=1", "did you mean 'seeds'"),
+        ("download mandle", "did you mean 'mandl'"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(command, line, cause):
+    status, out, err = command(line)
+    assert (status, out) == (2, "")
+    assert cause in err and err.startswith("error: ") and err.count("\n") == 1
+
+
+def test_a_design_is_exported_and_pictured_with_its_text_kept_as_text(command, tmp_path):
+    write_road_problem(tmp_path, projects=PROJECTS.replace("lane", "=lane"))
+    (tmp_path / "nodes.csv").write_text("id,lon,lat\n1,24.9,60.1\n2,25,60.2\n3,25.1,60.1\n")
+    outputs = "--export d.csv --export d.geojson --compare c.png --convergence h.svg"
+    assert command(f"solve problem.toml --set nodes=nodes.csv {outputs}")[0] == 0
+    first = next(csv.DictReader((tmp_path / "d.csv").read_text().splitlines()))
+    assert (first["project"], float(first["capacity"]), float(first["flow"])) == (
+        "'=lane",
+        20,
+        pytest.approx(140 / 9),
+    )
+    feature = json.loads((tmp_path / "d.geojson").read_text())["features"][0]
+    assert (
+        feature["geometry"]["coordinates"] == [[24.9, 60.1], [25, 60.2]]
+        and feature["properties"]["project"] == "=lane"
+    )
+    assert (tmp_path / "c.png").stat().st_size > 10_000 and "<svg" in (tmp_path / "h.svg").read_text()
+    assert "GeoJSON needs coordinates" in command("solve problem.toml --export d.geojson")[2]

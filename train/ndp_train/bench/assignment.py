@@ -1,0 +1,161 @@
+"""`ndp-gym bench assignment`: the equilibrium engine's speed, beside tap-b and AequilibraE."""
+
+import importlib.util
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ndp_gym import DataWarning, load
+from ndp_gym.road import Engine, Network, assign, read_network
+from ndp_gym.road.env import RoadDesignEnv
+from ndp_gym.road.named import network_files
+from ndp_gym.road.problem import WORKING_GAP
+from ndp_gym.road.warmup import load_kernels
+from ndp_train.bench import peers
+from ndp_train.bench.harness import Bench
+from ndp_train.bench.lanes import chosen_problems
+from ndp_train.bench.memory import peak_megabytes
+from ndp_train.bench.tables import Table
+
+# Each network, and how often to repeat its timings.
+REPEATS = {
+    "siouxfalls": 51,
+    "ema": 31,
+    "anaheim": 21,
+    "barcelona": 7,
+    "chicago-sketch": 3,
+    "berlin-center": 1,
+}
+AEQUILIBRAE_NETWORKS = ("siouxfalls", "ema", "anaheim")
+LOOSE, TIGHT = 1e-6, 1e-10
+RESOLVES, WIDENING = 100, 1.5
+
+
+def suite(bench: Bench, *, tap_b: str = "", only: str = "") -> list[Table]:
+    """`tap_b` is the path of its serial binary. AequilibraE is timed where it is installed."""
+    has_aequilibrae = importlib.util.find_spec("aequilibrae") is not None
+    names = chosen_problems(only, REPEATS)
+    cells = [
+        {"name": name, "tap_b": tap_b, "aequilibrae": has_aequilibrae and name in AEQUILIBRAE_NETWORKS}
+        for name in names
+    ]
+    rows = [
+        [
+            run["name"],
+            _against(run["loose"], run.get("tap_b_loose")),
+            _against(run["tight"], run.get("tap_b_tight")),
+            _against(run["warm"], run.get("tap_b_loose")),
+            f"{run['aequilibrae_loose'] / run['loose']:,.0f}×" if run["aequilibrae"] else "",
+            f"{run['megabytes']:,.0f}",
+        ]
+        for run in bench.grid(time_network, cells)
+    ]
+    header = [
+        "network",
+        "cold to 1e-6",
+        "cold to 1e-10",
+        "re-solve to 1e-6",
+        "against AequilibraE",
+        "peak MB",
+    ]
+    note = (
+        "In brackets, how many times faster than tap-b from cold."
+        if tap_b
+        else "Add --option tap_b=PATH to compare."
+    )
+    steps = [
+        [
+            run["problem"],
+            f"{run['step'] * 1e3:.3f}",
+            f"{run['bare'] * 1e3:.3f}",
+            f"{run['step'] / run['bare']:.2f}",
+        ]
+        for run in bench.grid(
+            time_steps, [{"problem": f"{n}-add-25-50"} for n in names if n in AEQUILIBRAE_NETWORKS]
+        )
+    ]
+    return [
+        Table("Milliseconds to solve", header, rows, note),
+        Table(
+            "Milliseconds for a step of ndp/RoadDesign-v0",
+            ["problem", "step", "its re-solve alone", "ratio"],
+            steps,
+        ),
+    ]
+
+
+def time_network(name: str, tap_b: str, aequilibrae: bool) -> dict[str, Any]:
+    files, repeats = network_files(name), REPEATS[name]
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        network = read_network(files["network"], files["demand"])
+    load_kernels()
+    times = {}
+    for key, gap in (("loose", LOOSE), ("tight", TIGHT)):
+        times[key] = _typical([_timed(assign, network, gap=gap) for _ in range(repeats)])
+        if tap_b:
+            times[f"tap_b_{key}"] = _typical(peers.tap_b_seconds(tap_b, network, gap, repeats))
+    times["warm"] = _resolve_seconds(network, min(RESOLVES, 5 * repeats))
+    if aequilibrae:
+        times["aequilibrae_loose"] = peers.aequilibrae_seconds(network, LOOSE)
+    return {**times, "megabytes": peak_megabytes(_read_and_assign, name)}
+
+
+def time_steps(problem: str) -> dict[str, float]:
+    """Random episodes, each step followed by the same re-solve on an engine of its own."""
+    loaded: Any = load(problem)
+    load_kernels(observations=True)
+    env, rng, steps, solves = RoadDesignEnv(loaded), np.random.default_rng(0), [], []
+    while len(steps) < 1000:
+        env.reset(seed=len(steps))
+        engine = Engine(loaded.network)
+        engine.solve(gap=WORKING_GAP)
+        while not env.episode.done:
+            step = _timed(env.step, 1 + rng.choice(np.flatnonzero(env.action_masks()[1:])))
+            solve = _timed(
+                engine.solve_unchecked, loaded.projects.capacities(env.episode.solution), None, WORKING_GAP
+            )
+            if not env.episode.done:  # the last step also scores the design from cold
+                steps.append(step)
+                solves.append(solve)
+    return {"step": float(np.mean(steps)), "bare": float(np.mean(solves))}
+
+
+def _resolve_seconds(network: Network, count: int) -> float:
+    """The mean over random links, each widened by half from the same equilibrium."""
+    engine, rng, times = Engine(network), np.random.default_rng(0), []
+    before = engine.solve(gap=LOOSE)
+    for link in rng.integers(network.link_count, size=count):
+        capacity, tries = network.capacity.copy(), []
+        capacity[link] *= WIDENING
+        for _ in range(3):
+            engine.restore(before)
+            engine.solve(gap=LOOSE)  # its shortest-path trees must not be those of the last try
+            engine.restore(before)
+            tries.append(_timed(engine.solve, capacity=capacity, gap=LOOSE))
+        times.append(np.median(tries))
+    return float(np.mean(times))
+
+
+def _read_and_assign(name: str) -> None:
+    files = network_files(name)
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        assign(read_network(files["network"], files["demand"]), gap=LOOSE)
+
+
+def _timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
+    began = time.perf_counter()
+    function(*arguments, **keywords)
+    return time.perf_counter() - began
+
+
+def _typical(times: list[float]) -> float:
+    """The mean without the slowest quarter. A median would keep tap-b's rounding to milliseconds."""
+    return float(np.mean(sorted(times)[: len(times) - len(times) // 4]))
+
+
+def _against(ours: float, theirs: float | None) -> str:
+    shown = f"{ours * 1e3:,.0f}" if ours > 0.1 else f"{ours * 1e3:.3g}"
+    return shown + (f" ({theirs / ours:.1f}×)" if theirs else "")

@@ -1,0 +1,52 @@
+"""Pictures of a search: its convergence, and the network before and after it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ndp_agents import Result
+from ndp_gym import Problem
+from ndp_gym.pictures import to_rgb
+from ndp_gym.problem import Design
+
+History = Sequence[Sequence[float]]
+
+
+def convergence(result: Result) -> Figure:
+    figure = Figure(figsize=(7, 4.5), dpi=110, layout="constrained")
+    axes = figure.add_subplot()
+    draw_histories(axes, {result.method: [result.history]}, result.evaluations)
+    axes.set_xscale("log")
+    axes.set_title(f"{result.problem} by {result.method}", parse_math=False)
+    return figure
+
+
+def best_by_evaluation(history: History, evaluations: np.ndarray) -> np.ndarray:
+    found_at, _, objective = np.array(history).T
+    return objective[np.maximum(0, np.searchsorted(found_at, evaluations, "right") - 1)]
+
+
+def draw_histories(axes: Axes, runs: Mapping[str, Sequence[History]], evaluations: int) -> None:
+    """For each label, the median of its runs' best objectives and the band between their quartiles."""
+    steps = np.unique(
+        [1, evaluations, *(point[0] for own in runs.values() for history in own for point in history)]
+    )
+    for label, histories in runs.items():
+        curves = [best_by_evaluation(history, steps) for history in histories]
+        low, median, high = np.percentile(curves, [25, 50, 75], axis=0)
+        (line,) = axes.step(steps, median, where="post", label=label)
+        axes.fill_between(steps, low, high, step="post", color=line.get_color(), alpha=0.15, linewidth=0)
+    axes.set(xlabel="evaluations", ylabel="best objective")
+    axes.grid(alpha=0.3)
+
+
+def before_and_after(problem: Problem, before: Design, after: Design) -> Figure:
+    figure = Figure(figsize=(16, 8.4), dpi=100)
+    for side, (title, design) in enumerate((("Before", before), ("After", after))):
+        axes = figure.add_axes((side / 2, 0.0, 0.5, 8 / 8.4))
+        axes.imshow(to_rgb(problem.draw(design)))
+        axes.set_axis_off()
+        axes.set_title(title, fontsize=16, fontweight="bold", pad=2)
+    return figure
