@@ -9,8 +9,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ndp_gym.equilibrium import Engine, Flows
+from ndp_gym.road.bus_and_rail import TransitLines
 from ndp_gym.road.problem import RoadProblem
-from ndp_gym.road.transit_lines import TransitLines
 
 ROUNDS, GAP = 8, 1e-6
 DEMAND_SPREAD = 0.05

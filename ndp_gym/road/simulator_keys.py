@@ -31,8 +31,8 @@ def _simulator(problem: RoadProblem, settings: Settings) -> Simulator:
     if callable(simulator):
         return simulator
     if simulator == "multimodal":
+        from ndp_gym.road.bus_and_rail import TransitLines
         from ndp_gym.road.multimodal import Multimodal
-        from ndp_gym.road.transit_lines import TransitLines
 
         if problem.network.coordinates is None:
             raise InputError(f"{where}: multimodal needs nodes, to tell a signal's phases apart")
