@@ -88,6 +88,16 @@ class Settings:
             raise unknown(key, value, choices, self.where(key))
         return value
 
+    def budget(self, full_cost: float, default: Any = None) -> Any:
+        """From `budget`, or from `budget_share` of the full cost. Overriding either key replaces the other."""
+        given = [key for key in ("budget", "budget_share") if key in self]
+        given = [key for key in given if key in self.overridden] or given
+        if len(given) > 1:
+            raise InputError(f"{self.where('budget_share')}: give budget or budget_share, not both")
+        if given == ["budget_share"]:
+            return self.number("budget_share", high=1.0) * full_cost
+        return self.number("budget", default)
+
     def flag(self, key: str, default: Any = REQUIRED) -> Any:
         value = self.get(key, default)
         if key in self and not isinstance(value, bool):

@@ -22,18 +22,15 @@ def is_omx(path: str | os.PathLike[str]) -> bool:
 def read_omx(path: str | os.PathLike[str]) -> tuple[np.ndarray, list[str] | None]:
     """The matrix, and its zones where the file names them."""
     try:
-        import openmatrix
-        from tables import HDF5ExtError, NoSuchNodeError
+        import h5py
     except ImportError:
         raise InputError(f'{path}: reading OMX needs pip install "ndp-gym[omx]"') from None
     file, name = split_matrix_name(path)
     try:
-        with openmatrix.open_file(str(file)) as omx:
-            # Other writers than openmatrix store plain arrays, which its own listing passes over.
-            matrices = {node.name: node for node in omx.root.data}
-            lookups = [node[:] for node in omx.root.lookup] if "lookup" in omx.root else []
-            return _matrix(file, matrices, name), _zones(file, lookups)
-    except (OSError, HDF5ExtError, NoSuchNodeError):
+        with h5py.File(file, "r") as omx:
+            lookups = [lookup[:] for lookup in omx.get("lookup", {}).values()]
+            return _matrix(file, dict(omx["data"]), name), _zones(file, lookups)
+    except (OSError, KeyError):
         raise InputError(f"{file}: not a readable OMX file") from None
 
 

@@ -19,7 +19,7 @@ FLAGS = dict.fromkeys(["1", "true", "yes", "y", "t"], True) | dict.fromkeys(
 SYNONYMS = {
     "from": "init_node a_node from_node from_node_id from_id o origin o_zone_id orig source tail start",
     "to": "term_node b_node to_node to_node_id to_id d destination d_zone_id dest target head end",
-    "demand": "trips ton volume flow od_demand",
+    "demand": "trips ton volume flow od_demand weight",
     "capacity": "cap",
     "free_flow_time": "fft fftt t0 free_flow_travel_time travel_time time",
     "travel_time": "time minutes free_flow_time",
@@ -31,6 +31,9 @@ SYNONYMS = {
     "y": "y_coord",
     "lon": "long longitude lng stop_lon",
     "lat": "latitude stop_lat",
+    "lts": "stress stress_level",
+    "node": "node_id",
+    "weight": "jobs",
     "project": "project_id",
 }
 
@@ -101,9 +104,9 @@ class Table:
                 raise self.error(texts.index(text), f"{column} {cause}") from None
         return np.array([parsed[text] for text in texts], dtype=np.float64)
 
-    def flags(self, column: str) -> np.ndarray:
+    def flags(self, column: str, *, default: bool | None = None) -> np.ndarray:
         texts = self.texts(column)
-        flags = [FLAGS.get(str(parse_id(text)).lower()) for text in texts]
+        flags = [FLAGS.get(str(parse_id(text)).lower()) if text else default for text in texts]
         if None in flags:
             raise self.error(flags.index(None), f"{column} must be 0 or 1, not {texts[flags.index(None)]!r}")
         return np.array(flags, bool)

@@ -2,11 +2,9 @@
 
 import math
 
-from ndp_gym.errors import InputError
 from ndp_gym.road.named import NAMED
 from ndp_gym.road.problem import RoadProblem
 from ndp_gym.road.project_file import read_projects
-from ndp_gym.road.projects import Projects
 from ndp_gym.road.reading import read_network
 from ndp_gym.road.simulator_keys import SIMULATOR_KEYS, with_simulator
 from ndp_gym.settings import Settings
@@ -38,7 +36,10 @@ def build(settings: Settings) -> RoadProblem:
     # A named problem derives its projects from its network.
     derive = settings.get("projects")
     projects = derive(network) if callable(derive) else read_projects(settings.path("projects"), network)
-    budget, cost_weight = _budget(settings, projects), settings.number("cost_weight", 0.0)
+    budget, cost_weight = (
+        settings.budget(projects.total_cost(projects.high), math.inf),
+        settings.number("cost_weight", 0.0),
+    )
     return with_simulator(
         RoadProblem(settings.name, projects, budget=budget, cost_weight=cost_weight), settings
     )
@@ -53,14 +54,3 @@ def network_options(settings: Settings) -> dict:
         "toll_weight": settings.number("toll_weight", 0.0),
         "distance_weight": settings.number("distance_weight", 0.0),
     }
-
-
-def _budget(settings: Settings, projects: Projects) -> float:
-    given = [key for key in ("budget", "budget_share") if key in settings]
-    # Overriding either key replaces the other.
-    given = [key for key in given if key in settings.overridden] or given
-    if len(given) > 1:
-        raise InputError(f"{settings.where('budget_share')}: give budget or budget_share, not both")
-    if given == ["budget_share"]:
-        return settings.number("budget_share", high=1.0) * projects.total_cost(projects.high)
-    return settings.number("budget") if given else math.inf

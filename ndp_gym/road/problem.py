@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ndp_gym.equilibrium import Engine, Flows
-from ndp_gym.errors import InputError, checked_number, some, unknown
+from ndp_gym.errors import InputError, some
 from ndp_gym.exporting import Lines
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.hashing import fingerprint
+from ndp_gym.levels import encode_levels
 from ndp_gym.problem import Episode, Evaluator, Problem, Score, Size
 from ndp_gym.road.budgeting import nearest_affordable
 from ndp_gym.road.capacity_episode import CapacityEpisode
@@ -57,21 +58,10 @@ class RoadProblem(Problem):
         return self._assign(self.encode(design))
 
     def encode(self, design: Any) -> np.ndarray:
-        if not isinstance(design, Mapping):
-            raise InputError(f"a road design maps project ids to levels; this is a {type(design).__name__}")
-        projects, levels = self.projects, self.empty()
-        for name, level in design.items():
-            index = projects.index_of.get(str(name))
-            if index is None:
-                raise unknown("project", name, projects.ids, self.name)
-            level = int(level) if isinstance(level, bool | np.bool_) else level
-            label = f"the level of project {name!r}"
-            levels[index] += checked_number(label, level, projects.low[index], projects.high[index])
-            if not (projects.is_continuous[index] or levels[index].is_integer()):
-                raise InputError(f"{label} must be a whole number, not {level}")
-        if len(set(map(str, design))) < len(design):
-            raise InputError("the design names a project twice, once as a number and once as text")
-        return levels
+        projects = self.projects
+        return encode_levels(
+            self, design, projects.index_of, projects.low, projects.high, projects.is_continuous
+        )
 
     def decode(self, solution: np.ndarray) -> dict[str, float]:
         ids, is_continuous = self.projects.ids, self.projects.is_continuous

@@ -61,7 +61,7 @@ def test_at_a_limit_the_bound_is_under_the_optimum_and_nothing_is_claimed(method
 
 
 def test_exact_matches_the_enumeration_of_rey_s_cases(reference):
-    for row in reference("road_new_links.csv")[:50:7]:
+    for row in [row for row in reference("road_new_links.csv") if "_10_" in row["instance"]][::7]:
         keys = {"budget_share": int(row["budget_pct"]) / 100, "demand_scale": int(row["demand_pct"]) / 100}
         result = solve(
             load("rey-" + "-".join(row["instance"].split("_")[2:]), **keys), "exact", evaluations=3000
