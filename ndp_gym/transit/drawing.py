@@ -31,7 +31,9 @@ def draw_routes(problem: TransitProblem, routes: list[list[int]]) -> Figure:
         f"mean trip time {metrics['mean_trip_time']:.2f} min, route time {metrics['route_time']:,.0f} min"
     )
     points, streets = positions(city), np.argwhere(np.triu(city.has_street))
-    axes.add_collection(LineCollection(list(points[streets]), colors="#dcdcdc", linewidths=0.8))
+    axes.add_collection(
+        LineCollection(list(points[streets]), colors="#cfcfcf", linewidths=0.7, linestyles=":")
+    )
     lines, spacing = side_by_side(points, routes, streets)
     colours, width = _colours(len(routes)), 0.8 * spacing * MAP_POINTS / np.ptp(points, axis=0).max()
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=width, joinstyle="round"))
@@ -69,8 +71,9 @@ def side_by_side(
         for street in pairwise(route):
             lanes[frozenset(street)].append(number)
     usual_street = np.median(np.linalg.norm(points[streets[:, 0]] - points[streets[:, 1]], axis=1))
-    busiest = max(map(len, lanes.values()), default=1)
-    spacing = min(0.007 * np.ptp(points, axis=0).max(), 0.35 * usual_street / busiest)
+    # A few streets may carry most of the routes, and must not thin every line to a hair.
+    busy = np.percentile([len(sharing) for sharing in lanes.values()] or [1], 85)
+    spacing = min(0.007 * np.ptp(points, axis=0).max(), 0.25 * usual_street / busy)
     lines = []
     for number, route in enumerate(routes):
         line = [np.empty((0, 2))]
@@ -80,7 +83,8 @@ def side_by_side(
             east = along if tuple(along) > (0, 0) else -along
             side = east[::-1] * [-1, 1] / np.linalg.norm(east)
             offset = side * spacing * (sharing.index(number) - (len(sharing) - 1) / 2)
-            line.append(points[a] + offset + np.outer([0.06, 0.94], along))
+            inset = min(0.2, 1.5 * spacing / np.linalg.norm(along))  # room to change lanes at a stop
+            line.append(points[a] + offset + np.outer([inset, 1 - inset], along))
         lines.append(np.concatenate(line))
     return lines, spacing
 

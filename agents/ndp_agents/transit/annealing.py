@@ -21,6 +21,7 @@ BATCH_WORK = 500_000
 FEWEST_BATCHES = 200
 # Where the compiled model is not the problem, it gets this share of the budget and exact steps the rest.
 CROWDED_SHARE, ONE_WAY_SHARE = 0.2, 0.8
+BATCHES_AN_EQUILIBRIUM = 20
 # Exact steps take up the cooling from here.
 REHEAT = 0.5
 # After this many batches in a row without one legal move, the design is the only one within reach.
@@ -42,6 +43,7 @@ def anneal(run: Run, *, workers: int | None = None, heat: float = 1.0) -> None:
     problem = run.problem
     if problem.assignment == "equilibrium" and problem.route_capacity is not None and problem.alpha:
         compiled_share = CROWDED_SHARE
+        annealer.batches_an_offer *= BATCHES_AN_EQUILIBRIUM
     else:
         same_both_ways = np.array_equal(problem.city.street, problem.city.street.T)
         compiled_share = 1.0 if same_both_ways or not problem.alpha else ONE_WAY_SHARE

@@ -65,7 +65,7 @@ class Front:
             f"{self.searched[0].result.problem}: passengers against the operator", parse_math=False
         )
         axes.plot(*zip(*(point.costs for point in points), strict=True), "o-", color="#1668c7")
-        axes.margins(0.1)
+        axes.margins(0.13, 0.06)
         axes.grid(alpha=0.3)
         axes.autoscale_view()
         last = None

@@ -8,6 +8,7 @@ from ndp_agents import solve
 from ndp_agents.transit.chain import Chain
 from ndp_agents.transit.chain_kernels import TAKEN
 from ndp_agents.transit.cooling import freezing_point, lower_bound
+from ndp_agents.transit.population import Population
 from ndp_gym.transit.problem import TransitProblem
 from transit_support import enumerated_optimum, random_walk, small_problem, write_problem
 
@@ -63,10 +64,8 @@ def test_small_problems_reach_their_enumerated_optimum_or_say_that_none_is_feasi
     crowding = {"assignment": "equilibrium", "route_capacity": 3000} if seed == 3 else {}
     settings = {"routes": 2, "min_stops": 2 + seed % 2, "max_stops": 5, "alpha": seed % 4 / 3, **crowding}
     problem = small_problem(seed, 6, terminals=0.7, one_way=seed % 3 == 1, **settings)
-    optimum, result = (
-        enumerated_optimum(problem),
-        solve(problem, evaluations=20_000, seconds=0.5 + 9 * bool(seed)),
-    )
+    optimum = enumerated_optimum(problem)
+    result = solve(problem, evaluations=2000) if optimum else solve(problem, seconds=0.1)
     assert result.feasible == (optimum is not None)
     if result.feasible:
         assert lower_bound(problem) - 1e-12 <= result.objective == pytest.approx(optimum)
@@ -121,3 +120,12 @@ def test_every_search_keeps_fixed_routes_and_works_under_crowding(tmp_path, meth
 def test_a_search_can_begin_from_a_design_of_any_shape(method, start):
     result = solve("siouxfalls-transit", method, start=start, evaluations=1500)
     assert len(result.design) == 6 and result.objective < result.history[0].objective
+
+
+def test_selection_multiplies_designs_by_their_boltzmann_weights():
+    population = Population([chain_at_a_feasible_design(small_problem(0), 0)])
+    rng = np.random.default_rng(0)
+    population.select(0.1, 1.0, 2, rng)
+    population.designs, population.costs = ["dear", "cheap"], np.array([np.log(3), 0.0])
+    population.select(0.2, 0.5, 100, rng)
+    assert (population.designs.count("cheap"), population.designs.count("dear")) == (75, 25)
