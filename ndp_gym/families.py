@@ -7,12 +7,14 @@ from typing import Any
 FAMILIES = {
     "road": "ndp_gym.road.loading",
     "transit": "ndp_gym.transit.loading",
+    "cycling": "ndp_gym.cycling.loading",
 }
 
 ENVIRONMENTS = {
     "ndp/RoadDesign-v0": "ndp_gym.road.env:RoadDesignEnv",
     "ndp/CapacityExpansion-v0": "ndp_gym.road.env:CapacityExpansionEnv",
     "ndp/TransitRoutes-v0": "ndp_gym.transit.env:TransitRoutesEnv",
+    "ndp/CyclingNetwork-v0": "ndp_gym.cycling.env:CyclingNetworkEnv",
 }
 
 

@@ -83,7 +83,7 @@ class Episode(ABC):
 
     @staticmethod
     @abstractmethod
-    def size_in(observation_space: spaces.Dict) -> Size:
+    def size_in(observation_space: Any) -> Size:
         """The size that `spaces` was given."""
 
     @abstractmethod

@@ -25,6 +25,10 @@ class Model:
         for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": gap}.items():
             self.highs.setOptionValue(option, value)
 
+    @property
+    def row_count(self) -> int:
+        return self.highs.getNumRow()
+
     def add_variables(
         self, count: int, *, cost: Any = 0.0, upper: Any = np.inf, binary: bool = False
     ) -> range:
@@ -48,9 +52,17 @@ class Model:
         self.highs.addRows(count, *bounds, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
 
     def solve(
-        self, run: Run, *, seconds: float = np.inf, on_solution: Callable[[np.ndarray], None] | None = None
+        self,
+        run: Run,
+        *,
+        seconds: float = np.inf,
+        on_solution: Callable[[np.ndarray], object] | None = None,
+        relaxed: bool = False,
     ) -> Outcome:
-        """Stops with the run, or after `seconds`. `on_solution` sees each better solution as it is found."""
+        """Stops with the run, or after `seconds`. `on_solution` sees each better solution as it is found.
+
+        With `relaxed`, binaries may be fractions, and there is an outcome only if the LP is solved in time.
+        """
         highs, failures = self.highs, []
 
         def found(event: Any) -> None:
@@ -63,7 +75,10 @@ class Model:
         def check(event: Any) -> None:
             event.interrupt(bool(failures or run.stopped_by))
 
-        highs.setOptionValue("time_limit", float(max(1e-3, min(seconds, run.max_seconds - run.seconds))))
+        seconds = max(1e-3, min(seconds, run.max_seconds - run.seconds))
+        # HiGHS holds an LP, though not a MILP, to the time of all its runs together.
+        highs.setOptionValue("time_limit", float(seconds + relaxed * highs.getRunTime()))
+        highs.setOptionValue("solve_relaxation", relaxed)
         highs.cbMipImprovingSolution.subscribe(found)
         for interrupt in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
             interrupt.subscribe(check)
@@ -74,9 +89,31 @@ class Model:
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return Outcome(None, np.inf)
         solution = highs.getSolution()
+        if relaxed:
+            is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+            return (
+                Outcome(np.array(solution.col_value), highs.getObjectiveValue())
+                if is_solved
+                else Outcome(None, -np.inf)
+            )
         return Outcome(
             np.array(solution.col_value) if solution.value_valid else None, highs.getInfo().mip_dual_bound
         )
+
+    def row_duals(self) -> np.ndarray:
+        """Solve a small LP at once."""
+        self.highs.setOptionValue("presolve", "off")
+        self.highs.run()
+        return np.array(self.highs.getSolution().row_dual)
+
+    def drop_slack_rows(self, first: int) -> None:
+        """Of the rows from `first` on, delete those that the last solution leaves above their lower bound."""
+        activity, lower = (
+            np.array(self.highs.getSolution().row_value),
+            np.array(self.highs.getLp().row_lower_),
+        )
+        slack = first + np.flatnonzero((activity > lower[: len(activity)] + 1e-6)[first:])
+        self.highs.deleteRows(len(slack), slack.astype(np.int32))
 
 
 def _spread(values: Any, count: int) -> np.ndarray:

@@ -5,6 +5,7 @@ TOOLKITS = {
     "ndp/RoadDesign-v0": "ndp_agents.road.toolkit:RoadToolkit",
     "ndp/CapacityExpansion-v0": "ndp_agents.road.capacity_toolkit:CapacityToolkit",
     "ndp/TransitRoutes-v0": "ndp_agents.transit.toolkit:TransitToolkit",
+    "ndp/CyclingNetwork-v0": "ndp_agents.cycling.toolkit:CyclingToolkit",
 }
 
 # The architecture's name in agent.json, to its NetworkAgent. Stored agents rely on these names.
@@ -13,6 +14,7 @@ ARCHITECTURES = {
     "capacity-gnn": "ndp_agents.road.capacity_agent:CapacityAgent",
     "road-gin": "ndp_agents.road.surrogate:Surrogate",
     "transit-planner": "ndp_agents.transit.agent:TransitAgent",
+    "cycling-gnn": "ndp_agents.cycling.agent:CyclingAgent",
 }
 
 SHARED_METHODS = {

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
@@ -49,12 +50,13 @@ class Run:
         self.evaluator = self.problem.evaluator()
         self.evaluator.watcher = self
         self.evaluations = 0
-        self.best: Solution | None = None
+        self.best: Solution = None
         self.best_cost, self.best_is_feasible = math.inf, False
         self.history: list[Progress] = []
         self.tallies: dict[str, dict[str, int]] = {}
         self.details: dict[str, Any] = {}
-        self.stopped_by = ""
+        self._stopped_by = ""
+        self._outer: Run | None = None
         self._callback = callback
         self._costs: dict[int, float] = {}
         self._stale = 0
@@ -63,6 +65,14 @@ class Run:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._began
+
+    @property
+    def stopped_by(self) -> str:
+        return self._stopped_by or (self._outer.stopped_by if self._outer else "")
+
+    @stopped_by.setter
+    def stopped_by(self, reason: str) -> None:
+        self._stopped_by = reason
 
     @property
     def has_limit(self) -> bool:
@@ -91,6 +101,19 @@ class Run:
         if asked is not None:
             return iter(range(checked_integer(name, asked, 1)))
         return count() if self.has_limit else iter(range(default))
+
+    @contextmanager
+    def nested(self, toolkit: Toolkit, share: float) -> Iterator["Run"]:
+        """A search of another problem, with a share of what is left of this one's limits, and stopped with it."""
+        inner = Run(toolkit)
+        inner.rng, inner._outer = self.rng, self
+        inner.max_seconds = max(1e-9, share * (self.max_seconds - self.seconds))
+        inner.max_evaluations = max(1.0, share * (self.max_evaluations - self.evaluations))
+        self.spend(int(self.evaluations >= self.max_evaluations))  # ends this search if nothing is left
+        try:
+            yield inner
+        finally:
+            self.evaluations += inner.evaluations
 
     def first_solution(self) -> Solution:
         return self.toolkit.start(self) if self.start is None else self.start

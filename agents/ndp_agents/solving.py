@@ -151,9 +151,13 @@ def _result(run: Run, method: str, seed: int, settings: dict[str, Any]) -> Resul
     seconds = run.seconds
     design = run.problem.decode(run.best)
     score = _final_score(run, design)
-    if "lower_bound" in run.details:  # the search saw its best design at a looser gap
-        bound = score.objective if run.details.get("proved_optimal") else run.details["lower_bound"]
-        run.details["lower_bound"] = min(bound, score.objective)
+    # The search saw its best design at a looser gap, or summed in another order.
+    for bound, tighter in (("lower_bound", min), ("upper_bound", max)):
+        if bound in run.details:
+            is_proved = run.details.get("proved_optimal")
+            run.details[bound] = (
+                score.objective if is_proved else tighter(run.details[bound], score.objective)
+            )
     return Result(
         problem=run.problem.name,
         objective=score.objective,

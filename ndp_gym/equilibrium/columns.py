@@ -217,7 +217,7 @@ def _add_origins_paths(
 @kernel(_nrt=False)
 def _add_while_room(
     graph: Graph, o: int, from_pair: int, labels: Labels, old: Paths, new: Paths, pair_cost: np.ndarray
-) -> int:
+) -> np.int64:
     count = np.uint64(new.first[from_pair])
     for pair in range(INDEX(from_pair), graph.pair_start[o + 1]):
         destination = graph.destination[pair]
@@ -243,7 +243,7 @@ def _add_while_room(
 
 
 @kernel(inline="always")
-def _trace(tail: np.ndarray, last_link: np.ndarray, origin: int, node: int, pool: np.ndarray) -> int:
+def _trace(tail: np.ndarray, last_link: np.ndarray, origin: int, node: int, pool: np.ndarray) -> np.uint64:
     start = np.uint64(pool[0])
     end = start + ONE
     while node != origin:

@@ -45,7 +45,7 @@ class CapacityEpisode(Episode):
         )
 
     @staticmethod
-    def size_in(observation_space: spaces.Dict) -> Size:
+    def size_in(observation_space: Any) -> Size:
         return size_of_space(observation_space, "projects")
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium import spaces
@@ -45,7 +45,7 @@ class RoadEpisode(DiscreteEpisode):
         return graph_space(size, "moves", len(features.MOVE_FEATURES)), spaces.Discrete(size[2] + 1)
 
     @staticmethod
-    def size_in(observation_space: spaces.Dict) -> Size:
+    def size_in(observation_space: Any) -> Size:
         return size_of_space(observation_space, "moves")
 
     def mask(self) -> np.ndarray:

@@ -75,7 +75,7 @@ def fill_links(
 
 
 @kernel(inline="always")
-def _squash32(ratio: float) -> float:
+def _squash32(ratio: float) -> np.float32:
     single = np.float32(min(1e30, max(-1e30, ratio)))
     return single / (np.float32(1.0) + abs(single))
 

@@ -1,5 +1,6 @@
 """The named road problems, each as a function that gives the keys of its problem file."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -10,6 +11,7 @@ import numpy as np
 from envs_data import BUNDLED
 from envs_data.downloads import public_file
 from ndp_gym.equilibrium import Network
+from ndp_gym.files.demand import Demand
 from ndp_gym.files.table import read_table
 from ndp_gym.road.projects import Project, Projects
 from ndp_gym.road.reading import link_values, read_links
@@ -44,11 +46,15 @@ def network_files(name: str) -> Keys:
 
 def added_lanes(network: Network, lane: float) -> Projects:
     """Every link can gain `lane` of its capacity, for its free-flow time times its capacity."""
-    cost = network.free_flow_time * network.capacity
+    cost, names = network.free_flow_time * network.capacity, []
+    seen: Counter[str] = Counter()
+    for name in map(network.link_name, range(network.link_count)):
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")  # parallel links
     return Projects(
         network,
         [
-            Project(network.link_name(link), "widen", cost[link], {link: lane * network.capacity[link]})
+            Project(names[link], "widen", cost[link], {link: lane * network.capacity[link]})
             for link in range(network.link_count)
         ],
     )
@@ -63,7 +69,7 @@ def swapped_lanes(network: Network, share: float, lane: float, zones: int) -> Pr
     chosen = stream.choice(len(streets), round(share * len(streets)), replace=False)
     noise, demand = stream.standard_normal((max(zones, network.demand.origin.max() + 1),) * 2), network.demand
     trips = demand.trips * (1 + SWAP_DEMAND_SPREAD * noise[demand.origin, demand.destination])
-    redrawn = demand._make(values[trips > 0] for values in (demand.origin, demand.destination, trips))
+    redrawn = Demand(*(values[trips > 0] for values in (demand.origin, demand.destination, trips)))
     projects = []
     for a, b in sorted(streets[index] for index in chosen):
         there, back = link_of[a, b], link_of[b, a]
@@ -128,7 +134,8 @@ def _sioux_falls_cndp() -> Keys:
 
 
 def _lanes(network: str, kind: str, share: int, lane: int) -> Keys:
-    keys = {**network_files(network), "first_thru_node": 1}
+    # The paper lets traffic pass through zones.
+    keys = network_files(network) | ({"first_thru_node": 1} if network in LANE_NETWORK_ZONES else {})
     if kind == "add":
         return {**keys, "projects": partial(added_lanes, lane=lane / 100), "budget_share": share / 100}
     zones = LANE_NETWORK_ZONES[network]
@@ -164,5 +171,8 @@ NAMED: dict[str, Callable[[], Keys]] = {
     "siouxfalls-cndp": _sioux_falls_cndp,
     **LANE_PROBLEMS,
     **{f"rey-{links}-{k}": partial(_rey, links, k) for links, k in product((10, 20), range(1, 11))},
-    "chicago-sketch-add-25-50": partial(_lanes, "chicago-sketch", "add", 25, 50),
+    **{
+        f"{city}-add-25-50": partial(_lanes, city, "add", 25, 50)
+        for city in ("chicago-sketch", "berlin-center")
+    },
 }

@@ -26,7 +26,7 @@ def design_lines(problem: RoadProblem, design: dict[str, float]) -> Lines:
         "time": after.time,
         "capacity_before": network.capacity * before.is_open,
         "flow_before": before.flow,
-        "time_before": np.where(before.is_open, before.time, None),
+        "time_before": np.where(before.is_open, before.time, np.array(None)),
         **{name: getattr(network, name) for name in ("free_flow_time", "b", "power")},
     }
     shown = after.is_open

@@ -40,3 +40,14 @@ def problem_in(recipe: Settings) -> Problem:
     """The named problem or the problem file of a recipe."""
     name = recipe.get("problem")
     return load(name if isinstance(name, str) and name in problem_names() else recipe.path("problem"))
+
+
+def descend(optimiser: Any, loss: Any, most_norm: float) -> float:
+    """One step on a loss, with its gradient clipped. Returns the loss."""
+    from torch.nn.utils import clip_grad_norm_
+
+    optimiser.zero_grad()
+    loss.backward()
+    clip_grad_norm_(optimiser.param_groups[0]["params"], most_norm)
+    optimiser.step()
+    return float(loss.detach())

@@ -22,6 +22,7 @@ RECIPES = Path(__file__).parent / "recipes"
 TRAINERS = {
     "road": "ndp_train.trainers.road:RoadTrainer",
     "capacity": "ndp_train.trainers.capacity:CapacityTrainer",
+    "cycling": "ndp_train.trainers.cycling:CyclingTrainer",
     "surrogate": "ndp_train.trainers.surrogate:SurrogateTrainer",
     "transit": "ndp_train.trainers.transit:TransitTrainer",
 }

@@ -48,14 +48,14 @@ class Chain:
         self.estimator = Estimator(run.evaluator, run.evaluator.flows)
         self._move_to(start, start_cost)
         self._trade()
-        typical = (do_nothing - self.cost) / max(1, np.count_nonzero(self.levels))
+        typical = (do_nothing - self.cost) / (np.count_nonzero(self.levels) or 1)
         if typical <= 0:
             typical = float(np.abs(self.steps.hope).mean())
         self.hottest = temperature * typical
 
     def cool(self, proposals_per_move: int = PROPOSALS_PER_MOVE) -> None:
         run, length = self.run, proposals_per_move * len(self.problem.moves)
-        self._move_to(run.best, run.best_cost)  # type: ignore[arg-type]
+        self._move_to(run.best, run.best_cost)
         began = min(run.share_spent, 1 - 1e-9)
         for proposal in count():
             progress = max(proposal / length, (run.share_spent - began) / (1 - began))

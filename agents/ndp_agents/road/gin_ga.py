@@ -39,14 +39,15 @@ def gin_ga(
     )
     if not isinstance(surrogate, Surrogate):
         surrogate = shipped_surrogate_for(run.problem) if surrogate is None else load_surrogate(surrogate)
+    surrogate.check_problem(run.problem)
     run.limit_by_default(seconds=DEFAULT_SECONDS)
     run.restart_clock()
+    run.cost(run.first_solution())
+    run.spend()  # the surrogate starts from today's equilibrium
+    began, stand_in = run.seconds, surrogate.stand_in(run.problem)
+    scoring_seconds = min(size * (run.seconds - began), 0.1 * run.max_seconds)
     with one_torch_thread():
-        run.spend()
-        evolution = _Evolution(run, surrogate.stand_in(run.problem), size, rate)
-        began = run.seconds
-        run.cost(run.first_solution())
-        scoring_seconds = min(1.5 * size * (run.seconds - began), run.max_seconds / 2)
+        evolution = _Evolution(run, stand_in, size, rate)
         for generation in range(1, generations + 1):
             if evolution.stalled >= patience or run.seconds + scoring_seconds >= run.max_seconds:
                 break

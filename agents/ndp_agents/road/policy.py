@@ -8,7 +8,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor, nn
 
 from ndp_agents.road.agent import RoadAgent
-from ndp_agents.road.inputs import joined, unpadded
+from ndp_agents.road.inputs import Graphs, joined, unpadded
 from ndp_agents.road.network import RoadNetwork, action_logits
 
 
@@ -46,7 +46,7 @@ class _ActorCritic(nn.Module):
         arrays = {key: tensor.detach().cpu().numpy() for key, tensor in observations.items()}
         count, moves, _ = arrays["moves"].shape
         graphs = joined([unpadded({key: array[i] for key, array in arrays.items()}) for i in range(count)])
-        graphs = graphs._make(tensor.to(observations["moves"].device) for tensor in graphs)
+        graphs = Graphs(*(tensor.to(observations["moves"].device) for tensor in graphs))
         logits, context = self.network(graphs)
         return action_logits(graphs, logits, moves + 1), self.network.value(context)
 

@@ -78,7 +78,7 @@ class RoadToolkit(Toolkit):
         projects = self.problem.projects
         while (excess := projects.total_cost(levels) - self.problem.spendable) > 0:
             costs = projects.costs(levels)
-            others = np.flatnonzero((costs > 0) & ~spared) if spared is not None else []
+            others = np.flatnonzero((costs > 0) & ~spared) if spared is not None else np.zeros(0, int)
             order = rng.permutation(others if len(others) else np.flatnonzero(costs))
             lowered = levels - np.sign(levels)
             freed = np.cumsum((costs - projects.costs(lowered))[order])

@@ -3,6 +3,8 @@
 SUITES = {
     "assignment": "ndp_train.bench.assignment:suite",
     "black-box": "ndp_train.bench.black_box:suite",
+    "cycling": "ndp_train.bench.cycling:suite",
+    "scale": "ndp_train.bench.scale:suite",
     "hybrid": "ndp_train.bench.hybrid:suite",
     "road": "ndp_train.bench.road:suite",
     "road-agent": "ndp_train.bench.road_agent:suite",

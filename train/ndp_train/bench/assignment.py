@@ -107,7 +107,8 @@ def time_steps(problem: str) -> dict[str, float]:
     """Random episodes, each step followed by the same re-solve on an engine of its own."""
     loaded: Any = load(problem)
     load_kernels(observations=True)
-    env, rng, steps, solves = RoadDesignEnv(loaded), np.random.default_rng(0), [], []
+    env, rng, solves = RoadDesignEnv(loaded), np.random.default_rng(0), []
+    steps: list[float] = []
     while len(steps) < 1000:
         env.reset(seed=len(steps))
         engine = Engine(loaded.network)

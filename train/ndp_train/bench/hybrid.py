@@ -52,7 +52,8 @@ def race(
     problem: str, method: str, arm: str, agent: str, seed: int, seconds: float, evaluations: int
 ) -> dict[str, Any]:
     """Neither search looks at its limit, so one run can be read at both."""
-    loaded, heuristics, early = load(problem), agents_for(arm, agent), [{}]
+    loaded, heuristics = load(problem), agents_for(arm, agent)
+    early: list[Any] = [{}]
 
     def note(progress: Progress, design: Any) -> None:
         if progress.evaluations <= evaluations:

@@ -10,7 +10,7 @@ from ndp_train.cli import assign, bench, catalogue, evaluate, front, solve, trai
 BAD_INPUT = 2
 
 app = typer.Typer(
-    help="Design road and transit networks with learned and classical searches.",
+    help="Design road, transit and cycling networks with learned and classical searches.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -132,6 +132,7 @@ def _heading(result: Result) -> str:
     heading = f"{result.problem} by {result.method}: {effort}{interrupted}."
     if result.details.get("proved_optimal"):
         return f"{heading} Proved optimal."
-    if "lower_bound" in result.details:
-        return f"{heading} Not proved optimal; no design is below {result.details['lower_bound']:,.9g}."
+    for bound, side in (("lower_bound", "below"), ("upper_bound", "above")):
+        if bound in result.details:
+            return f"{heading} Not proved optimal; no design is {side} {result.details[bound]:,.9g}."
     return heading

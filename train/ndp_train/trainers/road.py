@@ -18,9 +18,9 @@ from ndp_gym.env import ProblemStream
 from ndp_gym.road import RoadGenerator
 from ndp_gym.road.env import RoadDesignEnv
 from ndp_gym.settings import Settings
-from ndp_train.trainer import Trainer, problem_in
+from ndp_train.trainer import Trainer, descend, problem_in
 from ndp_train.trainers.road_lookahead import Lesson, lessons_from_episode, lookahead_loss
-from ndp_train.trainers.road_validation import Yardstick
+from ndp_train.trainers.validation import Yardstick
 
 BATCH, UPDATES_PER_EPISODE, LESSONS_KEPT = 24, 3, 20_000
 PPO_ENVS = 8
@@ -86,11 +86,7 @@ class RoadTrainer(Trainer):
                 loss = lookahead_loss(
                     self.agent, [self.lessons[i] for i in rng.integers(len(self.lessons), size=BATCH)]
                 )
-                self.optimiser.zero_grad()
-                loss.backward()
-                torch.nn.utils.clip_grad_norm_(self.agent.network.parameters(), 2.0)
-                self.optimiser.step()
-                losses.append(loss.item())
+                losses.append(descend(self.optimiser, loss, 2.0))
         return {"stage": "lookahead", "episodes": episodes, "loss": float(np.mean(losses or [0.0]))}
 
     def _ppo(self, rng: np.random.Generator, end: float) -> dict[str, Any]:

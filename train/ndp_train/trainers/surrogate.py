@@ -12,7 +12,7 @@ from ndp_agents.road.gin_predictor import Predictor
 from ndp_agents.road.surrogate import Surrogate, check_capacities_only
 from ndp_gym import InputError
 from ndp_gym.settings import Settings
-from ndp_train.trainer import Trainer, problem_in
+from ndp_train.trainer import Trainer, descend, problem_in
 from ndp_train.trainers.surrogate_data import TEST, TRAINING, VALIDATION, Samples, make_samples, zones_of
 
 PAPER_RANGE = (0.5, 1.5)
@@ -72,11 +72,7 @@ class SurrogateTrainer(Trainer):
         while not losses or time.perf_counter() < end:
             rows = rng.integers(self.counts[TRAINING], size=self.batch)
             loss = self._loss(*(torch.from_numpy(array[rows]) for array in self.splits[TRAINING]))
-            self.optimiser.zero_grad()
-            loss.backward()
-            torch.nn.utils.clip_grad_norm_(self.agent.network.parameters(), 1.0)
-            self.optimiser.step()
-            losses.append(loss.item())
+            losses.append(descend(self.optimiser, loss, 1.0))
         test = {f"test_{name}": value for name, value in fit(self.predictor, self.splits[TEST]).items()}
         return {"batches": len(losses), "loss": float(np.mean(losses)), **test}
 

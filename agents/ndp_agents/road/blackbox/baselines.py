@@ -1,5 +1,7 @@
 """The methods that the BO-B&B paper compares itself with. Each has 100 iterations if there is no other limit."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -70,7 +72,9 @@ def tpe(run: Run, *, iterations: int | None = None) -> None:
         projects.high.tolist(),
         strict=True,
     )
-    space = {str(index): kinds[free](low, high) for index, (free, low, high) in enumerate(ranges)}
+    space: dict[str, Any] = {
+        str(index): kinds[free](low, high) for index, (free, low, high) in enumerate(ranges)
+    }
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=int(run.rng.integers(2**31))))

@@ -1,4 +1,4 @@
-"""Surrogate-based optimisation for network design, after Li, Chen and Zhang's SBO-NDP."""
+"""Surrogate-based optimisation for network design, after Li, Lin and Chen (2017)."""
 
 from ndp_agents.road.blackbox.kriging import Kriging
 from ndp_agents.road.blackbox.trials import Trials
@@ -7,7 +7,7 @@ from ndp_gym.errors import checked_integer
 
 
 def sbo(
-    run: Run, *, iterations: int | None = None, initial: int | None = None, candidates: int = 1000
+    run: Run, *, iterations: int | None = None, initial: int | None = None, candidates: int = 600
 ) -> None:
     """From a Latin hypercube, try the projected candidate of most expected improvement under Kriging.
 
@@ -17,8 +17,7 @@ def sbo(
     trials.begin(initial)
     model = Kriging(trials)
     for _ in trials.iterations(iterations):
-        drawn = trials.candidates(count)
-        if not len(drawn):
-            return
         model.fit()
-        trials.add(drawn[model.expected_improvement(drawn).argmax()])
+        if (chosen := trials.best_candidate(count, model.expected_improvement)) is None:
+            return
+        trials.add(chosen)

@@ -1,6 +1,6 @@
 """The designs that a black-box search has tried, and the candidates that it draws around them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ndp_gym.errors import InputError, checked_integer
 DEFAULT_ITERATIONS = 100
 # A Gaussian process takes the cube of the trials in time, and learns little of more projects than this.
 MOST_PROJECTS, MOST_TRIALS = 200, 2000
+REFINEMENTS, LEADERS = 2, 20
 LOCAL_SPREADS = (0.2, 0.05, 0.01, 0.003)
 
 
@@ -25,10 +26,6 @@ class Trials:
             )
         self.levels, self.costs = np.empty((0, len(self.projects))), np.empty(0)
         self._seen: set[bytes] = set()
-
-    @property
-    def best(self) -> np.ndarray:
-        return self.levels[self.costs.argmin()]
 
     def is_new(self, levels: np.ndarray) -> bool:
         return (levels + 0.0).tobytes() not in self._seen
@@ -56,23 +53,33 @@ class Trials:
 
     def candidates(self, count: int) -> np.ndarray:
         """Feasible designs not tried yet: a tenth from anywhere, and the rest near the best. None once all are."""
-        rng, size = self.run.rng, len(self.projects)
-        drawn = np.vstack(
-            [self._near_best(count - count // 10), self._at_shares(rng.random((count // 10, size)))]
-        )
-        drawn = self.toolkit.all_within_budget(drawn, rng)
-        new = {levels.tobytes(): levels for levels in drawn if self.is_new(levels)}
-        return np.array(list(new.values())).reshape(-1, size)
+        anywhere = self._at_shares(self.run.rng.random((count // 10, len(self.projects))))
+        near = self._near(self.levels[np.argsort(self.costs, kind="stable")], count - len(anywhere), 0.7)
+        return self._new_and_feasible(np.vstack([near, anywhere]))
+
+    def best_candidate(self, count: int, merit: Callable[[np.ndarray], np.ndarray]) -> np.ndarray | None:
+        """The candidate of most merit, after drawing more around the leaders a few times."""
+        drawn = self.candidates(count)
+        if not len(drawn):
+            return None
+        for _ in range(REFINEMENTS):
+            leaders = drawn[np.argsort(-merit(drawn), kind="stable")[:LEADERS]]
+            drawn = self._new_and_feasible(np.vstack([leaders, self._near(leaders, count // 2, 0.2)]))
+        return drawn[merit(drawn).argmax()]
+
+    def _new_and_feasible(self, drawn: np.ndarray) -> np.ndarray:
+        drawn = self.toolkit.all_within_budget(drawn, self.run.rng)
+        new = {key: levels for levels in drawn if (key := levels.tobytes()) not in self._seen}
+        return np.array(list(new.values())).reshape(-1, len(self.projects))
 
     def _at_shares(self, shares: np.ndarray) -> np.ndarray:
         low, high = self.projects.low, self.projects.high
         return np.where(self.projects.is_continuous, shares * high, low + np.floor(shares * (high - low + 1)))
 
-    def _near_best(self, count: int) -> np.ndarray:
-        """Each changes a few projects of the best design, or now and then of a runner-up."""
+    def _near(self, ranked: np.ndarray, count: int, first_share: float) -> np.ndarray:
+        """Each changes a few projects of one of the ranked designs, the first for `first_share` of them."""
         projects, rng, shape = self.projects, self.run.rng, (count, len(self.projects))
-        ranks = np.minimum(rng.geometric(0.7, count), len(self.costs)) - 1
-        centres = self.levels[np.argsort(self.costs, kind="stable")[ranks]]
+        centres = ranked[np.minimum(rng.geometric(first_share, count), len(ranked)) - 1]
         spread = rng.choice(LOCAL_SPREADS, (count, 1)) * projects.high * rng.standard_normal(shape)
         step = rng.choice([-1.0, 1.0], shape)
         step *= np.where((centres + step < projects.low) | (centres + step > projects.high), -1, 1)

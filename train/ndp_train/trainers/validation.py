@@ -1,4 +1,4 @@
-"""Scoring a road agent on fixed problems of its training kind."""
+"""Scoring a road or cycling agent on fixed problems of its training kind."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ class Yardstick:
         count = 1 if "problem" in recipe else recipe.integer("validation_problems", 60, low=1)
         rng = np.random.default_rng([recipe.integer("seed", 0), 0])
         self.problems: list[Any] = [problems.draw(rng) for _ in range(count)]
-        self.nothing = np.array([problem.do_nothing for problem in self.problems])
+        self.nothing = np.array([problem.evaluate({}).objective for problem in self.problems])
         self.searched = np.array(
             [solve(problem, evaluations=SEARCH_EVALUATIONS).objective for problem in self.problems]
         )
@@ -29,5 +29,8 @@ class Yardstick:
         objective = np.array(
             [problem.evaluate(rollout(problem, agent)).objective for problem in self.problems]
         )
-        shortfall = (objective - self.searched) / (self.nothing - self.searched + 1e-6 * self.nothing)
+        saving = self.nothing - self.searched
+        shortfall = (objective - self.searched) / np.where(
+            saving, saving + 1e-6 * self.nothing, 1e-6 * self.nothing + 1e-30
+        )
         return 100 * float(np.clip(1 - shortfall, -1.0, 1.1).mean())

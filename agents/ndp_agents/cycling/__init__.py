@@ -1,0 +1,1 @@
+"""Moves, agents and methods for cycling design."""

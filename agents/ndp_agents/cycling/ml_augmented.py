@@ -1,0 +1,152 @@
+"""Machine-learning-augmented optimisation (Chan, Lin and Saxe, 2024): design for a sample of the trips."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from ndp_agents.cycling.anneal import DEFAULT_SECONDS, PAIRS_A_SECOND, Chain
+from ndp_agents.cycling.benders import Decomposition
+from ndp_agents.cycling.flows import add_flows, trip_networks
+from ndp_agents.cycling.master import Master, Regression, check_modelled
+from ndp_agents.cycling.trips import Trips
+from ndp_agents.followers import SAMPLERS, knn_weights, learned_features, sample_followers
+from ndp_agents.run import Run, SearchOver
+from ndp_gym.cycling import CyclingProblem
+from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
+
+CHOICES = {
+    "features": ("learned", "geometric"),
+    "sampler": SAMPLERS,
+    "model": ("knn", "regression", "reduced"),
+    "solver": ("anneal", "milp", "benders"),
+}
+MOST_SAMPLED = 2000
+# Scoring random designs may take this share of the limit and this many bytes, and walks this many steps a second.
+DESIGNS_SHARE, MOST_SCORE_BYTES, STEPS_A_SECOND = 0.15, 250_000_000, 100_000
+# One sample may take this share of what is left of the limit, so that there is time to score its design.
+SAMPLE_SHARE = 0.8
+# The loss bound starts at this mean error of a trip, and rises by this much while the true gain does.
+FIRST_LOSS, LOSS_STEP = 0.05, 0.05
+
+
+def ml_augmented(
+    run: Run,
+    *,
+    sample: float = 0.05,
+    samples: int | None = None,
+    features: str = "learned",
+    sampler: str = "balanced-p-median",
+    model: str = "knn",
+    solver: str = "anneal",
+    designs: int = 2000,
+    k: int = 1,
+) -> None:
+    """Learn features from random `designs`; then sample trips, solve their model and score its design on all trips.
+
+    `sample` is a share of the trips, up to 2,000 of them, or their number. It is drawn `samples` times, or until
+    the limit. An evaluation on a sample counts as one, like a full one.
+    """
+    _check(run.problem, {"features": features, "sampler": sampler, "model": model, "solver": solver})
+    sample, designs = checked_number("sample", sample, positive=True), checked_integer("designs", designs, 1)
+    if samples is None:
+        run.limit_by_default(
+            seconds=6 * max(DEFAULT_SECONDS, len(run.problem.pairs.weight) / PAIRS_A_SECOND / 2)
+        )
+    trips = Trips(run.problem)
+    run.cost(run.first_solution())
+    if not len(trips):
+        return
+    size = max(1, min(int(sample * len(trips)), MOST_SAMPLED)) if sample < 1 else min(int(sample), len(trips))
+    if sampler == "uniform" and model == "reduced":
+        vectors = np.zeros((len(trips), 1))
+    else:
+        vectors = _learned(run, trips, designs) if features == "learned" else trips.geometric_features()
+    for drawn in run.rounds("samples", samples, 1):
+        chosen = sample_followers(vectors, size, sampler=sampler, seed=run.rng, tick=lambda: run.spend(0))
+        design_for_sample(run, trips, vectors, chosen, model=model, solver=solver, k=k)
+        run.details.update(trips=len(trips), sampled=size, samples=drawn + 1)
+
+
+def design_for_sample(
+    run: Run, trips: Trips, vectors: np.ndarray, sample: np.ndarray, *, model: str, solver: str, k: int = 1
+) -> None:
+    """Solve one model of a sorted sample, and offer its design to the run."""
+    weights = trips.problem.pairs.weight
+    if model == "regression":
+        return _search_loss_bound(run, trips, vectors, sample, solver)
+    if model == "knn":
+        # Utilities differ in scale between trips, so a sampled one stands for others in proportion to theirs.
+        scale = np.abs(trips.most_gain) if trips.problem.measure == "utility" else np.ones(len(trips))
+        sampled_weights = (
+            knn_weights(vectors, sample, weights * scale, k=k, tick=lambda: run.spend(0)) / scale[sample]
+        )
+    else:
+        sampled_weights = weights[sample]
+    sampled = trips.problem.with_pairs(trips.problem.pairs.take(sample, sampled_weights))
+    run.cost(_annealed(run, sampled) if solver == "anneal" else _optimised(run, Master(sampled), solver))
+
+
+def _check(problem: CyclingProblem, options: dict[str, str]) -> None:
+    for option, value in options.items():
+        if value not in CHOICES[option]:
+            raise unknown(option, value, CHOICES[option], "ml-augmented")
+    if options["solver"] != "anneal":
+        check_modelled(problem, 0)
+    elif options["model"] == "regression":
+        raise InputError("the regression model is a MILP; set solver to milp or benders")
+
+
+def _learned(run: Run, trips: Trips, designs: int) -> np.ndarray:
+    def go_on() -> bool:
+        run.spend()
+        return run.share_spent < DESIGNS_SHARE
+
+    scores = trips.scores(max(1, min(designs, MOST_SCORE_BYTES // len(trips))), run.rng, go_on)
+    # The paper's 50 walks of 20 steps, or as many as a tenth of the time allows; a city gets fewer neighbours too.
+    steps = min(1000 * len(trips), STEPS_A_SECOND * min(run.max_seconds, 900))
+    walks, neighbours = max(1, int(steps / (20 * len(trips)))), 50 if len(trips) < 100_000 else 10
+    run.details.update(designs=scores.shape[1], walks=walks)
+    return learned_features(
+        scores, neighbours=neighbours, walks=walks, seed=run.rng, tick=lambda: run.spend(0)
+    )
+
+
+def _annealed(run: Run, sampled: CyclingProblem) -> np.ndarray:
+    """One cooling on the sample."""
+    with run.nested(type(run.toolkit)(sampled), SAMPLE_SHARE) as inner, suppress(SearchOver):
+        chain = Chain(inner)
+        chain.open_from(run.first_solution())
+        chain.cool(0.12)
+    return inner.best
+
+
+def _optimised(run: Run, master: Master, solver: str) -> np.ndarray:
+    """The model's last design: its optimum, unless time ran out."""
+    found = [run.problem.empty()]
+    note: Callable[[np.ndarray], object] = found.append
+    with run.nested(type(run.toolkit)(master.problem), SAMPLE_SHARE) as inner, suppress(SearchOver):
+        inner.cost(found[0])
+        if solver == "benders":
+            Decomposition(inner, master).solve(note)
+        else:
+            add_flows(master, trip_networks(master.problem, master.bypass, lambda: inner.spend(0)))
+            values, _ = master.model.solve(inner, on_solution=master.on_design(note))
+            found += [] if values is None else [master.design_in(values)]
+    return found[-1]
+
+
+def _search_loss_bound(run: Run, trips: Trips, vectors: np.ndarray, sample: np.ndarray, solver: str) -> None:
+    pairs, unsampled = trips.problem.pairs, np.ones(len(trips))
+    unsampled[sample] = 0.0
+    features = np.column_stack([vectors, np.ones(len(vectors))])
+    counts = knn_weights(vectors, sample, np.ones(len(trips)))
+    sampled, last = trips.problem.with_pairs(pairs.take(sample)), 0.0
+    for loss in np.arange(FIRST_LOSS, 1.0, LOSS_STEP):
+        regression = Regression(
+            features[sample], (pairs.weight * unsampled) @ features, counts / counts.sum(), loss
+        )
+        cost = run.cost(_optimised(run, Master(sampled, regression), solver))
+        if cost >= last < 0:
+            return
+        last = min(last, cost)

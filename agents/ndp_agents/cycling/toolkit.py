@@ -1,0 +1,107 @@
+"""Cycling moves for the shared searches. Each keeps a design within its budgets."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ndp_agents.agent import Agent
+from ndp_agents.heuristics import Heuristic, Move
+from ndp_agents.run import Run
+from ndp_agents.toolkit import Toolkit
+from ndp_gym.cycling import CyclingProblem, GridGenerator
+from ndp_gym.cycling.episode import CHOICE_FEATURES, STOP
+from ndp_gym.problem import Observation
+
+MOST_RUINED = 5
+
+
+class CyclingToolkit(Toolkit):
+    methods: ClassVar[dict[str, str]] = {
+        "auto": "ndp_agents.cycling.anneal:anneal",
+        "anneal": "ndp_agents.cycling.anneal:anneal",
+        "greedy": "ndp_agents.cycling.greedy:greedy",
+        "ml-augmented": "ndp_agents.cycling.ml_augmented:ml_augmented",
+        "benders": "ndp_agents.cycling.benders:benders",
+    }
+    shipped_agent = "cycling-gnn"
+    problem: CyclingProblem
+
+    @classmethod
+    def prepare(cls, problem: CyclingProblem, method: str) -> None:
+        small = GridGenerator(min_cells=4, max_cells=4, measures=["count"])(np.random.default_rng(0))
+        episode = small.episode_type(small, small.evaluator())
+        episode.observe()
+        episode.take(episode.mask()[1:].argmax() + 1)
+        problem.most_gain, problem.streets.neighbours  # noqa: B018
+
+    def start(self, run: Run) -> np.ndarray:
+        return self.problem.empty()
+
+    def random(self, rng: np.random.Generator) -> np.ndarray:
+        return self.filled(self.problem.empty(), rng.permutation(self.problem.choice_count))
+
+    def crossover(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """What both parents have, and then as much as fits of what either has."""
+        return self.filled(
+            self.within_budget(first & second, rng), rng.permutation(np.flatnonzero(first ^ second))
+        )
+
+    def ruin(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        chosen = self.within_budget(solution, rng)
+        chosen[rng.permutation(np.flatnonzero(chosen))[: rng.integers(1, MOST_RUINED + 1)]] = False
+        return chosen
+
+    def mutations(self) -> list[Heuristic]:
+        return [Move("add any", self._add_any), Move("extend", self._extend)]
+
+    def baseline_agent(self) -> Agent:
+        return ProspectOverCost()
+
+    def filled(self, chosen: np.ndarray, order: np.ndarray) -> np.ndarray:
+        """With each of `order` that still fits when its turn comes."""
+        problem, chosen = self.problem, chosen.copy()
+        while len(order := order[problem.affordable(chosen)[order]]):
+            chosen[order[0]] = True
+        return chosen
+
+    def within_budget(self, chosen: np.ndarray, rng: np.random.Generator, spared: int = -1) -> np.ndarray:
+        """A copy without random choices, until it fits. `spared` goes last."""
+        problem, chosen = self.problem, chosen.copy()
+        while (is_over := problem.spent(chosen) > problem.spendable).any():
+            paid = np.flatnonzero(chosen & is_over[problem.pot])
+            paid = paid[paid != spared] if len(paid) > 1 else paid
+            chosen[paid[rng.integers(len(paid))]] = False
+        return chosen
+
+    def neighbour_of(self, choices: np.ndarray, rng: np.random.Generator) -> int:
+        """A choice that touches one of these, or any choice where that has none."""
+        touching, count = self.problem.streets.neighbours, self.problem.choice_count
+        if len(choices):
+            own = choices[rng.integers(len(choices))]
+            near = touching.indices[touching.indptr[own] : touching.indptr[own + 1]]
+            if len(near := near[near < count]):
+                return int(near[rng.integers(len(near))])
+        return int(rng.integers(count))
+
+    def _add_any(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self._with(solution, int(rng.integers(self.problem.choice_count)), rng)
+
+    def _extend(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self._with(solution, self.neighbour_of(np.flatnonzero(solution), rng), rng)
+
+    def _with(self, solution: np.ndarray, choice: int, rng: np.random.Generator) -> np.ndarray:
+        return self.within_budget(solution | (np.arange(len(solution)) == choice), rng, choice)
+
+
+class ProspectOverCost(Agent):
+    """The hand-written rule: take the choice with the largest share of affordable gains for its cost."""
+
+    name = "prospect over cost"
+    environment_id = "ndp/CyclingNetwork-v0"
+
+    def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> int:
+        share, cost = (
+            observation["choices"][:, CHOICE_FEATURES.index(name)]
+            for name in ("share_by_cost_roundabout", "cost")
+        )
+        return int(np.where(mask[1:], share / (cost + 1e-9), -1.0).argmax()) + 1 if mask[1:].any() else STOP

@@ -1,0 +1,143 @@
+"""Choosing the followers that stand for all."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ndp_agents.followers.weights import nearest_sampled, unit_rows
+from ndp_gym.compiling import kernel
+from ndp_gym.errors import checked_integer, unknown
+
+SAMPLERS = ("balanced-p-median", "p-median", "p-center", "uniform")
+# Restarts and rounds are those of the authors, cut until followers times sample size times them is within these.
+MEDIAN_WORK, CENTER_WORK = 1.5e10, 2e7
+RESTARTS, ROUNDS, SWAPS, CENTER_STARTS = 10, 30, 100, 200
+# A median of a balanced sample takes at most this many times its even share of the followers.
+BALANCE, BALANCE_CHOICES = 1.5, 8
+
+Tick = Callable[[], None]
+
+
+def sample_followers(
+    features: np.ndarray,
+    count: int,
+    *,
+    sampler: str = "balanced-p-median",
+    seed: int | np.random.Generator = 0,
+    tick: Tick = lambda: None,
+) -> np.ndarray:
+    """The indices of `count` distinct followers, in order. `tick` is called often, and may raise to stop the work."""
+    if sampler not in SAMPLERS:
+        raise unknown("sampler", sampler, SAMPLERS)
+    size, rng = len(features), np.random.default_rng(seed)
+    count = checked_integer("the sample's size", count, 1, size)
+    if sampler == "uniform" or count == size:
+        return np.sort(rng.permutation(size)[:count])
+    if sampler == "p-center":
+        starts = np.clip(int(CENTER_WORK / (size * count)), 1, CENTER_STARTS)
+        tries = [_farthest_first(np.asarray(features, np.float32), count, rng, tick) for _ in range(starts)]
+    else:
+        passes = max(2, int(MEDIAN_WORK / (size * count)))
+        room = math.ceil(BALANCE * (size - count) / count) + 1 if sampler == "balanced-p-median" else size
+        restarts, unit = np.clip(passes // ROUNDS, 1, RESTARTS), unit_rows(features)
+        tries = [_p_median(unit, count, room, min(passes, ROUNDS), rng, tick) for _ in range(restarts)]
+    return np.sort(min(tries, key=lambda found: found[0])[1])
+
+
+def _farthest_first(
+    points: np.ndarray, count: int, rng: np.random.Generator, tick: Tick
+) -> tuple[float, np.ndarray]:
+    """The sample, after the square of the Euclidean distance to the follower farthest from it."""
+    sample, distance, squares = (
+        [int(rng.integers(len(points)))],
+        np.full(len(points), np.inf),
+        (points**2).sum(1),
+    )
+    for _ in range(count):
+        tick()
+        np.minimum(distance, squares - 2 * (points @ points[sample[-1]]) + squares[sample[-1]], out=distance)
+        distance[sample[-1]] = -np.inf
+        sample.append(int(distance.argmax()))
+    return float(distance.max()), np.array(sample[:-1])
+
+
+def _p_median(
+    unit: np.ndarray, count: int, room: int, rounds: int, rng: np.random.Generator, tick: Tick
+) -> tuple[float, np.ndarray]:
+    """The sample, after the summed cosine distance to it. Each round re-centres the clusters, or else tries swaps."""
+    sample = rng.permutation(len(unit))[:count]
+    best = (np.inf, sample)
+    for _ in range(rounds):
+        nearest, distance = nearest_sampled(
+            unit, sample, min(count, BALANCE_CHOICES if room < len(unit) else 2), tick
+        )
+        cluster = assign_with_room(nearest, distance, sample, room)
+        total = float(_distances_to(unit, sample[cluster]).sum())
+        if total < best[0] - 1e-6:
+            best, sample = (total, sample), _medoids(unit, cluster, count)
+        elif (sample := _swapped(unit, best[1], rng, tick)) is best[1]:
+            break
+    return best
+
+
+def _swapped(unit: np.ndarray, sample: np.ndarray, rng: np.random.Generator, tick: Tick) -> np.ndarray:
+    """The best of some random followers, in the place of the median that it replaces best, if that gains."""
+    nearest, distance = nearest_sampled(unit, sample, min(len(sample), 2), tick)
+    first, second = distance[:, 0], distance[:, 1] if len(sample) > 1 else np.inf
+    best, swapped = -1e-6, sample
+    for candidate in np.setdiff1d(rng.integers(len(unit), size=SWAPS), sample):
+        tick()
+        to_candidate = 1 - unit @ unit[candidate]
+        if_kept = np.minimum(to_candidate, first)
+        change = (
+            np.bincount(nearest[:, 0], np.minimum(to_candidate, second) - if_kept, len(sample))
+            + (if_kept - first).sum()
+        )
+        if change.min() < best:
+            best, swapped = (
+                change.min(),
+                np.where(np.arange(len(sample)) == change.argmin(), candidate, sample),
+            )
+    return swapped
+
+
+@kernel
+def assign_with_room(nearest: np.ndarray, distance: np.ndarray, sample: np.ndarray, room: int) -> np.ndarray:
+    """Each follower's cluster. The closest choose first; one whose choices are all full joins the smallest."""
+    cluster, members = np.full(len(nearest), -1), np.ones(len(sample), np.int64)
+    cluster[sample] = np.arange(len(sample))
+    order = np.argsort(distance[:, 0]) if room < len(nearest) else np.arange(len(nearest))
+    for choice in range(nearest.shape[1] + 1):
+        for follower in order:
+            if cluster[follower] < 0:
+                wanted = nearest[follower, choice] if choice < nearest.shape[1] else members.argmin()
+                if members[wanted] < room:
+                    cluster[follower] = wanted
+                    members[wanted] += 1
+    return cluster
+
+
+@kernel
+def _distances_to(unit: np.ndarray, other: np.ndarray) -> np.ndarray:
+    distance = np.ones(len(unit))
+    for follower in range(len(unit)):
+        for axis in range(unit.shape[1]):
+            distance[follower] -= unit[follower, axis] * unit[other[follower], axis]
+    return distance
+
+
+@kernel
+def _medoids(unit: np.ndarray, cluster: np.ndarray, count: int) -> np.ndarray:
+    """Under cosine distance, a cluster's medoid is the member that points most nearly along their sum."""
+    sums, medoid, best = np.zeros((count, unit.shape[1])), np.zeros(count, np.int64), np.full(count, -np.inf)
+    for follower, own in enumerate(cluster):
+        for axis in range(unit.shape[1]):
+            sums[own, axis] += unit[follower, axis]
+    for follower, own in enumerate(cluster):
+        along = 0.0
+        for axis in range(unit.shape[1]):
+            along += sums[own, axis] * unit[follower, axis]
+        if along > best[own]:
+            medoid[own], best[own] = follower, along
+    return medoid

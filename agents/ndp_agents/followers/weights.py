@@ -1,0 +1,64 @@
+"""Each follower's nearest sampled ones by cosine distance, in blocks, so that no matrix of all pairs is held."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ndp_gym.compiling import kernel
+from ndp_gym.errors import InputError, checked_integer
+
+PRODUCTS_AT_ONCE = 4_000_000
+
+
+def knn_weights(
+    features: np.ndarray,
+    sample: np.ndarray,
+    weights: np.ndarray,
+    *,
+    k: int = 1,
+    tick: Callable[[], None] = lambda: None,
+) -> np.ndarray:
+    """Each sampled follower's own weight, and a k-th of that of each other one with it among its k nearest."""
+    sample, weights = np.asarray(sample), np.asarray(weights, dtype=float)
+    if weights.shape != (len(features),):
+        raise InputError(f"weights needs one value for each of the {len(features):,} followers")
+    k, unit = checked_integer("k", k, 1, len(sample)), unit_rows(features)
+    nearest, _ = nearest_sampled(unit, sample, k, tick)
+    unsampled = weights.copy()
+    unsampled[sample] = 0.0
+    return weights[sample] + np.bincount(nearest.ravel(), np.repeat(unsampled / k, k), len(sample))
+
+
+def unit_rows(features: np.ndarray) -> np.ndarray:
+    features = np.asarray(features, np.float32)
+    if features.ndim != 2 or not np.isfinite(features).all():
+        raise InputError("features needs a row of finite numbers for each follower")
+    return features / np.maximum(np.linalg.norm(features, axis=1, keepdims=True), np.float32(1e-30))
+
+
+def nearest_sampled(
+    unit: np.ndarray, sample: np.ndarray, k: int, tick: Callable[[], None]
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each follower, the places in `sample` of its `k` nearest, and their distances; nearest first."""
+    nearest, similarity = np.zeros((len(unit), k), np.int32), np.full((len(unit), k), -1.5, np.float32)
+    rows, sampled = max(1, PRODUCTS_AT_ONCE // len(sample)), np.ascontiguousarray(unit[sample].T)
+    for first in range(0, len(unit), rows):
+        tick()
+        block = slice(first, first + rows)
+        _keep_largest(unit[block] @ sampled, nearest[block], similarity[block])
+    return nearest, 1 - similarity
+
+
+@kernel(_nrt=False)
+def _keep_largest(products: np.ndarray, places: np.ndarray, largest: np.ndarray) -> None:
+    last = largest.shape[1] - 1
+    for row in range(len(products)):
+        least = largest[row, last]
+        for column in range(products.shape[1]):
+            if products[row, column] > least:
+                rank = last
+                while rank and largest[row, rank - 1] < products[row, column]:
+                    largest[row, rank], places[row, rank] = largest[row, rank - 1], places[row, rank - 1]
+                    rank -= 1
+                largest[row, rank], places[row, rank] = products[row, column], column
+                least = largest[row, last]

@@ -1,0 +1,97 @@
+"""The dynamics and the observation of `ndp/CyclingNetwork-v0`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ndp_gym.cycling import prospects
+from ndp_gym.errors import InputError
+from ndp_gym.problem import DiscreteEpisode, Observation, Size
+
+if TYPE_CHECKING:
+    from ndp_gym.cycling.evaluator import CyclingEvaluator
+    from ndp_gym.cycling.problem import CyclingProblem
+
+STOP = 0
+CHOICE_FEATURES = ("legal", "built", "signal", "cost", "cost_of_remaining", *prospects.FEATURES)
+STATE_FEATURES = ("budget_left", "signal_budget_left", "projects_affordable", "gain")
+FIRST_PROSPECT = CHOICE_FEATURES.index(prospects.FEATURES[0])
+
+
+class CyclingEpisode(DiscreteEpisode):
+    """Adds projects and signals until it is stopped or the budgets allow no more."""
+
+    def __init__(
+        self,
+        problem: CyclingProblem,
+        evaluator: CyclingEvaluator,
+        start: np.ndarray | None = None,
+        size: Size | None = None,
+    ):
+        self.problem, self.evaluator, self.size = problem, evaluator, size or problem.size
+        if start is not None and not problem.is_feasible(start):
+            raise InputError("the design to resume from is over its budget")
+        self._prospects = prospects.Prospects(problem)
+        self._move_to(problem.empty() if start is None else start)
+
+    @staticmethod
+    def spaces(size: Size) -> tuple[spaces.Dict, spaces.Discrete]:
+        choices, touches = size
+        boxes: dict[str, spaces.Space] = {
+            "counts": spaces.Box(0, max(size), (2,), np.int32),
+            "choices": spaces.Box(0.0, 1.0, (choices, len(CHOICE_FEATURES)), np.float32),
+            "touching": spaces.Box(0, choices, (2, touches), np.int32),
+            "state": spaces.Box(0.0, 1.0, (len(STATE_FEATURES),), np.float32),
+        }
+        return spaces.Dict(boxes), spaces.Discrete(choices + 1)
+
+    @staticmethod
+    def size_in(observation_space: Any) -> Size:
+        return (observation_space["choices"].shape or (0,))[0], (
+            observation_space["touching"].shape or (0, 0)
+        )[1]
+
+    def mask(self) -> np.ndarray:
+        return np.r_[True, self._legal, np.zeros(self.size[0] - len(self._legal), bool)]
+
+    def apply(self, action: int) -> None:
+        if action == STOP:
+            self.done = True
+            return
+        chosen = self.solution.copy()
+        chosen[action - 1] = True
+        self._move_to(chosen)
+
+    def apply_masked(self) -> None:
+        self.done = True
+
+    def value(self) -> float:
+        return self.gain / self.problem.most_gain if self.problem.most_gain > 0 else 0.0
+
+    def observe(self) -> Observation:
+        problem, count = self.problem, len(self._legal)
+        cost, pot = problem.cost[:count], problem.pot[:count]
+        left = np.maximum(problem.spendable - problem.spent(self.solution), 0.0)
+        choices = np.zeros((self.size[0], len(CHOICE_FEATURES)), np.float32)
+        own = [
+            self._legal,
+            self.solution[:count],
+            pot,
+            cost / (cost.max() or 1.0),
+            cost / (left[pot] + 1e-300),
+        ]
+        choices[:count] = np.clip(np.column_stack([*own, self._prospects.features(self.solution)]), 0.0, 1.0)
+        touching = np.zeros((2, self.size[1]), np.int32)
+        touching[:, : problem.touching.shape[1]] = problem.touching
+        projects_left = left[0] / (left[0] + 5 * cost[pot == 0].mean() + 1e-300)
+        state = np.clip([*(left / (problem.spendable + 1e-300)), projects_left, self.value()], 0.0, 1.0)
+        counts = np.array([count, problem.touching.shape[1]], np.int32)
+        return {"counts": counts, "choices": choices, "touching": touching, "state": state.astype(np.float32)}
+
+    def _move_to(self, chosen: np.ndarray) -> None:
+        self.solution, self.gain = chosen, -self.evaluator.cost(chosen)
+        self._legal = self.problem.affordable(chosen)[: self.problem.choice_count]
+        self.done = not self._legal.any()

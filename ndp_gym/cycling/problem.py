@@ -1,0 +1,181 @@
+"""A cycling network design problem."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ndp_gym.cycling import reach
+from ndp_gym.cycling.core import Core
+from ndp_gym.cycling.episode import CyclingEpisode
+from ndp_gym.cycling.evaluator import CyclingEvaluator
+from ndp_gym.cycling.measures import Decay
+from ndp_gym.cycling.pairs import Pairs
+from ndp_gym.cycling.streets import Streets
+from ndp_gym.cycling.tables import design_lines
+from ndp_gym.cycling.utility import Routes
+from ndp_gym.errors import some
+from ndp_gym.exporting import Lines
+from ndp_gym.files.nodes import Coordinates
+from ndp_gym.hashing import fingerprint
+from ndp_gym.levels import encode_levels
+from ndp_gym.problem import Episode, Problem, Score, Size
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+POTS = ("budget", "signal budget")
+
+
+class CyclingProblem(Problem):
+    """Choose street projects and signals, each within its budget, to gain the most low-stress accessibility.
+
+    A solution is a bool for each of `streets.choice_ids`.
+    """
+
+    kind = "cycling"
+    environment_id = "ndp/CyclingNetwork-v0"
+    maximise = True
+
+    def __init__(
+        self,
+        name: str,
+        streets: Streets,
+        pairs: Pairs,
+        *,
+        measure: str,
+        cutoff: float,
+        budget: float,
+        signal_budget: float = 0.0,
+    ):
+        self.name, self.streets, self.pairs = name, streets, pairs
+        self.measure, self.cutoff, self.budget, self.signal_budget = measure, cutoff, budget, signal_budget
+        # The utility measure has no cut-off, but observations still ask which trips a project would connect.
+        self.decay = Decay.of("linear" if measure == "utility" else measure, cutoff)
+        self.cost = streets.choice_cost
+        # Which budget pays for each choice, and how many of the first choices are worth considering.
+        self.pot = (np.arange(len(self.cost)) >= len(streets.project_ids)).astype(np.int64)
+        self.choice_count = len(self.cost) if signal_budget > 0 else len(streets.project_ids)
+        # Sums of costs round differently in different orders.
+        self.spendable = np.array([budget, signal_budget]) * (1 + 1e-12)
+        self.forward = reach.adjacency(streets.tail, streets.head, len(streets.node_ids))
+
+    def with_pairs(self, pairs: Pairs) -> CyclingProblem:
+        settings = {key: getattr(self, key) for key in ("measure", "cutoff", "budget", "signal_budget")}
+        return CyclingProblem(self.name, self.streets, pairs, **settings)
+
+    def evaluate(self, design: Mapping[str, float]) -> Score:
+        chosen = self.encode(design)
+        accessibility, spent = self.evaluator().accessibility(chosen), self.spent(chosen)
+        over = [
+            f"it costs {cost:,.10g}, which is over the {pot} of {most:,.10g}"
+            for pot, cost, most in zip(POTS, spent, self.spendable, strict=True)
+            if cost > most
+        ]
+        metrics = {"accessibility": accessibility, "cost": float(spent[0]), "signal_cost": float(spent[1])}
+        return Score(accessibility - self.do_nothing, metrics, tuple(over))
+
+    def pair_values(self, chosen: np.ndarray) -> np.ndarray:
+        """Each pair's accessibility before its weight."""
+        if self.measure == "utility":
+            return self.routes.values(chosen)
+        return self.decay.values(self.evaluator().pair_times(chosen))
+
+    def encode(self, design: Any) -> np.ndarray:
+        zeros = np.zeros(len(self.cost))
+        return encode_levels(self, design, self._index_of, zeros, zeros + 1, zeros > 0) > 0
+
+    def decode(self, solution: np.ndarray) -> dict[str, int]:
+        return {self.streets.choice_ids[index]: 1 for index in np.flatnonzero(solution)}
+
+    def empty(self) -> np.ndarray:
+        return np.zeros(len(self.cost), bool)
+
+    def everything(self) -> np.ndarray:
+        return np.arange(len(self.cost)) < self.choice_count
+
+    def spent(self, chosen: np.ndarray) -> np.ndarray:
+        return np.bincount(self.pot[chosen], self.cost[chosen], len(POTS))
+
+    def affordable(self, chosen: np.ndarray) -> np.ndarray:
+        """Which choices could be added. With half the tolerance, so that rounding never makes that infeasible."""
+        left = self.spendable * (1 - 5e-13) - self.spent(chosen)
+        return ~chosen & (self.cost <= left[self.pot]) & self.everything()
+
+    def is_feasible(self, solution: np.ndarray) -> bool:
+        return bool((self.spent(solution) <= self.spendable).all())
+
+    def penalty(self, chosen: np.ndarray) -> float:
+        """More than any design can gain, if this one is over a budget."""
+        return 0.0 if self.is_feasible(chosen) else 2 * self.most_gain + 1
+
+    def evaluator(self) -> CyclingEvaluator:
+        return CyclingEvaluator(self)
+
+    @cached_property
+    def do_nothing(self) -> float:
+        """The accessibility with nothing built."""
+        return self.evaluator().accessibility(self.empty())
+
+    @cached_property
+    def most_gain(self) -> float:
+        """With everything built."""
+        return self.evaluator().accessibility(self.everything()) - self.do_nothing
+
+    @cached_property
+    def core(self) -> Core:
+        return Core(self.streets, self.pairs)
+
+    @cached_property
+    def routes(self) -> Routes:
+        return Routes(self.streets, self.pairs)
+
+    @property
+    def episode_type(self) -> type[Episode]:
+        return CyclingEpisode
+
+    @cached_property
+    def touching(self) -> np.ndarray:
+        """Two rows: the pairs of choices that share a node, each way."""
+        return np.array(self.streets.neighbours[: self.choice_count, : self.choice_count].nonzero())
+
+    @property
+    def size(self) -> Size:
+        return self.choice_count, max(1, self.touching.shape[1])
+
+    def describe(self, design: Mapping[str, float], score: Score) -> str:
+        chosen, ids, metrics, lines = self.encode(design), self.streets.choice_ids, score.metrics, []
+        for pot, what in enumerate(("street projects", "signals")):
+            if names := [ids[index] for index in np.flatnonzero(chosen & (self.pot == pot))]:
+                cost = f"{self.spent(chosen)[pot]:,.8g} of a {POTS[pot]} of {self.spendable[pot]:,.8g}"
+                lines += [
+                    f"Built {len(names):,} of {(self.pot == pot).sum():,} {what}: {some(names, 8)}.",
+                    f"Cost: {cost}.",
+                ]
+        share = f" ({score.objective / self.do_nothing:.2%})" if self.do_nothing else ""
+        outcome = f"{metrics['accessibility']:,.9g}, against {self.do_nothing:,.9g} as it is"
+        gain = f"Accessibility ({self.measure}): {outcome}: a gain of {score.objective:,.9g}{share}."
+        return "\n".join([*(lines or ["Nothing is built."]), gain])
+
+    def draw(self, design: Mapping[str, float]) -> Figure:
+        from ndp_gym.cycling.drawing import draw_design
+
+        return draw_design(self, self.encode(design))
+
+    def lines(self, design: Mapping[str, float]) -> Lines:
+        return design_lines(self.streets, self.encode(design))
+
+    @property
+    def coordinates(self) -> Coordinates | None:
+        return self.streets.coordinates
+
+    def fingerprint(self) -> str:
+        settings = map(float, (self.cutoff, self.budget, self.signal_budget))
+        return fingerprint(self.streets.fingerprint(), *self.pairs, self.measure, *settings)
+
+    @cached_property
+    def _index_of(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.streets.choice_ids)}

@@ -1,0 +1,123 @@
+"""Streets with their stress levels, and the projects and signals that make more of them usable."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ndp_gym.compiling import kernel
+from ndp_gym.files.cells import Id
+from ndp_gym.files.nodes import Coordinates
+from ndp_gym.hashing import fingerprint
+
+MOST_LOW_STRESS = 2
+NO_PROJECT = -1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Streets:
+    """Directed arcs by node index. `size` is what an arc adds to its project's cost: its minutes or its metres.
+
+    A *crossing* is a node without a signal that touches a high-stress arc. Riders can leave it once it has a
+    signal, or once all those arcs are built. The *choices* are the projects, and then a signal for each crossing.
+    """
+
+    node_ids: Sequence[Id]
+    tail: np.ndarray
+    head: np.ndarray
+    time: np.ndarray
+    size: np.ndarray
+    stress: np.ndarray
+    project: np.ndarray
+    project_ids: Sequence[str]
+    has_signal: np.ndarray
+    signal_cost: np.ndarray
+    coordinates: Coordinates | None = None
+
+    @cached_property
+    def is_stressful(self) -> np.ndarray:
+        return self.stress > MOST_LOW_STRESS
+
+    @cached_property
+    def crossings(self) -> np.ndarray:
+        touched = np.union1d(self.tail[self.is_stressful], self.head[self.is_stressful])
+        return touched[~self.has_signal[touched]]
+
+    @cached_property
+    def choice_ids(self) -> list[str]:
+        return [*self.project_ids, *(f"signal:{self.node_ids[node]}" for node in self.crossings)]
+
+    @cached_property
+    def choice_cost(self) -> np.ndarray:
+        chosen = self.project != NO_PROJECT
+        streets = np.bincount(self.project[chosen], self.size[chosen], len(self.project_ids))
+        return np.append(streets, self.signal_cost[self.crossings])
+
+    @cached_property
+    def rules(self) -> tuple[np.ndarray, ...]:
+        """For the kernels. The index after the last choice stands for a high-stress arc that no project builds.
+
+        They are the project that each arc needs (or -1), each arc's crossing (or -1), each crossing's signal, and
+        the projects that would calm crossing c as `calming[start[c] : start[c + 1]]`.
+        """
+        never, count = len(self.choice_ids), len(self.crossings)
+        needs = np.where(self.is_stressful, np.where(self.project == NO_PROJECT, never, self.project), -1)
+        crossing_at = np.full(len(self.node_ids), -1)
+        crossing_at[self.crossings] = np.arange(count)
+        touches = np.column_stack([crossing_at[np.append(self.tail, self.head)], np.tile(needs, 2)])
+        crossing, calming = np.unique(touches[(touches >= 0).all(1)], axis=0).T
+        start = np.searchsorted(crossing, np.arange(count + 1))
+        return needs, crossing_at[self.tail], len(self.project_ids) + np.arange(count), start, calming.copy()
+
+    @cached_property
+    def neighbours(self) -> sparse.csr_array:
+        """Which choices share a node."""
+        arcs, signals = np.flatnonzero(self.project != NO_PROJECT), self.rules[2]
+        choice = np.r_[self.project[arcs], self.project[arcs], signals]
+        node = np.r_[self.tail[arcs], self.head[arcs], self.crossings]
+        at = sparse.csr_array(
+            (np.ones(len(node)), (choice, node)), (len(self.choice_ids), len(self.node_ids))
+        )
+        shared = sparse.triu(at @ at.T, 1)
+        return sparse.csr_array(shared + shared.T).sorted_indices()
+
+    def times_under(self, chosen: np.ndarray) -> np.ndarray:
+        """Each arc's time, or infinity where a rider who avoids stress cannot take it."""
+        times = self.time.copy()
+        times[self.conditional_arcs] = self.conditional_times(chosen)
+        return times
+
+    def conditional_times(self, chosen: np.ndarray) -> np.ndarray:
+        return _usable_times(self.time, self.conditional_arcs, self.rules, chosen)
+
+    def fingerprint(self) -> str:
+        arrays = (self.tail, self.head, self.time, self.size, self.stress, self.project, self.has_signal)
+        return fingerprint(
+            list(self.node_ids), list(self.project_ids), *arrays, self.signal_cost[self.crossings]
+        )
+
+    @cached_property
+    def conditional_arcs(self) -> np.ndarray:
+        """Those that cannot be used with nothing built."""
+        return np.flatnonzero((self.rules[0] >= 0) | (self.rules[1] >= 0))
+
+
+@kernel
+def _usable_times(time: np.ndarray, arcs: np.ndarray, rules: tuple, chosen: np.ndarray) -> np.ndarray:
+    needs, crossing_of, signal, start, calming = rules
+    chosen = np.append(chosen, False)
+    can_leave = np.empty(len(signal), np.bool_)
+    for crossing in range(len(signal)):
+        is_calm = True
+        for position in range(start[crossing], start[crossing + 1]):
+            is_calm &= chosen[calming[position]]
+        can_leave[crossing] = is_calm or chosen[signal[crossing]]
+    usable = np.full(len(arcs), np.inf)
+    for index, arc in enumerate(arcs):
+        if (needs[arc] < 0 or chosen[needs[arc]]) and (crossing_of[arc] < 0 or can_leave[crossing_of[arc]]):
+            usable[index] = time[arc]
+    return usable

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+
+from cycling_support import enumerated_best, random_town, write_cycling_problem
+from ndp_agents import load_agent, solve
+from ndp_agents.cycling.agent import joined, unpadded
+from ndp_agents.cycling.benders import time_cut
+from ndp_agents.cycling.flows import trip_networks
+from ndp_agents.cycling.trips import Trips
+from ndp_gym import InputError, load
+
+MEASURES = ["count", "linear", "exponential", "rectangular"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("solver", ["milp", "benders", "anneal"])
+def test_a_sample_of_all_the_trips_gives_the_enumerated_optimum(solver, seed):
+    problem = random_town(seed, MEASURES[seed // 2], zones=9)
+    samples = 3 if solver == "anneal" else 1
+    result = solve(
+        problem,
+        "ml-augmented",
+        sample=1e6,
+        samples=samples,
+        solver=solver,
+        sampler="uniform",
+        model="reduced",
+    )
+    assert result.feasible and result.objective == pytest.approx(enumerated_best(problem), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_benders_proves_the_enumerated_optimum(seed):
+    problem = random_town(10 + seed, MEASURES[seed], zones=9)
+    result = solve(problem, "benders")
+    assert result.details["proved_optimal"] and result.objective == pytest.approx(
+        enumerated_best(problem), rel=1e-3
+    )
+    assert solve(problem, "benders", evaluations=3).details["upper_bound"] >= result.objective * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_cut_is_exact_at_its_design_and_under_the_true_time_at_all_others(seed):
+    problem, rng = Trips(random_town(seed)).problem, np.random.default_rng(seed)
+    designs = [(rng.random(len(problem.cost)) < 0.5) & problem.everything() for _ in range(12)]
+    points = np.array(designs, float)[:, : problem.choice_count]
+    true = np.minimum([problem.evaluator().pair_times(design) for design in designs], problem.cutoff)
+    for trip, network in enumerate(trip_networks(problem, problem.cutoff, lambda: None)):
+        constant, slopes = time_cut(network, points[0])
+        assert constant - points[0] @ slopes == pytest.approx(true[0, trip])
+        assert (constant - points @ slopes <= true[:, trip] + 1e-9).all()
+
+
+def test_anneal_builds_a_pair_that_is_worthless_apart_and_greedy_does_not(tmp_path):
+    problem = load(write_cycling_problem(tmp_path), budget=11)
+    assert [solve(problem, method, evaluations=50).objective for method in ("anneal", "greedy")] == [10, 0]
+
+
+def test_greedy_is_optimal_on_the_published_grid_at_the_smallest_budget(public_data):
+    path = public_data.parent / "problems/cycling-grid-published/problem.toml"
+    if not path.exists():
+        pytest.skip("needs the folder problems/ beside NDP_GYM_DATA")
+    assert solve(load(path, budget=100), "greedy").design == {"13": 1, "60": 1}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"features": "geometric", "sampler": "p-center"},
+        {"model": "regression", "solver": "milp", "features": "geometric", "sample": 3},
+    ],
+)
+def test_ml_augmented_keeps_its_limit_and_repeats_itself(options):
+    problem = load("cycling-grid", cells=3, seed=2, budget=100)
+    first, second = (solve(problem, "ml-augmented", evaluations=300, samples=1, **options) for _ in "12")
+    assert (
+        first.design == second.design and first.feasible and first.objective > 0 and first.evaluations <= 300
+    )
+
+
+def test_what_has_no_milp_is_refused_with_what_to_use():
+    with pytest.raises(InputError, match="utility has no MILP here; use anneal"):
+        solve(load("cycling-grid", cells=3, measure="utility"), "benders")
+    with pytest.raises(InputError, match="the regression model is a MILP"):
+        solve("cycling-grid", "ml-augmented", model="regression")
+
+
+def test_padding_and_batching_change_no_score():
+    agent, problems = load_agent("cycling-gnn"), [load("cycling-grid", cells=cells) for cells in (3, 4)]
+    tight = [unpadded(p.episode_type(p, p.evaluator()).observe()) for p in problems]
+    padded = unpadded(
+        problems[0].episode_type(problems[0], problems[0].evaluator(), None, (99, 999)).observe()
+    )
+    alone, together = (agent.network(joined(parts)).detach().numpy() for parts in ([padded], tight))
+    assert alone == pytest.approx(together[: len(alone)], abs=1e-4)

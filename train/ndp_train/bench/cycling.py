@@ -1,0 +1,188 @@
+"""`ndp-gym bench cycling`: the published grid and the Toronto reconstruction."""
+
+import time
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ndp_agents import solve
+from ndp_gym import InputError, load
+from ndp_train.bench import cycling_samples
+from ndp_train.bench.controls import ARMS, agents_for
+from ndp_train.bench.cycling_samples import BEST_KNOWN, BUDGETS
+from ndp_train.bench.harness import Bench, chosen_parts
+from ndp_train.bench.memory import peak_megabytes
+from ndp_train.bench.runs import search
+from ndp_train.bench.tables import Table, mean_with_interval
+
+AGENT = "cycling-gnn"
+# At each budget in metres, the gains of the authors' greedy and best-of-21 designs as scored on the reconstruction.
+AUTHORS = {
+    10_000: (22_675_850, 47_964_055),
+    50_000: (71_783_685, 96_397_770),
+    100_000: (120_885_125, 150_750_260),
+}
+LIMITS: dict[str, dict[str, Any]] = {"500 evaluations": {"evaluations": 500}, "1 s": {"seconds": 1}}
+
+
+def suite(bench: Bench, *, problems: str = "", part: str = "all", minutes: float = 15) -> list[Table]:
+    """`problems` is the folder with cycling-grid-published/ and cycling-toronto/. `minutes` is for each Toronto run."""
+    grid, toronto = (
+        str(Path(problems, f"cycling-{name}", "problem.toml").resolve())
+        for name in ("grid-published", "toronto")
+    )
+    if not (Path(grid).exists() and Path(toronto).exists()):
+        raise InputError(
+            "give --option problems=DIR, a folder with cycling-grid-published/ and cycling-toronto/"
+        )
+    parts = {
+        "speed": lambda: _speed(bench, toronto),
+        "auto": lambda: _auto(bench, grid),
+        "agent": lambda: _agent(bench, grid),
+        "prediction": lambda: cycling_samples.prediction(bench, grid),
+        "samples": lambda: cycling_samples.models(bench, grid),
+        "toronto": lambda: _toronto(bench, toronto, minutes, ("auto", "greedy")),
+        "toronto-ml": lambda: _toronto(bench, toronto, minutes, ("ml-augmented",)),
+    }
+    return [table for run in chosen_parts(parts, part) for table in run()]
+
+
+def _speed(bench: Bench, toronto: str) -> list[Table]:
+    run = bench.grid(time_evaluations, [{"problem": toronto}])[0]
+    labels = {
+        "scipy": "scipy's Dijkstra",
+        "full": "a full evaluation",
+        "more": "one project more",
+        "less": "one project less",
+    }
+    rows = [
+        [label, f"{run[key] * 1e3:,.0f}", f"{run['scipy'] / run[key]:.1f}×"] for key, label in labels.items()
+    ]
+    note = f"Loading the problem and searching it peaks at {run['megabytes']:,.0f} MB."
+    return [Table("Evaluating the Toronto reconstruction", ["", "milliseconds", "against scipy"], rows, note)]
+
+
+def _auto(bench: Bench, grid: str) -> list[Table]:
+    cells = [
+        _grid_cell(grid, m, b, method=method, seconds=10)
+        for m, b, method in product(BEST_KNOWN, BUDGETS, ("auto", "greedy"))
+    ]
+    runs = bench.grid(search, cells)
+    rows = [
+        [
+            *auto["keys"].values(),
+            f"{_best(auto):,.3f}",
+            f"{auto['objective']:,.3f}",
+            f"{auto['history'][-1][1]:.1f}",
+            f"{greedy['objective']:,.3f}",
+        ]
+        for auto, greedy in zip(runs[::2], runs[1::2], strict=True)
+    ]
+    return [
+        Table(
+            "Gain on the published grid",
+            ["measure", "budget", "best known", "auto, 10 s", "found after, s", "greedy"],
+            rows,
+        )
+    ]
+
+
+def _agent(bench: Bench, grid: str) -> list[Table]:
+    cases, rows = list(product(list(BEST_KNOWN)[:3], BUDGETS[1:])), []
+    for case in cases:
+        cells = [_grid_cell(grid, *case, method="policy", arm=arm, rollouts=100) for arm in ARMS[:0:-1]]
+        runs = bench.grid(search_with, [*cells, _grid_cell(grid, *case, method="greedy", arm=ARMS[0])])
+        rows.append([*case, *(f"{_share(run):.1f}" for run in runs)])
+    inside = []
+    for method, limit in product(("ga", "bco"), LIMITS):
+        cells = [
+            _grid_cell(grid, *case, method=method, arm=arm, seed=seed, **LIMITS[limit])
+            for case, seed, arm in product(cases, range(2), ARMS)
+        ]
+        arms = np.reshape([_share(run) for run in bench.grid(search_with, cells)], (-1, len(ARMS)))
+        leads = [mean_with_interval(arms[:, -1] - arms[:, control], 1) for control in range(2)]
+        inside.append([method, limit, *(f"{mean:.1f}" for mean in arms.mean(0)), *leads])
+    header = ["method", "limit", *ARMS, "lead over no agent", "lead over untrained"]
+    return [
+        Table(
+            "Best of 100 rollouts: percent of the best known gain",
+            ["measure", "budget", AGENT, "untrained", "greedy"],
+            rows,
+        ),
+        Table(
+            f"{AGENT} in a search",
+            header,
+            inside,
+            "Means over those cases and two seeds; leads are paired, with 95% intervals.",
+        ),
+    ]
+
+
+def _toronto(bench: Bench, toronto: str, minutes: float, methods: tuple[str, ...]) -> list[Table]:
+    rows = []
+    for budget, theirs in AUTHORS.items():
+        cell = {"problem": toronto, "keys": {"budget": budget}, "seconds": 60 * minutes}
+        runs = bench.grid(search, [{**cell, "method": method} for method in methods])
+        ours = [
+            f"{run['objective'] / 1e6:.2f} ({run['objective'] / theirs[1] - 1:+.1%}, {run['elapsed']:.0f} s)"
+            for run in runs
+        ]
+        rows.append([f"{budget // 1000} km", *(f"{gain / 1e6:.2f}" for gain in theirs), *ours])
+    title = f"Gain on the Toronto reconstruction in millions, with {minutes:g} minutes"
+    return [Table(title, ["budget", "authors' greedy", "authors' best of 21", *methods], rows)]
+
+
+def search_with(problem: str, keys: dict[str, Any], method: str, arm: str, **settings: Any) -> dict[str, Any]:
+    result = solve(load(problem, **keys), method, heuristics=agents_for(arm, AGENT), **settings)
+    return {"objective": result.objective, "stopped_by": result.stopped_by}
+
+
+def time_evaluations(problem: str) -> dict[str, float]:
+    """Around a design from a short search, whose projects matter far more than random ones do."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    loaded: Any = load(problem)
+    chosen, streets, evaluator = (
+        loaded.encode(solve(loaded, evaluations=2000).design),
+        loaded.streets,
+        loaded.evaluator(),
+    )
+    usable = streets.times_under(chosen) < np.inf
+    graph = csr_array(
+        (streets.time[usable], (streets.tail[usable], streets.head[usable])), (len(streets.node_ids),) * 2
+    )
+    began = time.perf_counter()
+    dijkstra(graph, indices=loaded.pairs.origins, limit=loaded.cutoff)
+    times = {"scipy": time.perf_counter() - began, "full": _seconds_each(evaluator, [chosen])}
+    for key, kind in (("more", ~chosen & loaded.everything()), ("less", chosen)):
+        flipped = np.random.default_rng(0).permutation(np.flatnonzero(kind))[:60]
+        times[key] = _seconds_each(
+            evaluator, [chosen ^ (np.arange(len(chosen)) == choice) for choice in flipped]
+        )
+    return {**times, "megabytes": peak_megabytes(_search_briefly, problem)}
+
+
+def _search_briefly(problem: str) -> None:
+    solve(problem, evaluations=100)
+
+
+def _seconds_each(evaluator: Any, designs: list[np.ndarray]) -> float:
+    began = time.perf_counter()
+    for design in designs:
+        evaluator.accessibility(design)
+    return (time.perf_counter() - began) / len(designs)
+
+
+def _grid_cell(grid: str, measure: str, budget: int, **settings: Any) -> dict[str, Any]:
+    return {"problem": grid, "keys": {"measure": measure, "budget": budget}, **settings}
+
+
+def _best(run: dict[str, Any]) -> float:
+    return BEST_KNOWN[run["keys"]["measure"]][BUDGETS.index(run["keys"]["budget"])]
+
+
+def _share(run: dict[str, Any]) -> float:
+    return 100 * run["objective"] / _best(run)

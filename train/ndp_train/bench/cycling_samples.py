@@ -1,0 +1,109 @@
+"""The cycling paper's two experiments on its published grid: predicting from a sample, and designing for one."""
+
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ndp_agents.cycling.ml_augmented import design_for_sample
+from ndp_agents.cycling.trips import Trips
+from ndp_agents.followers import knn_weights, learned_features, sample_followers
+from ndp_agents.run import Run
+from ndp_agents.solving import toolkit_for
+from ndp_gym import load
+from ndp_train.bench.harness import Bench
+from ndp_train.bench.tables import Table
+
+BUDGETS = (100, 300, 500)
+# The best known gains at each budget. For utility they are the best that Chan, Lin and Saxe published.
+BEST_KNOWN = {
+    "exponential": (225.125, 621.144, 1065.913),
+    "linear": (558.583, 1464.800, 2595.350),
+    "rectangular": (1954.875, 4931.802, 8325.879),
+    "utility": (5608.67, 28451.22, 53312.67),
+}
+MEASURES, SHARES, SEEDS = ("exponential", "linear"), (0.01, 0.02, 0.05), range(10)
+# The authors' mean percent below the best known, at each share, for each sampler and model.
+PUBLISHED = {
+    ("p-median", "knn"): (14.7, 7.2, 3.2),
+    ("p-median", "reduced"): (25.7, 19.0, 11.5),
+    ("uniform", "reduced"): (34.1, 23.0, 13.9),
+}
+LEARNING_DESIGNS, TEST_DESIGNS = 5000, 3000
+
+
+def prediction(bench: Bench, grid: str) -> list[Table]:
+    rows = []
+    for features, sampler in product(
+        ("learned", "geometric"), ("balanced-p-median", "p-median", "p-center", "uniform")
+    ):
+        cell = {"problem": grid, "features": features, "sampler": sampler}
+        runs = bench.grid(
+            prediction_errors, [{**cell, "measure": m, "share": s} for s, m in product(SHARES, MEASURES)]
+        )
+        errors = np.reshape([run["errors"] for run in runs], (len(SHARES), -1))
+        rows.append([features, sampler, *(f"{error:.1f}" for error in errors.mean(1))])
+    title = (
+        f"Percent error of accessibility predicted by the nearest sampled trip, over {TEST_DESIGNS:,} designs"
+    )
+    return [Table(title, ["features", "sampler", *(f"{share:.0%} sample" for share in SHARES)], rows)]
+
+
+def models(bench: Bench, grid: str) -> list[Table]:
+    rows = []
+    for (sampler, model), published in PUBLISHED.items():
+        cell = {"problem": grid, "sampler": sampler, "model": model}
+        cells = [
+            {**cell, "share": share, "measure": m, "seed": s}
+            for share, m, s in product(SHARES, MEASURES, SEEDS)
+        ]
+        gaps = np.reshape([run["gaps"] for run in bench.grid(design_gaps, cells)], (len(SHARES), -1)).mean(1)
+        rows.append(
+            [sampler, model, *(f"{gap:.1f} ({theirs})" for gap, theirs in zip(gaps, published, strict=True))]
+        )
+    header = ["sampler", "model", *(f"{share:.0%} sample" for share in SHARES)]
+    return [Table("Percent below the best known gain (the authors' in brackets)", header, rows)]
+
+
+def prediction_errors(
+    problem: str, measure: str, features: str, sampler: str, share: float
+) -> dict[str, Any]:
+    trips, gains = _trips(problem, measure), _test_gains(problem, measure)
+    vectors = _learned(problem, measure) if features == "learned" else trips.geometric_features()
+    weight, errors = trips.problem.pairs.weight, []
+    for seed in SEEDS:
+        sample = sample_followers(vectors, int(share * len(trips)), sampler=sampler, seed=seed)
+        predicted, true = gains[:, sample] @ knn_weights(vectors, sample, weight), gains @ weight
+        errors.append(100 * float(np.abs(predicted - true).mean() / true.mean()))
+    return {"errors": errors}
+
+
+def design_gaps(
+    problem: str, measure: str, sampler: str, model: str, share: float, seed: int
+) -> dict[str, Any]:
+    vectors, gaps = _learned(problem, measure), []
+    sample = sample_followers(vectors, int(share * len(vectors)), sampler=sampler, seed=seed)
+    for budget, best in zip(BUDGETS, BEST_KNOWN[measure], strict=True):
+        run = Run(toolkit_for(load(problem, measure=measure, budget=budget)), seed=seed)
+        design_for_sample(run, Trips(run.problem), vectors, sample, model=model, solver="anneal")
+        gaps.append(100 * (1 + run.best_cost / best))
+    return {"gaps": gaps}
+
+
+@cache
+def _trips(problem: str, measure: str) -> Trips:
+    return Trips(load(problem, measure=measure))  # type: ignore[arg-type]
+
+
+@cache
+def _learned(problem: str, measure: str) -> np.ndarray:
+    return learned_features(_trips(problem, measure).scores(LEARNING_DESIGNS, np.random.default_rng(0)))
+
+
+@cache
+def _test_gains(problem: str, measure: str) -> np.ndarray:
+    trips = _trips(problem, measure)
+    return np.array(
+        [trips.gains(design) for design in trips.random_designs(TEST_DESIGNS, np.random.default_rng(1))]
+    )

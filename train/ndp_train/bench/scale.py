@@ -1,0 +1,128 @@
+"""`ndp-gym bench scale`: time and memory at ten times the usual size, start-up, steps a second, and two workers."""
+
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from ndp_agents import solve
+from ndp_gym import load
+from ndp_gym.families import ENVIRONMENTS
+from ndp_train.bench.harness import Bench, chosen_parts
+from ndp_train.bench.memory import peak_megabytes
+from ndp_train.bench.runs import search
+from ndp_train.bench.tables import Table
+from ndp_train.executors import executor_for
+
+# For each family, a usual problem and one of about ten times its size, as keys to load.
+SIZES: dict[str, tuple[str, dict[str, Any]]] = {
+    "Chicago Sketch, 2,950 links": ("chicago-sketch-add-25-50", {}),
+    "Berlin Center, 28,376 links": ("berlin-center-add-25-50", {}),
+    "transit, 127 stops": ("generated-city", {"stops": 127, "routes": 60, "max_stops": 25}),
+    "transit, 1,270 stops": ("generated-city", {"stops": 1270, "routes": 300, "max_stops": 25}),
+    "cycling grid, 6 by 6": ("cycling-grid", {}),
+    "cycling grid, 20 by 20": ("cycling-grid", {"cells": 20}),
+}
+STEP_SECONDS, VECTOR_ENVS, GRID_RUNS = 2.0, 2, 16
+
+
+def suite(bench: Bench, *, part: str = "all") -> list[Table]:
+    return [run(bench) for run in chosen_parts({"sizes": _sizes, "steps": _steps, "workers": _workers}, part)]
+
+
+def _sizes(bench: Bench) -> Table:
+    runs = bench.grid(measure_size, [{"label": label} for label in SIZES])
+    rows = [
+        [run["label"], f"{run['load']:.2f}", f"{run['evaluate']:.3g}", f"{run['megabytes']:,.0f}"]
+        for run in runs
+    ]
+    return Table("Size", ["problem", "seconds to load", "seconds to evaluate", "peak MB"], rows)
+
+
+def _steps(bench: Bench) -> Table:
+    runs = bench.grid(steps_a_second, [{"env_id": env_id} for env_id in ENVIRONMENTS])
+    rows = [[run["env_id"], f"{run['alone']:,.0f}", f"{run['vectorised']:,.0f}"] for run in runs]
+    note = f"`ndp-gym --help` answers in {bench.grid(time_help, [{}])[0]['seconds']:.2f} s."
+    return Table(
+        "Random steps a second, resets included",
+        ["environment", "alone", f"in {VECTOR_ENVS} processes"],
+        rows,
+        note,
+    )
+
+
+def _workers(bench: Bench) -> Table:
+    one, two = (bench.grid(time_grid, [{"workers": workers}])[0]["seconds"] for workers in (1, 2))
+    rows = [[f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}×"]]
+    return Table(
+        f"Seconds for a grid of {GRID_RUNS} runs, start-up included", ["one worker", "two", "speed-up"], rows
+    )
+
+
+def measure_size(label: str) -> dict[str, float]:
+    _load_and_evaluate(
+        list(SIZES)[list(SIZES).index(label) // 2 * 2]
+    )  # the smaller of its family loads the kernels
+    return {**_load_and_evaluate(label), "megabytes": peak_megabytes(_load_and_evaluate, label)}
+
+
+def steps_a_second(env_id: str) -> dict[str, float]:
+    modes = {"alone": (1, "sync", {}), "vectorised": (VECTOR_ENVS, "async", {"context": "spawn"})}
+    rates = {}
+    for key, (count, mode, options) in modes.items():
+        envs = gymnasium.make_vec(f"ndp_gym:{env_id}", count, vectorization_mode=mode, vector_kwargs=options)
+        _step_for(envs, STEP_SECONDS / 4)
+        rates[key] = _step_for(envs, STEP_SECONDS)
+        envs.close()
+    return rates
+
+
+def time_help() -> dict[str, float]:
+    times = []
+    for _ in range(5):
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "ndp_train.cli", "--help"], capture_output=True, check=True)
+        times.append(time.perf_counter() - began)
+    return {"seconds": float(np.median(times))}
+
+
+def time_grid(workers: int) -> dict[str, float]:
+    cells = [
+        {"problem": "siouxfalls-add-25-50", "method": "ga", "evaluations": 8000, "seed": s}
+        for s in range(GRID_RUNS)
+    ]
+    began = time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder, executor_for(workers) as executor:
+        Bench(Path(folder), executor).grid(search, cells)
+    return {"seconds": time.perf_counter() - began}
+
+
+def _load_and_evaluate(label: str) -> dict[str, float]:
+    began = time.perf_counter()
+    with warnings.catch_warnings(action="ignore"):
+        problem = load(SIZES[label][0], **SIZES[label][1])
+    loaded = time.perf_counter()
+    design = solve(problem, "random", samples=1).design if problem.kind != "road" else {}
+    began_evaluating = time.perf_counter()
+    problem.evaluate(design)
+    return {"load": loaded - began, "evaluate": time.perf_counter() - began_evaluating}
+
+
+def _step_for(envs: Any, seconds: float) -> float:
+    """A step that only resets an environment does not count."""
+    (_, info), steps, began = envs.reset(seed=0), 0, time.perf_counter()
+    ended = np.zeros(envs.num_envs, bool)
+    while time.perf_counter() - began < seconds:
+        space, masks = envs.single_action_space, info.get("action_mask")
+        actions = (
+            envs.action_space.sample() if masks is None else np.array([space.sample(mask) for mask in masks])
+        )
+        steps += int((~ended).sum())
+        _, _, ended, _, info = envs.step(actions)
+    return steps / (time.perf_counter() - began)
