@@ -11,10 +11,14 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
 from ndp_agents.road.blackbox.trials import Trials
+from ndp_gym.road.projects import BUILD
 
 # The kernel's parameters are fitted again each time that the trials have grown by this factor.
 REFIT_GROWTH, FIT_STEPS = 1.12, 20
-LENGTH_BOUNDS, LENGTH_PRIOR_SPREAD = (0.05, 50.0), 1.0
+LENGTH_BOUNDS = (0.05, 50.0)
+# How far the logarithm of a length may stray. A new link looks idle until the rest of its route is built, so
+# the trials are not trusted to say that one does not matter.
+LENGTH_SPREAD, NEW_LINK_LENGTH_SPREAD = 1.0, 0.15
 ROOT_5 = np.sqrt(5.0)
 
 
@@ -34,6 +38,9 @@ class Kriging:
         self._typical_length = np.sqrt(len(projects)) / 2
         matern = Matern(np.full(len(projects), self._typical_length), LENGTH_BOUNDS, nu=2.5)
         self._kernel = ConstantKernel(1.0, (1e-2, 1e3)) * matern + WhiteKernel(1e-4, (1e-8, 0.1))
+        self._spread = np.r_[
+            np.inf, np.where(projects.type == BUILD, NEW_LINK_LENGTH_SPREAD, LENGTH_SPREAD), np.inf
+        ]
         self._tuned_at = 0
 
     def fit(self) -> None:
@@ -99,8 +106,8 @@ class Kriging:
 
         def penalised(theta: np.ndarray) -> tuple[float, np.ndarray]:
             value, gradient = objective(theta)
-            off = np.r_[0.0, theta[1:-1] - np.log(2 * self._typical_length), 0.0] / LENGTH_PRIOR_SPREAD
-            return value + off @ off / 2, gradient + off / LENGTH_PRIOR_SPREAD
+            off = (theta - np.log(2 * self._typical_length)) / self._spread
+            return value + off @ off / 2, gradient + off / self._spread
 
         found = minimize(
             penalised, theta, method="L-BFGS-B", jac=True, bounds=bounds, options={"maxfun": FIT_STEPS}

@@ -12,7 +12,7 @@ from ndp_gym.errors import InputError, checked_integer
 DEFAULT_ITERATIONS = 100
 # A Gaussian process takes the cube of the trials in time, and learns little of more projects than this.
 MOST_PROJECTS, MOST_TRIALS = 200, 2000
-REFINEMENTS, LEADERS = 2, 20
+REFINEMENTS, LEADERS = 1, 20
 LOCAL_SPREADS = (0.2, 0.05, 0.01, 0.003)
 
 
@@ -58,7 +58,7 @@ class Trials:
         return self._new_and_feasible(np.vstack([near, anywhere]))
 
     def best_candidate(self, count: int, merit: Callable[[np.ndarray], np.ndarray]) -> np.ndarray | None:
-        """The candidate of most merit, after drawing more around the leaders a few times."""
+        """The candidate of most merit, after drawing more around the leaders."""
         drawn = self.candidates(count)
         if not len(drawn):
             return None
