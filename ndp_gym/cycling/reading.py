@@ -108,6 +108,7 @@ def _stress_levels(table: Table) -> np.ndarray:
 
 def _projects(table: Table, stress: np.ndarray) -> tuple[np.ndarray, list[str]]:
     names = [parse_id(text) if text else None for text in table.texts("project")]
+    table.warn_of_near_repeats("project")
     index_of = number_nodes(name for name in names if name is not None)
     project = np.array([NO_PROJECT if name is None else index_of[name] for name in names], np.int64)
     if not index_of:

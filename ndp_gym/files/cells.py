@@ -1,6 +1,7 @@
 """Ids and numbers from the text of cells."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 Id = int | str
@@ -13,7 +14,7 @@ SPACE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ \u00a0\u202f']\d{3})+([.,]\d*)?
 
 def parse_id(value: object) -> Id:
     """An id as the user wrote it: `12` and a spreadsheet's `12.0` are one integer, and `007` is text."""
-    text = str(value).strip()
+    text = unicodedata.normalize("NFC", str(value).strip())  # macOS writes an accent as a second character
     whole = WHOLE_NUMBER.fullmatch(text)
     return int(whole[1]) if whole else text
 

@@ -2,12 +2,14 @@
 
 import math
 import re
+import unicodedata
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from ndp_gym.errors import InputError, some
+from ndp_gym.errors import DataWarning, InputError, some
 from ndp_gym.files.cells import Id, decimal_marks, is_number, parse_id, parse_number
 from ndp_gym.files.grid import Grid, Source, read_grid
 
@@ -76,8 +78,25 @@ class Table:
         texts = self.texts(column)
         if "" in texts:
             raise self.error(texts.index(""), f"{column} is empty")
-        parsed = {text: parse_id(text) for text in set(texts)}
+        parsed = {text: parse_id(text) for text in dict.fromkeys(texts)}
+        self.warn_of_near_repeats(column)
         return [parsed[text] for text in texts]
+
+    def warn_of_near_repeats(self, column: str) -> None:
+        """Names that differ only in case, spacing or a full stop are kept apart, but are probably a slip."""
+        texts = self.texts(column)
+        first: dict[str, Id] = {}
+        for text in (text for text in dict.fromkeys(texts) if text and not text.isdigit()):
+            name, plain = (
+                parse_id(text),
+                "".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip("."),
+            )
+            if first.setdefault(plain, name) != name:
+                where = self.where(texts.index(text))
+                warnings.warn(
+                    f"{where}: {name!r} is read as another name than {first[plain]!r}", DataWarning, 2
+                )
+                return
 
     def indices(self, column: str, index_of: Mapping[Id, int], what: str = "node") -> np.ndarray:
         """The column's ids, looked up among those of the network."""

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import os
+import re
 import warnings
 import zlib
 from pathlib import Path
@@ -10,6 +11,8 @@ from pathlib import Path
 from ndp_gym.errors import DataWarning, InputError
 
 LARGEST_FILE, MOST_LINES = 2**29, 10_000_000
+# Western words seldom have three accents in a row, while other code pages read as Windows-1252 have little else.
+NOT_WESTERN = re.compile("[^\0-\x7f]{3}|\ufffd")
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -78,9 +81,8 @@ def _declared_encoding(data: bytes) -> str | None:
 
 
 def _windows_text(path: str | os.PathLike[str], data: bytes, line: int) -> str:
-    try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError:
-        raise InputError(f"{path}, line {line}: unknown text encoding; save the file as UTF-8") from None
+    text = data.decode("cp1252", errors="replace")
+    if not data.decode("utf-8", errors="ignore").isascii() or NOT_WESTERN.search(text):
+        raise InputError(f"{path}, line {line}: unknown or mixed text encoding; save the file as UTF-8")
     warnings.warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252", DataWarning, stacklevel=2)
     return text

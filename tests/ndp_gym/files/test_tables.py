@@ -28,6 +28,7 @@ SAVED = {
     "title and empty rows": ("My network\n\n" + CLEAN.replace("\n7", "\n,,,\n7") + "\n\n").encode(),
     "extra column": CLEAN.replace("\n", ",note\n").encode(),
     "spreadsheet ids": CLEAN.replace(",7,", ",7.0,").encode(),
+    "accents apart": CLEAN.replace("ü", "u\u0308").encode(),
     "gzip": gzip.compress(CLEAN.encode()),
 }
 
@@ -48,6 +49,11 @@ def test_a_saved_form_gives_the_same_network_with_the_user_s_ids(tmp_path, form)
 def test_a_windows_code_page_is_read_with_a_warning(tmp_path):
     with pytest.warns(DataWarning, match="line 2: not UTF-8"):
         assert "Zürich" in network_of(tmp_path, CLEAN.encode("cp1252")).node_ids
+
+
+def test_names_that_differ_only_in_case_are_kept_apart_with_a_warning(tmp_path):
+    with pytest.warns(DataWarning, match="line 4: 'zürich' is read as another name than 'Zürich'"):
+        assert network_of(tmp_path, CLEAN + "zürich,7,1,1\n").node_count == 4
 
 
 def test_a_workbook_is_read(tmp_path):
@@ -91,10 +97,12 @@ def test_random_numbers_survive_any_mix_of_forms(tmp_path, seed):
         ('from,to,capacity,free_flow_time\n"1,2,5,3\n2,3,5,3\n', "line 2: a quotation mark is never closed"),
         ("init_node,a_node,to,capacity,fft\n1,1,2,5,3\n", "line 1: 'init_node', 'a_node' could each be"),
         (gzip.compress(CLEAN.encode())[:-9], "damaged or cut short"),
+        (CLEAN.replace("Zürich", "Москва").encode("cp1251"), "line 2: unknown or mixed text encoding"),
+        (CLEAN.encode() + b"\xe9,7,1,1\n", "line 4: unknown or mixed text encoding"),
         (b"", "the file is empty"),
         (b"\n" * 10_000_001, "more than the limit of 10,000,000 lines"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_an_ambiguous_or_broken_file_is_refused(tmp_path, links, cause):
     with pytest.raises(InputError, match=f"links.csv.*{cause}"):
