@@ -28,20 +28,37 @@ def time_weights(
     residual = np.empty(len(scale))
     _side_differences(start, links, weight * slope - fixed_cost, residual)
     direction, product, moved = residual * scale, np.empty(len(scale)), np.zeros(len(table))
+    slower = np.empty(len(table))
     size = first_size = (residual * direction).sum()
     for _ in range(most_steps):  # conjugate gradients
         if size <= tolerance**2 * first_size:
             break
         _link_changes(start, links, direction, moved)
-        _side_differences(start, links, moved * slope, product)
-        curvature = (direction * product).sum()
+        curvature = _time_changes(moved, slope, slower)
         if curvature <= 0:
             break
-        weight -= size / curvature * moved
-        residual -= size / curvature * product
+        _side_differences(start, links, slower, product)
+        _subtract(weight, size / curvature, moved)
+        _subtract(residual, size / curvature, product)
         last_size, size = size, (residual * residual * scale).sum()
         direction = residual * scale + size / last_size * direction
     return weight
+
+
+@kernel(_nrt=False, fastmath=True)
+def _time_changes(moved: np.ndarray, slope: np.ndarray, out: np.ndarray) -> float:
+    """Returns their product with the flows moved."""
+    total = 0.0
+    for link in range(len(out)):
+        out[link] = moved[link] * slope[link]
+        total += moved[link] * out[link]
+    return total
+
+
+@kernel(_nrt=False, fastmath=True)
+def _subtract(values: np.ndarray, factor: float, other: np.ndarray) -> None:
+    for index in range(len(values)):
+        values[index] -= factor * other[index]
 
 
 @kernel

@@ -77,7 +77,7 @@ class Projects:
         return self.cost * np.where(levels < 0, -rise, rise)
 
     def total_cost(self, levels: np.ndarray) -> float:
-        return float(self.costs(levels).sum())
+        return float(self.cost @ np.abs(levels) if self._is_linear else self.costs(levels).sum())
 
     def capacities(self, levels: np.ndarray) -> np.ndarray:
         added = np.bincount(self.row_link, self.row_capacity * levels[self.row_project], len(self._all_open))

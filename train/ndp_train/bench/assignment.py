@@ -104,23 +104,22 @@ def time_network(name: str, tap_b: str, aequilibrae: bool) -> dict[str, Any]:
 
 
 def time_steps(problem: str) -> dict[str, float]:
-    """Random episodes, each step followed by the same re-solve on an engine of its own."""
+    """Random episodes, and then the same solves on a bare engine."""
     loaded: Any = load(problem)
     load_kernels(observations=True)
     env, rng, solves = RoadDesignEnv(loaded), np.random.default_rng(0), []
     steps: list[float] = []
-    while len(steps) < 1000:
+    while len(steps) < 2000:
         env.reset(seed=len(steps))
-        engine = Engine(loaded.network)
-        engine.solve(gap=WORKING_GAP)
+        engine, capacities = Engine(loaded.network), []
         while not env.episode.done:
-            step = _timed(env.step, 1 + rng.choice(np.flatnonzero(env.action_masks()[1:])))
-            solve = _timed(
-                engine.solve_unchecked, loaded.projects.capacities(env.episode.solution), None, WORKING_GAP
-            )
-            if not env.episode.done:  # the last step also scores the design from cold
-                steps.append(step)
-                solves.append(solve)
+            steps.append(_timed(env.step, 1 + rng.choice(np.flatnonzero(env.action_masks()[1:]))))
+            capacities.append(loaded.projects.capacities(env.episode.solution))
+        steps.pop()  # the last step also scores the design from cold
+        engine.solve(gap=WORKING_GAP)
+        solves += [
+            _timed(engine.solve_unchecked, capacity, None, WORKING_GAP) for capacity in capacities[:-1]
+        ]
     return {"step": float(np.mean(steps)), "bare": float(np.mean(solves))}
 
 
@@ -129,14 +128,10 @@ def _resolve_seconds(network: Network, count: int) -> float:
     engine, rng, times = Engine(network), np.random.default_rng(0), []
     before = engine.solve(gap=LOOSE)
     for link in rng.integers(network.link_count, size=count):
-        capacity, tries = network.capacity.copy(), []
+        capacity = network.capacity.copy()
         capacity[link] *= WIDENING
-        for _ in range(3):
-            engine.restore(before)
-            engine.solve(gap=LOOSE)  # its shortest-path trees must not be those of the last try
-            engine.restore(before)
-            tries.append(_timed(engine.solve, capacity=capacity, gap=LOOSE))
-        times.append(np.median(tries))
+        engine.restore(before)
+        times.append(_timed(engine.solve, capacity=capacity, gap=LOOSE))
     return float(np.mean(times))
 
 
