@@ -53,7 +53,8 @@ def positions(city: City) -> np.ndarray:
     if city.coordinates is not None and np.ptp(city.coordinates.on_plane(), axis=0).any():
         points = city.coordinates.on_plane().astype(float)
     else:
-        points = layout(len(city), *np.nonzero(city.has_street), city.street[city.has_street])
+        tail, head = np.nonzero(city.has_street)
+        points = layout(len(city), tail, head, city.street[tail, head])
     extent = np.ptp(points, axis=0).max()
     _, place, sharing = np.unique((points / extent).round(6), axis=0, return_inverse=True, return_counts=True)
     for crowd in np.flatnonzero(sharing > 1):

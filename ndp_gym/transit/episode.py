@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from gymnasium import spaces
+from gymnasium.spaces import Dict, Discrete
 
 from ndp_gym.errors import InputError
 from ndp_gym.problem import DiscreteEpisode, Observation, Size
@@ -38,6 +38,9 @@ def starting_routes(problem: TransitProblem, start: np.ndarray | None) -> list[l
 
 
 class TransitEpisode(DiscreteEpisode):
+    _cost: float | None
+    _trip_times: np.ndarray | None
+
     def __init__(
         self,
         problem: TransitProblem,
@@ -54,12 +57,12 @@ class TransitEpisode(DiscreteEpisode):
         self._refresh()
 
     @staticmethod
-    def spaces(size: Size) -> tuple[spaces.Dict, spaces.Discrete]:
+    def spaces(size: Size) -> tuple[Dict, Discrete]:
         check_stop_count("the problem", size[0], MOST_STOPS, "the environment")
-        return observing.observation_space(size), spaces.Discrete(size[0] ** 2 + 2)
+        return observing.observation_space(size), Discrete(size[0] ** 2 + 2)
 
     @staticmethod
-    def size_in(observation_space: spaces.Dict) -> Size:
+    def size_in(observation_space: Dict) -> Size:
         return observing.size_in(observation_space)
 
     def observe(self) -> Observation:
@@ -105,8 +108,7 @@ class TransitEpisode(DiscreteEpisode):
     def _refresh(self) -> None:
         self.solution = pack(self.finished + [self.route] * bool(self.route), self.problem.max_stops)
         self.done = len(self.finished) == self.problem.routes
-        self._cost: float | None = None
-        self._trip_times: np.ndarray | None = None
+        self._cost = self._trip_times = None
         if self.route:
             self._after, self._before = self._paths_from(self.route[-1]), self._paths_from(self.route[0]).T
         else:

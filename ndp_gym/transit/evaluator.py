@@ -11,8 +11,9 @@ from ndp_gym.transit.routes import Audit
 from ndp_gym.transit.trips import (
     NO_PATH,
     add_one_ride,
+    close,
+    close_symmetric,
     fill_rides,
-    fill_trips,
     no_path_in,
     total_trips,
     trip_matrix,
@@ -39,6 +40,8 @@ class TransitEvaluator(Evaluator):
         self._shares = city.demand / city.demand.sum()
         self._pairs_with_demand = np.count_nonzero(city.demand)
         self._times = trip_matrix(len(city), np.int16 if _exact_in_int16(problem) else np.float64)
+        self._close = close_symmetric if np.array_equal(city.street, city.street.T) else close
+        self._filled: np.ndarray | None = None
 
     def _cost(self, solution: np.ndarray) -> float:
         measures = self.measure(solution)
@@ -60,7 +63,8 @@ class TransitEvaluator(Evaluator):
     def trip_times(self, solution: np.ndarray) -> np.ndarray:
         """Minutes between every two stops without crowding, infinite where there is no path."""
         problem = self.problem
-        fill_trips(self._times, problem.city.street, solution, problem.transfer_penalty)
+        if solution is not self._filled:
+            self._fill(solution)
         times = np.maximum(self._times[:, : len(problem.city)] - problem.transfer_penalty, 0)
         return np.where(self._has_path(), times, np.inf)
 
@@ -79,7 +83,7 @@ class TransitEvaluator(Evaluator):
 
     def _trips(self, solution: np.ndarray) -> tuple[float, int]:
         problem = self.problem
-        fill_trips(self._times, problem.city.street, solution, problem.transfer_penalty)
+        self._fill(solution)
         total, stranded, stranded_pairs = total_trips(self._times, self._shares)
         if problem.assignment == "equilibrium" and stranded_pairs < self._pairs_with_demand:
             from ndp_gym.transit.crowding import crowded_total_time
@@ -87,6 +91,11 @@ class TransitEvaluator(Evaluator):
             total = crowded_total_time(problem, solution, self._has_path()) / problem.city.demand.sum()
         first_rides = problem.transfer_penalty * (1 - stranded)
         return total - first_rides + 2 * problem.city.longest_drive * stranded, stranded_pairs
+
+    def _fill(self, solution: np.ndarray) -> None:
+        fill_rides(self._times, self.problem.city.street, solution, self.problem.transfer_penalty)
+        self._close(self._times, np.arange(len(self._times)))
+        self._filled = solution
 
     def _has_path(self) -> np.ndarray:
         return self._times[:, : len(self._times)] < no_path_in(self._times)

@@ -62,7 +62,7 @@ def label_parts(routes: np.ndarray, label: np.ndarray) -> int:
     for index in range(len(routes)):
         root = -1
         for place in range(routes.shape[1]):
-            other = np.int64(routes[index, place])
+            other = int(routes[index, place])
             if other < 0:
                 break
             while label[other] != other:

@@ -59,7 +59,7 @@ class TransitAgent(NetworkAgent):
     def finish(
         self, problem: Any, evaluator: Evaluator, start: np.ndarray | None, rng: np.random.Generator | None
     ) -> np.ndarray:
-        if not _is_ready(problem, start):
+        if start is None or not _is_ready(problem, start):
             start = pack(starting_routes(problem, start), problem.max_stops)
         noise = 0.0 if rng is None else 1.0
         return self._planner_for(problem).finish(
@@ -89,8 +89,8 @@ class TransitAgent(NetworkAgent):
         return self._planner
 
 
-def _is_ready(problem: Any, start: np.ndarray | None) -> bool:
+def _is_ready(problem: Any, start: np.ndarray) -> bool:
     """Whether the planner can take `start` as it is, which is so for nearly every call in a search."""
-    if start is None or start.shape[1] != problem.max_stops or len(start) > problem.routes:
+    if start.shape[1] != problem.max_stops or len(start) > problem.routes:
         return False
     return bool((start[:, 0] >= 0).all()) and not problem.missing_fixed(start)

@@ -112,9 +112,8 @@ class Annealer:
     def advance(self, temperature: float, spread: Callable) -> np.ndarray:
         """One batch on every chain."""
         most = self._scores_left()
-        tally = sum(
-            spread(lambda chain: chain.advance(temperature, work=BATCH_WORK, scored=most), self.chains)
-        )
+        tallies = spread(lambda chain: chain.advance(temperature, work=BATCH_WORK, scored=most), self.chains)
+        tally = np.sum(list(tallies), axis=0)
         self._count(tally)
         self.batches += 1
         if self.batches % self.batches_an_offer == 0:

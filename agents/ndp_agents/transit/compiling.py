@@ -11,7 +11,7 @@ from ndp_gym.compiling import kernel
 
 # For a kernel that allocates nothing and that only other kernels call. Without reference counting, a call does
 # not touch every array of the tuples that it is given; without wrappers, it compiles in half the time.
-INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel_calling(*modules: ModuleType) -> Callable[..., Any]:

@@ -7,6 +7,8 @@ The trip between i < j is always explained as a first ride from i, and then a tr
 either of those has become slower.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ndp_agents.transit.chain_data import FAR, Draft, Ledger, Lines, Trips
@@ -17,7 +19,7 @@ from ndp_gym.transit.trips import close
 
 kernel = kernel_calling(lanes, trips)
 inline = kernel(**INNER, forceinline=True)
-at = np.uint16
+at: Any = np.uint16
 
 WIDTH = lanes.LANE_BYTES // 2
 RIDES, TRIPS, FIRST_DOUBT, END_OF_DOUBTS, WORK = range(5)  # places in `Ledger.counts`

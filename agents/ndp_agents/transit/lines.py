@@ -1,5 +1,7 @@
 """Swapping a draft into a set of routes, and what that does to its length and its connections."""
 
+from typing import Any
+
 import numpy as np
 
 from ndp_agents.transit.chain_data import OFF, Draft, Lines
@@ -8,7 +10,7 @@ from ndp_gym.compiling import kernel
 
 inline = kernel(**INNER, forceinline=True)
 # Unsigned indices spare numba's test for a negative one.
-at = np.uint16
+at: Any = np.uint16
 
 
 @kernel

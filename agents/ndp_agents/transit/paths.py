@@ -3,6 +3,8 @@
 `dice` is the state of a small random generator, which costs a fraction of numpy's in compiled code.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ndp_agents.transit.chain_data import Rules
@@ -10,7 +12,7 @@ from ndp_agents.transit.compiling import INNER
 from ndp_gym.compiling import kernel
 
 inline = kernel(**INNER, forceinline=True)
-at = np.uint16
+at: Any = np.uint16
 
 # How a walk chooses among the streets that it draws.
 ANY_STREET, SHORT_STREET, STRAIGHT_ON, TIME_SAVED = STYLES = range(4)

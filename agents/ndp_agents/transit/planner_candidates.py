@@ -66,7 +66,7 @@ def _list_first_paths(city: Streets, work: Work) -> int:
             raw[TIME, count] = raw[SPAN, count] = city.drive[a, b]
             raw[STOPS, count] = city.path_stops[a, b]
             count += np.uint64(1)
-    return np.int64(count)
+    return int(np.int64(count))  # numba leaves an unsigned number unsigned
 
 
 @leaf
@@ -185,7 +185,7 @@ def _squashed(gain: float) -> float:
 
 
 @vectorised
-def _largest(rows: np.ndarray, row: int, count: int) -> float:
+def _largest(rows: np.ndarray, row: int, count: int) -> np.float32:
     largest = rows[row, 0] if count else np.float32(0)
     for i in range(count):
         largest = rows[row, i] if rows[row, i] > largest else largest

@@ -65,7 +65,12 @@ def score_candidates(heads: Heads, work: Work, count: int) -> None:
 
 @vectorised
 def _add_unit(
-    logits: np.ndarray, features: np.ndarray, count: int, weight: np.ndarray, bias: float, gain: float
+    logits: np.ndarray,
+    features: np.ndarray,
+    count: int,
+    weight: np.ndarray,
+    bias: np.float32,
+    gain: np.float32,
 ) -> None:
     for i in range(count):
         total = bias
@@ -105,7 +110,7 @@ def _draw_candidates(
     trace: Trace,
 ) -> int:
     """Choose a path. A trace also gets rivals from the same distribution, which stand in for all the others."""
-    best = np.argmax(work.logits[:count])
+    best = int(np.argmax(work.logits[:count]))
     cumulative, total = np.empty(count), 0.0
     for i in range(count):
         lag = (work.logits[i] - work.logits[best]) / max(noise, 1e-9)

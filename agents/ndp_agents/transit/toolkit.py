@@ -19,6 +19,8 @@ from ndp_gym.transit.problem import TransitProblem
 from ndp_gym.transit.routes import pack
 
 SHORTENING = 0.2
+# Up to this many stops, an evaluation takes less time than loading its kernels.
+QUICK_STOPS = 500
 # Enough for nearly every random design of the benchmark cities to end feasible.
 REPAIR_STEPS = 2000
 
@@ -39,9 +41,8 @@ class TransitToolkit(Toolkit):
         solution = most_direct_demand(toolkit.problem, [])
         toolkit.ruin(solution, rng)
         small.evaluator().cost(solution)
-        ndp_gym.load("siouxfalls-transit").evaluator().cost(
-            solution[:0]
-        )  # whole minutes have their own kernels
+        if len(problem.city) <= QUICK_STOPS:  # whole minutes and one-way times have kernels of their own
+            problem.evaluator().cost(solution[:0])
         if method not in ("policy", "bco"):
             toolkit.crossover(solution, solution, rng)
         if method in cls.methods:
@@ -162,7 +163,7 @@ def _draw_weak_route(solution: np.ndarray, fixed: int, demand: np.ndarray, draw:
                 served += demand[np.uint16(route[place]), np.uint16(route[earlier])]
         total += 1 / served
         cumulative[index] = total
-    return np.argmax(cumulative > draw * total) if total else -1
+    return int(np.argmax(cumulative > draw * total)) if total else -1
 
 
 @kernel

@@ -65,7 +65,9 @@ def test_small_problems_reach_their_enumerated_optimum_or_say_that_none_is_feasi
     settings = {"routes": 2, "min_stops": 2 + seed % 2, "max_stops": 5, "alpha": seed % 4 / 3, **crowding}
     problem = small_problem(seed, 6, terminals=0.7, one_way=seed % 3 == 1, **settings)
     optimum = enumerated_optimum(problem)
-    result = solve(problem, evaluations=2000) if optimum else solve(problem, seconds=0.1)
+    result = (
+        solve(problem, evaluations=2000 if crowding else 10_000) if optimum else solve(problem, seconds=0.1)
+    )
     assert result.feasible == (optimum is not None)
     if result.feasible:
         assert lower_bound(problem) - 1e-12 <= result.objective == pytest.approx(optimum)

@@ -95,3 +95,10 @@ def test_routes_on_one_street_are_drawn_a_lane_apart_whichever_way_they_run():
     lines, lane = side_by_side(positions(city), [[0, 1], [1, 0], [0, 1]], np.argwhere(city.has_street))
     gaps = [np.linalg.norm(a.mean(0) - b.mean(0)) for a, b in combinations(lines, 2)]
     assert lane > 0 and gaps == pytest.approx([lane, 2 * lane, lane])
+
+
+def test_a_city_without_coordinates_is_laid_out_with_its_neighbours_nearest(tmp_path):
+    problem = ndp_gym.load(write_problem(tmp_path))
+    points = positions(problem.city)
+    assert np.linalg.norm(points[:4] - points[4], axis=1).argmin() == 3
+    assert "route time 10 min" in problem.draw([[1, 2, 3], [3, 4, 5]]).axes[0].get_title()

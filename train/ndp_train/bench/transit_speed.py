@@ -79,10 +79,15 @@ def time_mumford3() -> dict[str, float]:
         ndp_agents.load_agent("transit-planner"),
     )
     rng = np.random.default_rng(0)
+    calls = {
+        "floyd_warshall": lambda: floyd_warshall(rides),
+        "whole": lambda: whole.cost(solution),
+        "fractional": lambda: inexact.cost(solution),
+    }
+    # In turns, and the best of each, so that a busy spell on the machine does not tilt a ratio.
+    turns = [{key: _seconds(call) for key, call in calls.items()} for _ in range(5)]
     return {
-        "floyd_warshall": _seconds(lambda: floyd_warshall(rides)),
-        "whole": _seconds(lambda: whole.cost(solution)),
-        "fractional": _seconds(lambda: inexact.cost(solution)),
+        **{key: min(turn[key] for turn in turns) for key in calls},
         "move": result.seconds / result.evaluations,
         "route": _seconds(lambda: agent.finish(problem, whole, solution[1:], rng)),
     }

@@ -34,6 +34,7 @@ class TransitTrainer(Trainer):
         "validation_cities",
     )
     round_seconds = 30.0
+    agent: TransitAgent
 
     def __init__(self, recipe: Settings):
         self.seed = recipe.integer("seed", 0)
@@ -113,7 +114,7 @@ class TransitTrainer(Trainer):
 def draw_problem(stops: int, rng: np.random.Generator) -> TransitProblem:
     """A generated city with limits drawn at random. Half have uneven demand, as real cities do."""
     while True:
-        max_stops = int(rng.integers(max(5, stops // 7), min(0.75 * stops, 30) + 1))
+        max_stops = int(rng.integers(max(5, stops // 7), min(3 * stops // 4, 30) + 1))
         min_stops = 2 if rng.random() < 0.5 else int(rng.integers(2, max_stops // 2 + 2))
         routes = math.ceil(stops / (max_stops - 1) * math.exp(rng.uniform(math.log(2), math.log(10))))
         try:
