@@ -31,18 +31,20 @@ def shipped_agents() -> dict[str, str]:
 
 def load_agent(agent: str | os.PathLike[str]) -> NetworkAgent:
     """Load a shipped agent by name, or one from its folder."""
-    folder = PRETRAINED / agent if agent in shipped_agents() else Path(agent)
-    if not folder.exists() and len(folder.parts) == 1:
-        raise unknown("agent", str(agent), shipped_agents())
-    loaded = load_learned(folder)
+    loaded = load_learned(agent, "agent", PRETRAINED)
     if not isinstance(loaded, NetworkAgent):
         raise InputError(
-            f"{folder}: holds a surrogate, not an agent; give it to gin-ga as its option surrogate"
+            f"{agent}: holds a surrogate, not an agent; give it to gin-ga as its option surrogate"
         )
     return loaded
 
 
-def load_learned(folder: Path) -> Learned:
+def load_learned(source: str | os.PathLike[str], what: str, shipped: Path) -> Learned:
+    """From the name of a folder in `shipped`, or from the path of any other."""
+    names = sorted(path.parent.name for path in shipped.glob(f"*/{SETTINGS}"))
+    folder = shipped / source if source in names else Path(source)
+    if not folder.exists() and len(folder.parts) == 1:
+        raise unknown(what, str(source), names)
     if not (folder / SETTINGS).is_file():
         raise InputError(f"{folder}: not a folder with {SETTINGS} and {WEIGHTS}")
     settings = read_json(folder / SETTINGS)

@@ -31,7 +31,7 @@ def draw_design(problem: RoadProblem, levels: np.ndarray) -> Figure:
     network, projects = problem.network, problem.projects
     flows = problem.flows(problem.decode(levels))
     outcome = (
-        f"total travel time {flows.total_time:,.7g} ({-problem.saved_share(flows.total_time):+.2%})"
+        f"total travel time {flows.total_time:,.7g} ({0 - problem.saved_share(flows.total_time):+.2%})"
         if not problem.is_simulated
         else "flows of the static equilibrium, not of the simulator"
     )

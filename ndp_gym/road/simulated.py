@@ -77,7 +77,7 @@ class SimulatedProblem(RoadProblem):
     def _outcome(self, score: Score) -> str:
         error, runs = score.metrics.get("standard_error"), score.metrics["replications"]
         mean = f"The mean of {runs:.0f} runs" + (
-            "." if error is None else f", with a standard error of {error:,.4g}."
+            "." if error is None else f", with a standard error of {error:,.6g}."
         )
         # Saying what was saved must not cost a slow simulator another run.
         if self._log.get({}, self.replications - 1) is None:

@@ -22,9 +22,9 @@ def auto(run: Run) -> None:
     """
     problem, projects = run.problem, run.problem.projects
     if problem.is_simulated and len(projects) <= MOST_MODELLED_PROJECTS:
-        import_named(run.toolkit.methods["sbo"])(
-            run, iterations=None if run.has_limit else SIMULATED_ITERATIONS
-        )
+        sbo = import_named(run.toolkit.methods["sbo"])  # scikit-learn takes seconds to load
+        run.restart_clock()
+        sbo(run, iterations=None if run.has_limit else SIMULATED_ITERATIONS)
         return
     run.limit_by_default(seconds=DEFAULT_SECONDS)
     if problem.is_simulated:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +13,7 @@ from ndp_agents.road.gin import FlowGIN
 from ndp_agents.road.gin_predictor import Predictor, demand_matrix
 from ndp_agents.storage import PRETRAINED, SETTINGS, load_learned
 from ndp_gym.equilibrium import Flows, Network
-from ndp_gym.errors import InputError, unknown
+from ndp_gym.errors import InputError
 from ndp_gym.files.stored import read_json
 from ndp_gym.road.problem import RoadEvaluator, RoadProblem
 
@@ -101,12 +100,9 @@ def shipped_surrogates() -> dict[str, str]:
 
 def load_surrogate(surrogate: str | os.PathLike[str]) -> Surrogate:
     """Load a shipped surrogate by name, or one from its folder."""
-    folder = SHIPPED / surrogate if surrogate in shipped_surrogates() else Path(surrogate)
-    if not folder.exists() and len(folder.parts) == 1:
-        raise unknown("surrogate", str(surrogate), shipped_surrogates())
-    loaded = load_learned(folder)
+    loaded = load_learned(surrogate, "surrogate", SHIPPED)
     if not isinstance(loaded, Surrogate):
-        raise InputError(f"{folder}: holds an agent, not a surrogate")
+        raise InputError(f"{surrogate}: holds an agent, not a surrogate")
     return loaded
 
 
