@@ -17,6 +17,9 @@ ARCHITECTURES = {
     "cycling-gnn": "ndp_agents.cycling.agent:CyclingAgent",
 }
 
+# The methods that run what the user gives as heuristics.
+HEURISTIC_METHODS = ("auto", "anneal", "bco", "exact", "ga", "gradient", "policy")
+
 SHARED_METHODS = {
     "policy": "ndp_agents.searches.sampling:policy",
     "random": "ndp_agents.searches.sampling:random",

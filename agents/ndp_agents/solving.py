@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ndp_agents.heuristics import AgentHeuristic, Heuristic, as_heuristic
-from ndp_agents.registry import SHARED_METHODS, TOOLKITS
+from ndp_agents.registry import HEURISTIC_METHODS, SHARED_METHODS, TOOLKITS
 from ndp_agents.result import Result
 from ndp_agents.run import Callback, Run, SearchOver
 from ndp_agents.threads import one_torch_thread
@@ -46,6 +46,8 @@ def solve(
     evaluations = None if evaluations is None else checked_integer("evaluations", evaluations, 1)
     first = None if start is None else problem.encode(start)
     given = _checked_heuristics(problem, heuristics)
+    if given and method not in HEURISTIC_METHODS:
+        warnings.warn(f"{method} makes no use of agents or heuristics; ga, bco and anneal do", stacklevel=2)
     toolkit = toolkit_for(problem)
     toolkit.prepare(problem, method)
     run = Run(

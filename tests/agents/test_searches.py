@@ -88,6 +88,11 @@ def test_a_plain_function_is_a_heuristic_and_its_successes_are_tallied():
     assert result.heuristics == {"widen_6_8": {"tried": 20, "improved": 2}}
 
 
+def test_a_method_that_has_no_use_for_a_heuristic_says_so():
+    with pytest.warns(UserWarning, match="random makes no use of agents or heuristics"):
+        solve(LANES, "random", heuristics=["road-gnn"], samples=1)
+
+
 def test_a_heuristic_that_overspends_cannot_win():
     everything = as_heuristic(lambda problem, design, rng: dict.fromkeys(problem.projects.ids, 1), name="all")
     assert solve(LANES, "ga", heuristics=[everything], evaluations=100).feasible

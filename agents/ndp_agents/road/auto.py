@@ -18,10 +18,10 @@ MOST_MODELLED_PROJECTS = 40
 def auto(run: Run) -> None:
     """`gradient` with expansions, `exact` with few designs, and otherwise `anneal`; 10 seconds if there is no limit.
 
-    With a simulator and up to 40 projects it is `sbo`, for 50 iterations if there is no limit.
+    With a simulator, no heuristics and up to 40 projects it is `sbo`, for 50 iterations if there is no limit.
     """
     problem, projects = run.problem, run.problem.projects
-    if problem.is_simulated and len(projects) <= MOST_MODELLED_PROJECTS:
+    if problem.is_simulated and not run.heuristics and len(projects) <= MOST_MODELLED_PROJECTS:
         sbo = import_named(run.toolkit.methods["sbo"])  # scikit-learn takes seconds to load
         run.restart_clock()
         sbo(run, iterations=None if run.has_limit else SIMULATED_ITERATIONS)

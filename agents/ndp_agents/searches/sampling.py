@@ -3,6 +3,7 @@
 from ndp_agents.run import Run
 from ndp_agents.storage import load_agent
 from ndp_agents.threads import one_torch_thread
+from ndp_gym.errors import InputError
 
 
 def random(run: Run, *, samples: int | None = None) -> None:
@@ -17,6 +18,8 @@ def policy(run: Run, *, rollouts: int | None = None) -> None:
     Each agent's first rollout takes its likeliest actions, and the rest are sampled.
     """
     agents = run.agents
+    if len(agents) < len(run.heuristics):
+        raise InputError("policy plays agents, and cannot use other heuristics; ga, bco and anneal can")
     if not agents:
         agents = [load_agent(run.toolkit.shipped_agent)]
         agents[0].check_problem(run.problem)

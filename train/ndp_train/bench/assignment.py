@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ndp_gym import DataWarning, load
+from ndp_gym import DataWarning
 from ndp_gym.road import Engine, Network, assign, read_network
 from ndp_gym.road.env import RoadDesignEnv
 from ndp_gym.road.named import network_files
@@ -104,23 +104,24 @@ def time_network(name: str, tap_b: str, aequilibrae: bool) -> dict[str, Any]:
 
 
 def time_steps(problem: str) -> dict[str, float]:
-    """Random episodes, and then the same solves on a bare engine."""
-    loaded: Any = load(problem)
+    """Random episodes, and the same solves on a bare engine. Each step counts with the least of five timings."""
     load_kernels(observations=True)
-    env, rng, solves = RoadDesignEnv(loaded), np.random.default_rng(0), []
-    steps: list[float] = []
-    while len(steps) < 2000:
-        env.reset(seed=len(steps))
-        engine, capacities = Engine(loaded.network), []
-        while not env.episode.done:
-            steps.append(_timed(env.step, 1 + rng.choice(np.flatnonzero(env.action_masks()[1:]))))
-            capacities.append(loaded.projects.capacities(env.episode.solution))
-        steps.pop()  # the last step also scores the design from cold
-        engine.solve(gap=WORKING_GAP)
-        solves += [
-            _timed(engine.solve_unchecked, capacity, None, WORKING_GAP) for capacity in capacities[:-1]
-        ]
-    return {"step": float(np.mean(steps)), "bare": float(np.mean(solves))}
+    env, steps, solves = RoadDesignEnv(problem), np.zeros(0), np.zeros(0)
+    while len(steps) < 600:
+        least = np.min([_time_episode(env, seed=len(steps)) for _ in range(5)], axis=0)
+        steps, solves = np.append(steps, least[0]), np.append(solves, least[1])
+    return {"step": float(steps.mean()), "bare": float(solves.mean())}
+
+
+def _time_episode(env: RoadDesignEnv, seed: int) -> list[list[float]]:
+    """Without the last step, which also scores the design from cold."""
+    env.reset(seed=seed)
+    rng, engine, steps, capacities = np.random.default_rng(seed), Engine(env.problem.network), [], []
+    while not env.episode.done:
+        steps.append(_timed(env.step, 1 + rng.choice(np.flatnonzero(env.action_masks()[1:]))))
+        capacities.append(env.problem.projects.capacities(env.episode.solution))
+    engine.solve(gap=WORKING_GAP)
+    return [steps[:-1], [_timed(engine.solve_unchecked, each, None, WORKING_GAP) for each in capacities[:-1]]]
 
 
 def _resolve_seconds(network: Network, count: int) -> float:
