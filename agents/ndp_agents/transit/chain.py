@@ -3,6 +3,7 @@
 import numpy as np
 
 from ndp_agents.transit import chain_data
+from ndp_agents.transit.chain_data import private
 from ndp_agents.transit.chain_kernels import (
     BEST_COST,
     COST,
@@ -37,12 +38,12 @@ class Chain:
         self.lines, self.draft = chain_data.new_lines(problem, self.rules), chain_data.new_draft(problem)
         self.trips, self.ledger = self.rules.times, chain_data.new_ledger(problem)
         self.walker = Walker(
-            dice=rng.integers(2**63, size=1).astype(np.uint64),
+            dice=private(1, np.uint64, int(rng.integers(2**63))),
             menu=np.arange(MENU_LENGTH) % KINDS,
-            tally=np.zeros((len(TALLIES), KINDS), np.int64),
-            costs=np.full(2, np.inf),
+            tally=private((len(TALLIES), KINDS), np.int64),
+            costs=private(2, np.float64, np.inf),
             best=self.lines.stops.copy(),
-            scratch=np.zeros((2, len(problem.city) + 1), np.int16),
+            scratch=private((2, len(problem.city) + 1), np.int16),
         )
         self._record = np.zeros((len(TALLIES), KINDS))
 

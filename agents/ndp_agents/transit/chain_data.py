@@ -3,7 +3,7 @@
 The annealer's model of a problem is the same in both directions, and counts trip times in whole ticks.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -103,22 +103,28 @@ def ticks_a_minute(problem: TransitProblem, street: np.ndarray) -> float:
     return 1.0 if are_whole and most >= 1 else float(most)
 
 
+def private(shape: int | tuple[int, ...], dtype: Any, fill: float = 0) -> np.ndarray:
+    """An array with cache lines to itself. Small ones lie side by side, and two threads would fight over them."""
+    margin = 128 // np.dtype(dtype).itemsize
+    return np.full(np.prod(shape) + 2 * margin, fill, dtype)[margin:-margin].reshape(shape)
+
+
 def new_lines(problem: TransitProblem, rules: Rules) -> Lines:
     stops = len(problem.city)
     return Lines(
-        stops=np.full((problem.routes, problem.max_stops), -1, np.int16),
-        length=np.zeros(problem.routes, np.int64),
+        stops=private((problem.routes, problem.max_stops), np.int16, -1),
+        length=private(problem.routes, np.int64),
         clock=padded_matrix(problem.routes, stops, OFF, np.int16),
-        calling=np.zeros((stops, problem.routes), np.int16),
-        calls=np.zeros(stops, np.int64),
-        use=np.zeros((stops, stops), np.int16),
+        calling=private((stops, problem.routes), np.int16),
+        calls=private(stops, np.int64),
+        use=private((stops, stops), np.int16),
         ticks=rules.ticks,
     )
 
 
 def new_draft(problem: TransitProblem) -> Draft:
     """With room for a path through every stop, since a move may overshoot before it trims."""
-    return Draft(np.zeros((2, len(problem.city)), np.int16), np.zeros(2, np.int64), np.zeros(2, np.int64))
+    return Draft(private((2, len(problem.city)), np.int16), private(2, np.int64), private(2, np.int64))
 
 
 def _new_trips(problem: TransitProblem, scale: float) -> Trips:
@@ -135,10 +141,10 @@ def new_ledger(problem: TransitProblem) -> Ledger:
     stops = len(problem.city)
     pairs = stops * (stops - 1) // 2
     return Ledger(
-        rides=np.zeros((pairs, 3), np.int16),
-        trips=np.zeros((pairs + 1, 3), np.int16),
-        doubts=np.zeros((1 << pairs.bit_length(), 2), np.int16),
-        flags=np.zeros((stops, stops), np.uint8),
-        counts=np.zeros(5, np.int64),
-        stale=np.zeros(stops, np.int64),
+        rides=private((pairs, 3), np.int16),
+        trips=private((pairs + 1, 3), np.int16),
+        doubts=private((1 << pairs.bit_length(), 2), np.int16),
+        flags=private((stops, stops), np.uint8),
+        counts=private(5, np.int64),
+        stale=private(stops, np.int64),
     )
