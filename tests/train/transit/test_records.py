@@ -11,20 +11,26 @@ from ndp_train.cli.app import main
 from transit_support import paper_cost
 
 PAGE = Path(__file__).parents[3] / "docs/benchmarks/transit-records.md"
-RECORDS = [(name, record) for name, part in transit_records.PARTS.items() for record in part.records]
+DESIGNS = sorted(PAGE.with_suffix("").glob("*.json"))
 
 
-@pytest.mark.parametrize(("part", "record"), RECORDS)
-def test_each_kept_design_scores_what_its_file_and_the_page_say(public_data, part, record):
-    alpha, name = transit_records.PARTS[part].alpha, f"{record.city}-{record.routes}-routes-{part}.json"
-    stored = Result.load(PAGE.with_suffix("") / name)
-    problem = ndp_gym.load(record.city, routes=record.routes, alpha=alpha)
+def test_every_record_has_a_kept_design():
+    parts = transit_records.PARTS.items()
+    expected = {f"{city}-{routes}-routes-{name}" for name, part in parts for city, routes, _ in part.records}
+    assert expected <= {path.stem for path in DESIGNS}
+
+
+@pytest.mark.parametrize("path", DESIGNS, ids=lambda path: path.stem)
+def test_each_kept_design_scores_what_its_file_and_the_page_say(public_data, path):
+    city, count, _, part, *_ = path.stem.split("-")
+    stored, alpha = Result.load(path), transit_records.PARTS[part].alpha
+    problem = ndp_gym.load(city, routes=int(count), alpha=alpha)
     score = problem.evaluate(stored.design)
     assert score.feasible and score.metrics == pytest.approx(stored.metrics)
     routes = [[problem.city.index_of[stop] for stop in route] for route in stored.design]
     assert paper_cost(problem, routes) == pytest.approx(stored.objective)
     figure = f"{score.metrics['mean_trip_time']:.4f}" if alpha else f"{score.metrics['route_time']:.0f}"
-    assert f"[{figure}](transit-records/{name})" in PAGE.read_text()
+    assert f"[{figure}](transit-records/{path.name})" in PAGE.read_text()
 
 
 def test_the_records_suite_reports_the_designs_that_it_keeps(public_data, tmp_path):
