@@ -13,15 +13,17 @@ from ndp_gym.errors import checked_number
 
 DEFAULT_SECONDS = 10.0
 # A cycle cools by this factor, over this many proposals for each move or over what is left of the run.
-COOLING, PROPOSALS_PER_MOVE = 0.003, 150
+# Early cycles are short, so that a short run has several.
+COOLING, FIRST_PROPOSALS_PER_MOVE, PROPOSALS_PER_MOVE = 0.003, 15, 150
 # Estimates can be wrong in sign, so this share of the neighbours is solved whatever they say.
 UNSCREENED = 0.1
+KEPT_WHEN_SHAKEN = 0.3
 
 
 def anneal(
     run: Run, *, temperature: float = 0.15, heuristic_share: float = 0.05, guided: bool = True
 ) -> None:
-    """Cycles of cooling, each from the best design so far; 10 seconds if there is no limit.
+    """Cycles of cooling, from the best design so far or a part of it; 10 seconds if there is no limit.
 
     A cycle starts at `temperature` times the mean saving of a chosen project. Given heuristics make
     `heuristic_share` of the proposals. Without `guided`, and with expansions, moves are drawn blindly.
@@ -32,8 +34,8 @@ def anneal(
     if not (guided and run.problem.is_discrete):
         return blind_anneal(run, temperature, heuristic_share)
     chain = Chain(run, temperature=temperature, heuristic_share=heuristic_share)
-    while True:
-        chain.cool()
+    for cycle in count():
+        chain.cool(min(PROPOSALS_PER_MOVE, FIRST_PROPOSALS_PER_MOVE + 5 * cycle), shaken=cycle % 3 > 0)
 
 
 class Chain:
@@ -53,9 +55,11 @@ class Chain:
             typical = float(np.abs(self.steps.hope).mean())
         self.hottest = temperature * typical
 
-    def cool(self, proposals_per_move: int = PROPOSALS_PER_MOVE) -> None:
+    def cool(self, proposals_per_move: int, *, shaken: bool = False) -> None:
+        """`shaken` first drops most of the best design, since a large wrong choice is beyond any useful temperature."""
         run, length = self.run, proposals_per_move * len(self.problem.moves)
-        self._move_to(run.best, run.best_cost)
+        start = run.best * (run.rng.random(len(run.best)) < KEPT_WHEN_SHAKEN) + 0.0 if shaken else run.best
+        self._move_to(start, run.cost(start))
         began = min(run.share_spent, 1 - 1e-9)
         for proposal in count():
             progress = max(proposal / length, (run.share_spent - began) / (1 - began))
