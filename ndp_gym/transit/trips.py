@@ -35,7 +35,18 @@ def fill_trips(times: np.ndarray, street: np.ndarray, routes: np.ndarray, penalt
 def add_route(times: np.ndarray, street: np.ndarray, route: np.ndarray, penalty: float) -> None:
     """Bring a closed matrix up to date. A better trip changes onto or off the route at one of its stops."""
     _lay_rides(times, street, route.reshape(1, -1), penalty)
-    close(times, route[route >= 0].astype(np.int64))
+    stops = np.empty(_length(route), np.int64)
+    for place in range(len(stops)):
+        stops[place] = route[place]
+    close(times, stops)
+
+
+@kernel
+def _length(route: np.ndarray) -> int:
+    length = 0
+    while length < len(route) and route[length] >= 0:
+        length += 1
+    return length
 
 
 @kernel
@@ -69,7 +80,7 @@ def _lay_rides(times: np.ndarray, street: np.ndarray, routes: np.ndarray, penalt
         for stop in route[:length]:
             clock[0, stop], clock[1, stop] = never, 0
         if length < len(route) and route[length] >= 0:
-            _lay_looping_rides(times, street, route[route >= 0], penalty)
+            _lay_looping_rides(times, street, route[: _length(route)], penalty)
 
 
 @kernel

@@ -181,7 +181,9 @@ def _take_in_turn(child: np.ndarray, parents: np.ndarray, fixed: int, stops: int
                 merit = new / length + 0.01 * ties[side, other]
                 if merit > best_merit:
                     best, best_merit = other, merit
-            child[index], ties[side, best] = parents[side, best], -np.inf
+            ties[side, best] = -np.inf
+            for place in range(child.shape[1]):  # assigning a whole row takes seconds to compile
+                child[index, place] = parents[side, best, place]
             for other in range(fixed, len(child)):
                 if ties[1 - side, other] >= 0 and (parents[1 - side, other] == child[index]).all():
                     ties[1 - side, other] = -1.0

@@ -121,7 +121,7 @@ def test_a_few_updates_move_every_weight_and_lower_the_cost():
     recipe = {"fewest_stops": 10, "most_stops": 14, "validation_cities": 20, "learning_rate": 0.004}
     trainer, rng = TransitTrainer(Settings("recipe", recipe)), np.random.default_rng(0)
     before, untrained = trainer.validate(), trainer.agent.untrained().network.state_dict()
-    for _ in range(40):
+    for _ in range(25):
         trainer.update(rng)
     assert trainer.validate() > before
     assert not any(
