@@ -12,17 +12,6 @@ from ndp_gym.files.nodes import coordinates_in, number_nodes, read_nodes, rows_o
 from ndp_gym.files.table import Table, read_table
 from ndp_gym.transit.city import City, check_stop_count
 
-FLAGS = {
-    "1": True,
-    "1.0": True,
-    "true": True,
-    "yes": True,
-    "0": False,
-    "0.0": False,
-    "false": False,
-    "no": False,
-}
-
 
 def read_city(network: Path, demand: Path, nodes: Path | None = None) -> City:
     links = read_table(network, ["from", "to", "travel_time"])
@@ -38,7 +27,7 @@ def read_city(network: Path, demand: Path, nodes: Path | None = None) -> City:
         table = read_nodes(nodes, ["terminal"])
         coordinates = coordinates_in(table, index_of)
         if "terminal" in table:
-            terminal = _terminals(table)[rows_of_nodes(table, index_of)]
+            terminal = table.flags("terminal")[rows_of_nodes(table, index_of)]
         if unused := [stop for stop in table.ids("id") if stop not in index_of]:
             message = f"{nodes}: no street touches these nodes, so they are left out: {some(unused)}"
             warnings.warn(message, DataWarning, stacklevel=2)
@@ -69,12 +58,3 @@ def _street_times(links: Table, index_of: dict[Id, int]) -> np.ndarray:
             "list every street in both directions, or every street once",
         )
     return np.minimum(street, street.T) if one_way.all() else street
-
-
-def _terminals(table: Table) -> np.ndarray:
-    texts = table.texts("terminal")
-    flags = [FLAGS.get(text.lower().replace(",", ".").replace(".00", ".0")) for text in texts]
-    if None in flags:
-        row = flags.index(None)
-        raise table.error(row, f"terminal must be 0 or 1, not {texts[row]!r}")
-    return np.array(flags, bool)
