@@ -1,6 +1,7 @@
 """Simulated annealing for cycling design, steered by what each choice was last seen to be worth."""
 
 import math
+from collections.abc import Iterable
 from itertools import count
 from typing import Any
 
@@ -11,6 +12,7 @@ from ndp_gym.errors import checked_number
 
 # With no limit it has ten seconds, or more for a city.
 DEFAULT_SECONDS, PAIRS_A_SECOND = 10.0, 10_000
+TEMPERATURE = 0.12
 # A cycle cools by this factor, over this many proposals for each choice or over what is left of the run.
 COOLING, PROPOSALS_PER_CHOICE = 0.03, 25
 # How often a proposal only takes a choice away, and how often it adds one more, mostly a neighbour, to those it adds.
@@ -21,8 +23,8 @@ TOUCHING_SHARE, RANKED_SHARE = 0.35, 0.4
 BLUR, HOPED_LOSS = 0.35, 0.7
 
 
-def anneal(run: Run, *, temperature: float = 0.12, heuristic_share: float = 0.05) -> None:
-    """Cycles of cooling, from the start, the best design or a new random choice in turn.
+def anneal(run: Run, *, temperature: float = TEMPERATURE, heuristic_share: float = 0.05) -> None:
+    """Cycles of cooling, from a greedy design, and then from random ones and the best in turn.
 
     A cycle starts at `temperature` times the mean gain of a chosen project. Given heuristics make
     `heuristic_share` of the proposals.
@@ -30,11 +32,7 @@ def anneal(run: Run, *, temperature: float = 0.12, heuristic_share: float = 0.05
     run.limit_by_default(seconds=max(DEFAULT_SECONDS, len(run.problem.pairs.weight) / PAIRS_A_SECOND))
     chain = Chain(run, checked_number("heuristic_share", heuristic_share, 0, 1))
     temperature = checked_number("temperature", temperature, positive=True)
-    chain.open_from(run.first_solution())
-    for cycle in count():
-        chain.cool(temperature)
-        # Good designs lie in different parts of town, and a chain seldom walks from one to another.
-        chain.move_to(run.best if cycle % 3 == 2 else run.toolkit.random(run.rng))
+    chain.search(run.first_solution(), temperature, count())
 
 
 class Chain:
@@ -48,6 +46,13 @@ class Chain:
 
     def move_to(self, chosen: np.ndarray) -> None:
         self.chosen, self.gain = chosen, self._gain(chosen)
+
+    def search(self, start: np.ndarray, temperature: float, cycles: Iterable[int]) -> None:
+        self.open_from(start)
+        for cycle in cycles:
+            if cycle:  # good designs lie in different parts of town, and a chain seldom walks between them
+                self.move_to(self.run.best if cycle % 3 == 0 else self.toolkit.random(self.rng))
+            self.cool(temperature)
 
     def open_from(self, start: np.ndarray) -> None:
         """Measure every choice, and then add by worth for cost, measuring each again as it comes to the top."""

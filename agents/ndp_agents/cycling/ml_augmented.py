@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ndp_agents.cycling.anneal import DEFAULT_SECONDS, PAIRS_A_SECOND, Chain
+from ndp_agents.cycling.anneal import DEFAULT_SECONDS, PAIRS_A_SECOND, TEMPERATURE, Chain
 from ndp_agents.cycling.benders import Decomposition
 from ndp_agents.cycling.flows import add_flows, trip_networks
 from ndp_agents.cycling.master import Master, Regression, check_modelled
@@ -21,7 +21,7 @@ CHOICES = {
     "model": ("knn", "regression", "reduced"),
     "solver": ("anneal", "milp", "benders"),
 }
-MOST_SAMPLED = 2000
+MOST_SAMPLED, CHOICES_A_CYCLE = 2000, 150
 # Scoring random designs may take this share of the limit and this many bytes, and walks this many steps a second.
 DESIGNS_SHARE, MOST_SCORE_BYTES, STEPS_A_SECOND = 0.15, 250_000_000, 100_000
 # One sample may take this share of what is left of the limit, so that there is time to score its design.
@@ -113,11 +113,10 @@ def _learned(run: Run, trips: Trips, designs: int) -> np.ndarray:
 
 
 def _annealed(run: Run, sampled: CyclingProblem) -> np.ndarray:
-    """One cooling on the sample."""
+    """One cooling on the sample, or several where there are so few choices that one is short."""
     with run.nested(type(run.toolkit)(sampled), SAMPLE_SHARE) as inner, suppress(SearchOver):
-        chain = Chain(inner)
-        chain.open_from(run.first_solution())
-        chain.cool(0.12)
+        cycles = range(max(1, CHOICES_A_CYCLE // sampled.choice_count))
+        Chain(inner).search(run.first_solution(), TEMPERATURE, cycles)
     return inner.best
 
 

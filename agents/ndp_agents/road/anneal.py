@@ -17,7 +17,8 @@ DEFAULT_SECONDS = 10.0
 COOLING, FIRST_PROPOSALS_PER_MOVE, PROPOSALS_PER_MOVE = 0.003, 15, 150
 # Estimates can be wrong in sign, so this share of the neighbours is solved whatever they say.
 UNSCREENED = 0.1
-KEPT_WHEN_SHAKEN = 0.3
+KEPT_WHEN_SHAKEN, HOTTER_WHEN_SHAKEN = 0.3, 30.0
+AMPLE_SOLVES_A_MOVE = 30
 
 
 def anneal(
@@ -53,17 +54,20 @@ class Chain:
         typical = (do_nothing - self.cost) / (np.count_nonzero(self.levels) or 1)
         if typical <= 0:
             typical = float(np.abs(self.steps.hope).mean())
-        self.hottest = temperature * typical
+        # A run with few solves for each move could not repair what heat undoes.
+        solves_a_move = run.evaluations / (run.share_spent or 1e-9) / len(self.problem.moves)
+        self.hottest = temperature * typical * min(1.0, solves_a_move / AMPLE_SOLVES_A_MOVE) ** 2
 
     def cool(self, proposals_per_move: int, *, shaken: bool = False) -> None:
         """`shaken` first drops most of the best design, since a large wrong choice is beyond any useful temperature."""
         run, length = self.run, proposals_per_move * len(self.problem.moves)
         start = run.best * (run.rng.random(len(run.best)) < KEPT_WHEN_SHAKEN) + 0.0 if shaken else run.best
         self._move_to(start, run.cost(start))
+        hotter = HOTTER_WHEN_SHAKEN ** run.rng.random() if shaken else 1.0
         began = min(run.share_spent, 1 - 1e-9)
         for proposal in count():
             progress = max(proposal / length, (run.share_spent - began) / (1 - began))
-            self._propose(self.hottest * COOLING**progress)
+            self._propose(self.hottest * hotter * (COOLING / hotter) ** progress)
             if progress >= 1:
                 return
 
