@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from ndp_agents.followers import SAMPLERS, knn_weights, learned_features, sample_followers
+from ndp_agents.followers import knn_weights, learned_features, sample_followers
 from ndp_agents.followers.features import random_walks
-from ndp_agents.followers.samplers import assign_with_room
+from ndp_agents.followers.samplers import SAMPLERS, assign_with_room
 from ndp_agents.followers.similarity import similarity_graph
 from ndp_gym import InputError
 

@@ -66,8 +66,8 @@ class Chain:
             if self.worth[choice] / self._price[choice] >= ratio.max() and gain > self.gain:
                 self.chosen, self.gain = added, gain
 
-    def cool(self, temperature: float, proposals_per_choice: int = PROPOSALS_PER_CHOICE) -> None:
-        run, length = self.run, proposals_per_choice * self.problem.choice_count
+    def cool(self, temperature: float) -> None:
+        run, length = self.run, PROPOSALS_PER_CHOICE * self.problem.choice_count
         began = min(run.share_spent, 1 - 1e-9)
         for proposal in count():
             progress = max(proposal / length, (run.share_spent - began) / (1 - began))

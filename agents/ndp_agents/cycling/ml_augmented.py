@@ -10,7 +10,8 @@ from ndp_agents.cycling.benders import Decomposition
 from ndp_agents.cycling.flows import add_flows, trip_networks
 from ndp_agents.cycling.master import Master, Regression, check_modelled
 from ndp_agents.cycling.trips import Trips
-from ndp_agents.followers import SAMPLERS, knn_weights, learned_features, sample_followers
+from ndp_agents.followers import knn_weights, learned_features, sample_followers
+from ndp_agents.followers.samplers import SAMPLERS
 from ndp_agents.run import Run, SearchOver
 from ndp_gym.cycling import CyclingProblem
 from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
