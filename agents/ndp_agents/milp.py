@@ -30,11 +30,11 @@ class Model:
         return self.highs.getNumRow()
 
     def add_variables(
-        self, count: int, *, cost: Any = 0.0, upper: Any = np.inf, binary: bool = False
+        self, count: int, *, cost: Any = 0.0, lower: Any = 0.0, upper: Any = np.inf, binary: bool = False
     ) -> range:
         block = range(self.highs.getNumCol(), self.highs.getNumCol() + count)
         columns = np.array(block, np.int32)
-        self.highs.addVars(count, np.zeros(count), _spread(1.0 if binary else upper, count))
+        self.highs.addVars(count, _spread(lower, count), _spread(1.0 if binary else upper, count))
         self.highs.changeColsCost(count, columns, _spread(cost, count))
         if binary:
             self.highs.changeColsIntegrality(count, columns, np.ones(count, np.uint8))

@@ -1,6 +1,6 @@
 """The utility measure: a logit choice among three fixed routes, each worth more for long unbroken calm stretches."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import pairwise
 
 import numpy as np
@@ -35,11 +35,24 @@ class Routes:
         runs = np.arange(np.diff(self._start).max() + 1)
         self._run_worth = runs * CONTINUITY**runs
 
+    def __len__(self) -> int:
+        return len(self._log_size)
+
+    def polynomial(self, route: int) -> dict[frozenset[int], float]:
+        """A route's utility is the sum of these worths, over the groups of projects that are wholly built."""
+        needs = self._needs[self._start[route] : self._start[route + 1]].tolist()
+        # A run's worth is the sum, over all its stretches, of the second difference at that stretch's length.
+        stretch_worth = np.diff(np.append(0.0, self._run_worth), 2)
+        terms: dict[frozenset[int], float] = defaultdict(float, {frozenset(): -self._log_size[route]})
+        for first in range(len(needs)):
+            for last in range(first, len(needs)):
+                terms[frozenset(needs[first : last + 1]) - {-1}] += stretch_worth[last - first]
+        return terms
+
     def values(self, chosen: np.ndarray) -> np.ndarray:
         """Each pair's expected utility."""
-        is_calm = np.append(
-            chosen, [False, True]
-        )  # a project that does not exist, and index -1 for none needed
+        # After the choices stand a project that does not exist, and index -1 for none needed.
+        is_calm = np.append(chosen, [False, True])
         return _expected_utilities(self._start, self._needs, is_calm, self._run_worth, self._log_size)
 
 

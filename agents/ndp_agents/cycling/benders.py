@@ -6,10 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from ndp_agents.cycling.flows import TripNetwork, trip_networks
-from ndp_agents.cycling.master import Master, check_modelled
+from ndp_agents.cycling.master import Master, check_size
 from ndp_agents.cycling.trips import Trips
 from ndp_agents.milp import Model
 from ndp_agents.run import Run
+from ndp_gym import InputError
+from ndp_gym.cycling import CyclingProblem
 
 DEFAULT_SECONDS = 600.0
 # Moving a design this far towards a core point picks, of the optimal duals, one that is best at that point.
@@ -22,9 +24,9 @@ VIOLATED, PROVED_GAP = 1e-4, 2e-4
 def benders(run: Run) -> None:
     """Solve the whole problem, with an upper bound. A round of cuts is one evaluation; no limit means 10 minutes."""
     run.limit_by_default(seconds=DEFAULT_SECONDS)
-    check_modelled(run.problem, 0)
+    check_decomposable(run.problem)
     trips, bound = Trips(run.problem), run.problem.most_gain
-    check_modelled(trips.problem)
+    check_size(trips.problem)
     run.cost(run.first_solution())
     decomposition = Decomposition(run, Master(trips.problem)) if len(trips) else None
     try:
@@ -37,6 +39,13 @@ def benders(run: Run) -> None:
             abs(bound) + trips.problem.do_nothing
         )
         run.details.update(proved_optimal=bool(is_proved), upper_bound=float(bound))
+
+
+def check_decomposable(problem: CyclingProblem) -> None:
+    if problem.measure == "utility":
+        raise InputError(
+            "benders cuts travel times, and the measure utility has none; use anneal, or ml-augmented with solver=milp"
+        )
 
 
 class Decomposition:

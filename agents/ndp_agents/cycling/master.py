@@ -30,21 +30,25 @@ class Master:
     """Minimises minus the weighted accessibility. Something else must hold `time` up to each trip's true time.
 
     A trip at `bypass` is not connected. `count` has no slope, so it is modelled as a steep fall just past the
-    cut-off: that can only overrate a design, and so bounds stay valid.
+    cut-off: that can only overrate a design, and so bounds stay valid. `utility` has no times, and something else
+    must set `value`.
     """
 
     def __init__(self, problem: CyclingProblem, regression: Regression | None = None):
-        check_modelled(problem)
+        check_size(problem)
         self.problem, self.model, weight = problem, Model(), problem.pairs.weight
         self.decay = problem.decay if problem.measure != "count" else _steep_fall(problem.cutoff)
         self.bypass, self.scale = self.decay.limit, float(weight.mean())
         count, own = problem.choice_count, sparse.eye_array(len(weight))
         self.chosen = self.model.add_variables(count, binary=True)
-        self.time = self.model.add_variables(len(weight), upper=self.bypass)
-        self.value = self.model.add_variables(len(weight), cost=-weight / self.scale, upper=1.0)
         costs = problem.cost[:count] * (problem.pot[:count] == np.arange(2)[:, None])
         self.model.add_rows({self.chosen: costs}, upper=problem.spendable)
-        (self._add_convex if self.decay.slope > self.decay.late_slope > 0 else self._add_concave)(own)
+        if problem.measure == "utility":
+            self.value = self.model.add_variables(len(weight), cost=-weight / self.scale, lower=-np.inf)
+        else:
+            self.time = self.model.add_variables(len(weight), upper=self.bypass)
+            self.value = self.model.add_variables(len(weight), cost=-weight / self.scale, upper=1.0)
+            (self._add_convex if self.decay.slope > self.decay.late_slope > 0 else self._add_concave)(own)
         if regression is not None:
             self._add_regression(regression, own)
 
@@ -93,12 +97,8 @@ class Master:
         model.add_rows({plus: np.ones((1, len(plus))), minus: np.ones((1, len(plus)))}, upper=1.0)
 
 
-def check_modelled(problem: CyclingProblem, trips: int | None = None) -> None:
-    if problem.measure == "utility":
-        raise InputError(
-            "the measure utility has no MILP here; use anneal, or ml-augmented with solver=anneal"
-        )
-    if (trips := len(problem.pairs.weight) if trips is None else trips) > MOST_TRIPS:
+def check_size(problem: CyclingProblem) -> None:
+    if (trips := len(problem.pairs.weight)) > MOST_TRIPS:
         raise InputError(
             f"a MILP takes up to {MOST_TRIPS:,} pairs, not {trips:,}; use ml-augmented or anneal"
         )

@@ -6,9 +6,10 @@ from contextlib import suppress
 import numpy as np
 
 from ndp_agents.cycling.anneal import DEFAULT_SECONDS, PAIRS_A_SECOND, TEMPERATURE, Chain
-from ndp_agents.cycling.benders import Decomposition
+from ndp_agents.cycling.benders import Decomposition, check_decomposable
 from ndp_agents.cycling.flows import add_flows, trip_networks
-from ndp_agents.cycling.master import Master, Regression, check_modelled
+from ndp_agents.cycling.master import Master, Regression
+from ndp_agents.cycling.route_choice import add_route_choices
 from ndp_agents.cycling.trips import Trips
 from ndp_agents.followers import knn_weights, learned_features, sample_followers
 from ndp_agents.followers.samplers import SAMPLERS
@@ -92,9 +93,9 @@ def _check(problem: CyclingProblem, options: dict[str, str]) -> None:
     for option, value in options.items():
         if value not in CHOICES[option]:
             raise unknown(option, value, CHOICES[option], "ml-augmented")
-    if options["solver"] != "anneal":
-        check_modelled(problem, 0)
-    elif options["model"] == "regression":
+    if options["solver"] == "benders":
+        check_decomposable(problem)
+    elif options["solver"] == "anneal" and options["model"] == "regression":
         raise InputError("the regression model is a MILP; set solver to milp or benders")
 
 
@@ -130,10 +131,17 @@ def _optimised(run: Run, master: Master, solver: str) -> np.ndarray:
         if solver == "benders":
             Decomposition(inner, master).solve(note)
         else:
-            add_flows(master, trip_networks(master.problem, master.bypass, lambda: inner.spend(0)))
+            _add_followers(inner, master)
             values, _ = master.model.solve(inner, on_solution=master.on_design(note))
             found += [] if values is None else [master.design_in(values)]
     return found[-1]
+
+
+def _add_followers(run: Run, master: Master) -> None:
+    if master.problem.measure == "utility":
+        add_route_choices(master)
+    else:
+        add_flows(master, trip_networks(master.problem, master.bypass, lambda: run.spend(0)))
 
 
 def _search_loss_bound(run: Run, trips: Trips, vectors: np.ndarray, sample: np.ndarray, solver: str) -> None:

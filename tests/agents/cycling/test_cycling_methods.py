@@ -6,7 +6,11 @@ from ndp_agents import load_agent, solve
 from ndp_agents.cycling.agent import joined, unpadded
 from ndp_agents.cycling.benders import time_cut
 from ndp_agents.cycling.flows import trip_networks
+from ndp_agents.cycling.master import Master
+from ndp_agents.cycling.route_choice import add_route_choices
 from ndp_agents.cycling.trips import Trips
+from ndp_agents.run import Run
+from ndp_agents.solving import toolkit_for
 from ndp_gym import InputError, load
 
 MEASURES = ["count", "linear", "exponential", "rectangular"]
@@ -51,6 +55,20 @@ def test_a_cut_is_exact_at_its_design_and_under_the_true_time_at_all_others(seed
         assert (constant - points @ slopes <= true[:, trip] + 1e-9).all()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_utility_milp_scores_a_design_as_the_logit_choice_does_and_finds_the_optimum(seed):
+    problem = Trips(load("cycling-grid", cells=2, seed=seed, measure="utility", budget=150)).problem
+    problem = problem.with_pairs(problem.pairs.take(np.arange(0, len(problem.pairs.weight), 5)[:8]))
+    master = Master(problem)
+    add_route_choices(master)
+    values, _ = master.model.solve(Run(toolkit_for(problem)))
+    before, chosen = problem.pair_values(problem.empty()), master.design_in(values)
+    unit = (problem.pair_values(problem.everything()) - before).max()
+    # Five tangents put a trip's expected utility within half a unit of utility.
+    assert values[master.value] * unit == pytest.approx(problem.pair_values(chosen) - before, abs=0.5)
+    assert -problem.evaluator().cost(chosen) == pytest.approx(enumerated_best(problem), rel=0.02)
+
+
 def test_anneal_builds_a_pair_that_is_worthless_apart_and_greedy_does_not(tmp_path):
     problem = load(write_cycling_problem(tmp_path), budget=11)
     assert [solve(problem, method, evaluations=50).objective for method in ("anneal", "greedy")] == [10, 0]
@@ -80,7 +98,7 @@ def test_ml_augmented_keeps_its_limit_and_repeats_itself(options):
 
 
 def test_what_has_no_milp_is_refused_with_what_to_use():
-    with pytest.raises(InputError, match="utility has no MILP here; use anneal"):
+    with pytest.raises(InputError, match="utility has none; use anneal"):
         solve(load("cycling-grid", cells=3, measure="utility"), "benders")
     with pytest.raises(InputError, match="the regression model is a MILP"):
         solve("cycling-grid", "ml-augmented", model="regression")
