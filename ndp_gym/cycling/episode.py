@@ -34,7 +34,6 @@ class CyclingEpisode(DiscreteEpisode):
         self.problem, self.evaluator, self.size = problem, evaluator, size or problem.size
         if start is not None and not problem.is_feasible(start):
             raise InputError("the design to resume from is over its budget")
-        self._prospects = prospects.Prospects(problem)
         self._move_to(problem.empty() if start is None else start)
 
     @staticmethod
@@ -55,7 +54,7 @@ class CyclingEpisode(DiscreteEpisode):
         )[1]
 
     def mask(self) -> np.ndarray:
-        return np.r_[True, self._legal, np.zeros(self.size[0] - len(self._legal), bool)]
+        return np.concatenate([[True], self._legal, np.zeros(self.size[0] - len(self._legal), bool)])
 
     def apply(self, action: int) -> None:
         if action == STOP:
@@ -76,14 +75,18 @@ class CyclingEpisode(DiscreteEpisode):
         cost, pot = problem.cost[:count], problem.pot[:count]
         left = np.maximum(problem.spendable - problem.spent(self.solution), 0.0)
         choices = np.zeros((self.size[0], len(CHOICE_FEATURES)), np.float32)
-        own = [
+        own = (
             self._legal,
             self.solution[:count],
             pot,
             cost / (cost.max() or 1.0),
             cost / (left[pot] + 1e-300),
-        ]
-        choices[:count] = np.clip(np.column_stack([*own, self._prospects.features(self.solution)]), 0.0, 1.0)
+        )
+        choices[:count, :FIRST_PROSPECT] = np.minimum(own, 1.0).T
+        if self._legal.any():
+            choices[:count, FIRST_PROSPECT:] = np.minimum(
+                problem.prospects.features(self.solution, self.evaluator), 1.0
+            )
         touching = np.zeros((2, self.size[1]), np.int32)
         touching[:, : problem.touching.shape[1]] = problem.touching
         projects_left = left[0] / (left[0] + 5 * cost[pot == 0].mean() + 1e-300)

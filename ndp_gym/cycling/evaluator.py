@@ -45,6 +45,8 @@ class CyclingEvaluator(Evaluator):
         return self.problem.do_nothing - self.accessibility(solution) + self.problem.penalty(solution)
 
     def _scored(self, chosen: np.ndarray) -> _Scored:
+        if self._recent and self._recent[-1].chosen is chosen:
+            return self._recent[-1]
         problem, core, limit = self.problem, self.problem.core, self.problem.decay.limit
         arc_times, origin_count = core.times_under(chosen), len(problem.pairs.origins)
         nearest = self._nearest(chosen)

@@ -14,6 +14,7 @@ from ndp_gym.cycling.episode import CyclingEpisode
 from ndp_gym.cycling.evaluator import CyclingEvaluator
 from ndp_gym.cycling.measures import Decay
 from ndp_gym.cycling.pairs import Pairs
+from ndp_gym.cycling.prospects import Prospects
 from ndp_gym.cycling.streets import Streets
 from ndp_gym.cycling.tables import design_lines
 from ndp_gym.cycling.utility import Routes
@@ -128,6 +129,10 @@ class CyclingProblem(Problem):
     @cached_property
     def core(self) -> Core:
         return Core(self.streets, self.pairs)
+
+    @cached_property
+    def prospects(self) -> Prospects:
+        return Prospects(self)
 
     @cached_property
     def routes(self) -> Routes:

@@ -10,6 +10,7 @@ from ndp_gym.compiling import kernel
 from ndp_gym.cycling import reach
 
 if TYPE_CHECKING:
+    from ndp_gym.cycling.evaluator import CyclingEvaluator
     from ndp_gym.cycling.problem import CyclingProblem
 
 MOST_ORIGINS = 80
@@ -27,39 +28,40 @@ class Prospects:
         self._which = np.unique(np.linspace(0, len(pairs.origins) - 1, MOST_ORIGINS).round().astype(np.int64))
         counts = np.diff(pairs.start)[self._which]
         self._row = np.repeat(np.arange(len(counts)), counts)
-        kept = np.arange(counts.sum()) + (pairs.start[self._which] - np.cumsum(counts) + counts)[self._row]
-        self._destination, self._weight = pairs.destination[kept], pairs.weight[kept]
-        self._most = self._values(problem.streets.time) @ self._weight or 1.0
+        self._kept = (
+            np.arange(counts.sum()) + (pairs.start[self._which] - np.cumsum(counts) + counts)[self._row]
+        )
+        self._destination, self._weight = (
+            pairs.destination[self._kept].astype(np.int64),
+            pairs.weight[self._kept],
+        )
+        fastest = reach.pair_times(
+            problem.forward, problem.streets.time, problem.decay.limit, pairs.ends, self._which
+        )
+        self._most = problem.decay.values(fastest) @ self._weight or 1.0
+        self._at_start: np.ndarray | None = None
 
-    def features(self, chosen: np.ndarray) -> np.ndarray:
+    def features(self, chosen: np.ndarray, evaluator: CyclingEvaluator) -> np.ndarray:
         """A row a choice, in shares of what those origins would reach if every street were calm."""
-        problem, streets = self.problem, self.problem.streets
-        times = streets.times_under(chosen)
-        now, left = self._values(times), (problem.spendable - problem.spent(chosen))[0]
-        out = np.zeros((len(DETOURS), len(chosen) + 1, len(KINDS)))
-        choices = (np.append(chosen, False), np.append(problem.cost, np.inf), left)
-        for sums, detour in zip(out, DETOURS, strict=True):
-            dearer, limit = (
-                streets.time * (1 + detour * np.isinf(times)),
-                problem.cutoff * (1 + min(detour, LONGEST_DETOUR)),
-            )
-            trees = reach.trees_from(problem.forward, dearer, limit, problem.pairs.origins[self._which])
-            trips = (self._row, self._destination, self._weight, now)
-            _add_prospects(
-                trees,
-                trips,
-                (streets.tail, streets.time, times),
-                streets.rules,
-                choices,
-                tuple(problem.decay),
-                sums,
-            )
-        return np.hstack(list(out))[: problem.choice_count] / self._most
+        if chosen.any():
+            return self._measured(chosen, evaluator)
+        if self._at_start is None:
+            self._at_start = self._measured(chosen, evaluator)
+        return self._at_start
 
-    def _values(self, times: np.ndarray) -> np.ndarray:
-        problem = self.problem
-        found = reach.pair_times(problem.forward, times, problem.decay.limit, problem.pairs.ends, self._which)
-        return problem.decay.values(found)
+    def _measured(self, chosen: np.ndarray, evaluator: CyclingEvaluator) -> np.ndarray:
+        problem, streets = self.problem, self.problem.streets
+        times, left = streets.times_under(chosen), (problem.spendable - problem.spent(chosen))[0]
+        now = problem.decay.values(evaluator.pair_times(chosen)[self._kept])
+        trips, arcs = (self._row, self._destination, self._weight, now), (streets.tail, streets.time, times)
+        choices = (np.append(chosen, False), np.append(problem.cost, np.inf), left)
+        out = np.zeros((len(DETOURS), len(chosen) + 1, len(KINDS)))
+        for sums, detour in zip(out, DETOURS, strict=True):
+            dearer = streets.time * (1 + detour * np.isinf(times))
+            limit = problem.cutoff * (1 + min(detour, LONGEST_DETOUR))
+            trees = reach.trees_from(problem.forward, dearer, limit, problem.pairs.origins[self._which])
+            _add_prospects(trees, trips, arcs, streets.rules, choices, tuple(problem.decay), sums)
+        return np.hstack(list(out))[: problem.choice_count] / self._most
 
 
 @kernel
@@ -71,17 +73,28 @@ def _add_prospects(
     chosen, cost, left = choices
     needed, needed_by = np.empty(len(chosen), np.int64), np.full(len(chosen), -1)
     for trip in range(len(row)):
-        time, count = _walk_back(
-            trees[row[trip]], destination[trip], arcs, rules, chosen, trip, needed, needed_by
-        )
+        time = _time_along(trees, row[trip], destination[trip], arcs[0], arcs[1])
         value = 1.0 - slope * min(time, bend) - late_slope * max(time - bend, 0.0)
-        if count and time <= limit and value > now[trip]:
-            _credit(needed[:count], weight[trip] * (value - now[trip]), cost, left, rules[2], sums)
+        if time <= limit and value > now[trip]:
+            count = _needs_along(
+                trees, row[trip], destination[trip], arcs, rules, chosen, trip, needed, needed_by
+            )
+            _credit(needed, count, weight[trip] * (value - now[trip]), cost, left, rules[2], sums)
 
 
 @kernel(_nrt=False)
-def _walk_back(
-    tree: np.ndarray,
+def _time_along(trees: np.ndarray, row: int, node: int, tail: np.ndarray, time: np.ndarray) -> float:
+    total = 0.0
+    while trees[row, node] >= 0:
+        arc = trees[row, node]
+        total, node = total + time[arc], tail[arc]
+    return total
+
+
+@kernel(_nrt=False)
+def _needs_along(
+    trees: np.ndarray,
+    row: int,
     node: int,
     arcs: tuple,
     rules: tuple,
@@ -89,14 +102,14 @@ def _walk_back(
     trip: int,
     needed: np.ndarray,
     needed_by: np.ndarray,
-) -> tuple[float, int]:
-    """The path's time, and how many choices it put in `needed`: its projects, and signals that would serve."""
-    tail, time, usable = arcs
+) -> int:
+    """How many choices it put in `needed`: the path's projects, and signals that would serve."""
+    tail, _, usable = arcs
     needs, crossing_of, signal, start, calming = rules
-    total, count = 0.0, 0
-    while tree[node] >= 0:
-        arc = tree[node]
-        total, node, crossing = total + time[arc], tail[arc], crossing_of[arc]
+    count = 0
+    while trees[row, node] >= 0:
+        arc = trees[row, node]
+        node, crossing = tail[arc], crossing_of[arc]
         if usable[arc] < np.inf:
             continue
         if needs[arc] >= 0:
@@ -105,7 +118,7 @@ def _walk_back(
             count = _note(signal[crossing], chosen, trip, needed, needed_by, count)
             for position in range(start[crossing], start[crossing + 1]):
                 count = _note(calming[position], chosen, trip, needed, needed_by, count)
-    return total, count
+    return count
 
 
 @kernel(inline="always")
@@ -118,16 +131,23 @@ def _note(
     return count + 1
 
 
-@kernel
+@kernel(_nrt=False)
 def _credit(
-    needed: np.ndarray, gain: float, cost: np.ndarray, left: float, signals: np.ndarray, sums: np.ndarray
+    needed: np.ndarray,
+    count: int,
+    gain: float,
+    cost: np.ndarray,
+    left: float,
+    signals: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     """A signal is an alternative to street projects, so it earns the credit but adds nothing to the need."""
     projects, total = 0, 0.0
-    for choice in needed:
-        if not len(signals) or not signals[0] <= choice <= signals[-1]:
-            projects, total = projects + 1, total + cost[choice]
-    for choice in needed:
+    for position in range(count):
+        if not len(signals) or not signals[0] <= needed[position] <= signals[-1]:
+            projects, total = projects + 1, total + cost[needed[position]]
+    for position in range(count):
+        choice = needed[position]
         sums[choice, min(max(projects, 1), 4) - 1] += gain
         if total <= left:
             sums[choice, 4] += gain * min(1.0, (cost[choice] + 1e-30) / (total + 1e-30))

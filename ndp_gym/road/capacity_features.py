@@ -28,6 +28,7 @@ BEST_ACTION, FIRST_ESTIMATE = PROJECT_FEATURES.index("best_action"), PROJECT_FEA
 # Finer near 0, and ordered outwards from it so that a tie goes to the smallest action.
 ACTIONS = np.array([0.0, *(sign * (step / 8) ** 2 for step in range(1, 9) for sign in (-1, 1))])
 SHOWN = [list(ACTIONS).index(action) for action in (-1.0, -0.25, 0.25, 1.0)]
+PRICE_STEPS = np.r_[0.0, np.geomspace(1e-5, 1e3, 63)]
 
 
 class Outlook:
@@ -71,7 +72,7 @@ class Outlook:
         columns, weight = np.arange(self.cost.shape[1]), self.problem.cost_weight
         if self.problem.budget == np.inf or not self.cost.any():
             return weight
-        prices = weight + np.abs(self.time).max() / self.cost.max() * np.r_[0.0, np.geomspace(1e-5, 1e3, 63)]
+        prices = weight + np.abs(self.time).max() / self.cost.max() * PRICE_STEPS
         low, high = 0, len(prices) - 1
         while low < high:
             middle = (low + high) // 2
