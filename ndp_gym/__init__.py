@@ -2,6 +2,7 @@
 
 import gymnasium
 
+from envs_data.downloads import DownloadError
 from ndp_gym.errors import DataWarning, InputError, SimulatorError
 from ndp_gym.exporting import export, to_networkx
 from ndp_gym.families import ENVIRONMENTS, FAMILIES, import_named
@@ -10,6 +11,7 @@ from ndp_gym.problem import Problem, Score
 
 __all__ = [
     "DataWarning",
+    "DownloadError",
     "InputError",
     "Problem",
     "Score",

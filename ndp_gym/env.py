@@ -149,7 +149,7 @@ class EpisodeEnv(gymnasium.Env):
         return {}
 
 
-class DesignEnv(EpisodeEnv):
+class MaskedEnv(EpisodeEnv):
     """An environment whose actions are numbered and masked."""
 
     def action_masks(self) -> np.ndarray:

@@ -162,6 +162,11 @@ class Problem(ABC):
     def size(self) -> Size:
         """The counts that fix the shapes of observations and actions."""
 
+    @property
+    @abstractmethod
+    def action_ids(self) -> list[Any]:
+        """What the environment's actions choose among, in their order and in the user's ids."""
+
     @abstractmethod
     def describe(self, design: Design, score: Score) -> str:
         """A few plain lines on what a design builds, costs and achieves."""

@@ -5,8 +5,8 @@ from itertools import combinations
 import networkx
 import numpy as np
 
-from ndp_gym.cycling import CyclingProblem
 from ndp_gym.cycling.pairs import pairs_between_zones
+from ndp_gym.cycling.problem import CyclingProblem
 from ndp_gym.cycling.streets import Streets
 
 ARCS = "from,to,travel_time,lts,project\nhome,x,2,1,\nx,y,3,4,bridge\ny,x,3,4,bridge\ny,work,1,1,\ny,z,5,3,spur\n"

@@ -8,7 +8,8 @@ from itertools import product
 import networkx
 import numpy as np
 
-from ndp_gym.road import RoadGenerator, RoadProblem
+from ndp_gym.road import RoadGenerator
+from ndp_gym.road.problem import RoadProblem
 from ndp_gym.road.projects import Projects
 
 LINKS = "from,to,capacity,free_flow_time,b,power\n1,2,10,1,1,1\n2,3,10,1,1,1\n1,3,10,3,1,1\n3,1,10,3,1,1\n"

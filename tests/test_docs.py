@@ -2,12 +2,19 @@
 
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
+import typer
 
-from envs_data.downloads import DownloadError
-from ndp_train.cli.app import main
+from ndp_gym import DownloadError
+from ndp_gym.errors import check_options
+from ndp_gym.families import import_named
+from ndp_train.bench import SUITES
+from ndp_train.cli.app import app, main
+from ndp_train.cli.options import key_values
+from ndp_train.training import RECIPES, TRAINERS
 
 ROOT = Path(__file__).parent.parent
 PAGES = {
@@ -17,14 +24,38 @@ BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re
 
 
 def run_commands(lines, capsys):
-    """Benchmarks and training take minutes to hours, and have tests of their own."""
     for words in (shlex.split(line, comments=True) for line in lines.replace("\\\n", " ").splitlines()):
-        if words[:1] == ["ndp-gym"] and words[1] not in ("bench", "train"):
+        if words[:2] == ["ndp-gym", "bench"] or "--scheduler" in words:
+            check_long_command(*words[1:])
+        elif words[:1] == ["ndp-gym"]:
             with pytest.raises(SystemExit) as ended:
-                main(words[1:])
+                main(words[1:] + (briefly(words[2]) if words[1] == "train" else []))
             if "could not download" in (errors := capsys.readouterr().err):
                 raise DownloadError(errors)
             assert ended.value.code == 0, errors
+
+
+def briefly(recipe):
+    size = "samples=32" if recipe == "gin-surrogate" else "validation_problems=1"
+    return ["--minutes", "0.002", "--set", size]
+
+
+def check_long_command(name, *words):
+    """A benchmark takes minutes to hours, and a cluster has tests of its own, so only the words are checked."""
+    given = typer.main.get_command(app).commands[name].make_context(name, list(words)).params
+    if name == "bench":
+        check_options(import_named(SUITES[given["name"]]), key_values("--option", given["options"]), name)
+    else:
+        recipe = tomllib.loads((RECIPES / f"{given['recipe']}.toml").read_text())
+        assert key_values("--set", given["overrides"]).keys() <= {
+            *import_named(TRAINERS[recipe["trainer"]]).keys
+        }
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_long_commands_in_a_page_s_prose_exist(page):
+    for command in re.findall(r"`ndp-gym ((?:bench|train) [a-z][^`]*)`", PAGES[page].read_text()):
+        check_long_command(*shlex.split(command))
 
 
 @pytest.mark.parametrize(
@@ -32,6 +63,7 @@ def run_commands(lines, capsys):
 )
 def test_a_page_s_code_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    Path("docs").symlink_to(ROOT / "docs")
     names = {}
     try:
         for language, title, code in BLOCK.findall(PAGES[page].read_text()):

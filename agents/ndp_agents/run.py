@@ -18,6 +18,8 @@ from ndp_gym.problem import Design, Solution
 
 Callback = Callable[[Progress, Design], bool | None]
 
+# What a method that has no end of its own gets, if the user gives no limit.
+DEFAULT_SECONDS = 10.0
 REMEMBERED_SOLUTIONS = 1_000_000
 # After this many proposals in a row that were all seen before, the search has nothing new to try.
 STALE_PROPOSALS = 20_000
@@ -41,7 +43,9 @@ class Run:
         start: Solution | None = None,
         callback: Callback | None = None,
     ):
-        self.toolkit, self.problem = toolkit, toolkit.problem
+        # A family's own methods also use the moves that only its toolkit has.
+        self.toolkit: Any = toolkit
+        self.problem = toolkit.problem
         self.heuristics = list(heuristics)
         self.max_seconds = math.inf if seconds is None else seconds
         self.max_evaluations = math.inf if evaluations is None else evaluations
@@ -91,8 +95,7 @@ class Run:
         """For a method that must load something before it searches."""
         self._began = time.perf_counter()
 
-    def limit_by_default(self, *, seconds: float) -> None:
-        """For a method that has no end of its own."""
+    def limit_by_default(self, *, seconds: float = DEFAULT_SECONDS) -> None:
         if not self.has_limit:
             self.max_seconds = seconds
 
@@ -101,6 +104,14 @@ class Run:
         if asked is not None:
             return iter(range(checked_integer(name, asked, 1)))
         return count() if self.has_limit else iter(range(default))
+
+    def cycle(self, steps: int) -> Iterator[float]:
+        """Progress from 0 to 1, over `steps` or over what is left of the limit, whichever ends first."""
+        began = min(self.share_spent, 1 - 1e-9)
+        for step in count():
+            yield (progress := max(step / steps, (self.share_spent - began) / (1 - began)))
+            if progress >= 1:
+                return
 
     @contextmanager
     def nested(self, toolkit: Toolkit, share: float) -> Iterator["Run"]:

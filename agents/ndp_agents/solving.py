@@ -84,9 +84,10 @@ def methods_for(environment_id: str) -> dict[str, str]:
 def _method(problem: Problem, name: str, options: dict[str, Any]) -> Callable[..., None]:
     methods = {**SHARED_METHODS, **toolkit_for(problem).own_methods()}
     if name not in methods:
-        if any(name in methods_for(other) for other in TOOLKITS):
+        if suited := [import_named(kit).serves for env, kit in TOOLKITS.items() if name in methods_for(env)]:
             raise InputError(
-                f"{name} does not work on {problem.name}; use one of {', '.join(sorted(methods))}"
+                f"{name} does not work on {problem.name}; use one of {', '.join(sorted(methods))}. "
+                f"It is for {' and '.join(suited)}"
             )
         raise unknown("method", name, sorted(methods))
     search = import_named(methods[name])

@@ -21,6 +21,8 @@ class Toolkit(ABC):
     # The family's own methods, `auto` and `greedy` among them, as "module:function".
     methods: ClassVar[dict[str, str]]
     shipped_agent: ClassVar[str]
+    # The problems that all those methods work on, in words.
+    serves: ClassVar[str]
 
     def __init__(self, problem: Any):
         self.problem = problem

@@ -1,9 +1,9 @@
 """`ndp/CyclingNetwork-v0`."""
 
-from ndp_gym.env import DesignEnv
+from ndp_gym.env import MaskedEnv
 
 
-class CyclingNetworkEnv(DesignEnv):
+class CyclingNetworkEnv(MaskedEnv):
     """Calm streets and add signals within their budgets, rewarded by the gain in low-stress accessibility.
 
     Action 0 stops, and action c + 1 takes choice c of `problem.streets.choice_ids`. A masked action ends the episode

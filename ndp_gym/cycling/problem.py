@@ -151,6 +151,10 @@ class CyclingProblem(Problem):
     def size(self) -> Size:
         return self.choice_count, max(1, self.touching.shape[1])
 
+    @property
+    def action_ids(self) -> list[Any]:
+        return self.streets.choice_ids[: self.choice_count]
+
     def describe(self, design: Mapping[str, float], score: Score) -> str:
         chosen, ids, metrics, lines = self.encode(design), self.streets.choice_ids, score.metrics, []
         for pot, what in enumerate(("street projects", "signals")):

@@ -1,9 +1,9 @@
 """`ndp/RoadDesign-v0` and `ndp/CapacityExpansion-v0`."""
 
-from ndp_gym.env import DesignEnv, EpisodeEnv
+from ndp_gym.env import EpisodeEnv, MaskedEnv
 
 
-class RoadDesignEnv(DesignEnv):
+class RoadDesignEnv(MaskedEnv):
     """Widen links, swap lanes and build links within a budget, rewarded by the fall in equilibrium total time.
 
     Action 0 stops, and action m + 1 takes move m of `problem.moves`. A masked action ends the episode with the

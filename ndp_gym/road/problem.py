@@ -119,6 +119,14 @@ class RoadProblem(Problem):
         )
         return self.network.node_count, self.network.link_count, len(choices), len(changes)
 
+    @property
+    def action_ids(self) -> list[Any]:
+        """Each move's project and step; with expansions, the projects."""
+        ids, moves = self.projects.ids, self.moves
+        if not self.is_discrete:
+            return list(ids)
+        return [(ids[project], int(step)) for project, step in zip(moves.project, moves.step, strict=True)]
+
     def describe(self, design: Mapping[str, float], score: Score) -> str:
         levels, projects = self.encode(design), self.projects
         lines = []

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from ndp_gym.env import DesignEnv, ProblemSource
+from ndp_gym.env import MaskedEnv, ProblemSource
 from ndp_gym.errors import checked_number, unknown
 from ndp_gym.problem import Problem
 from ndp_gym.transit.generator import draw_alpha
 
 
-class TransitRoutesEnv(DesignEnv):
+class TransitRoutesEnv(MaskedEnv):
     """Builds routes one at a time from shortest paths. See docs/environments/transit-routes.md.
 
     `alpha` replaces the problem's own: a number, or "random" to draw one for each episode.

@@ -75,6 +75,10 @@ class TransitProblem(Problem):
     def size(self) -> Size:
         return len(self.city), self.routes, self.max_stops
 
+    @property
+    def action_ids(self) -> list[Any]:
+        return list(self.city.ids)
+
     def with_alpha(self, alpha: float) -> TransitProblem:
         """The same problem with another weight between passengers (1) and the operator (0)."""
         other = copy.copy(self)

@@ -175,3 +175,18 @@ def test_bad_options_and_other_families_problems_are_refused(env_id):
 def test_environments_run_without_torch():
     code = f"import sys, gymnasium, ndp_gym; [gymnasium.make(i).reset() for i in {IDS}]; print('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
+
+
+def test_action_ids_say_what_an_action_builds():
+    def design_after(env_id, problem, action):
+        env = gymnasium.make(env_id, problem=problem).unwrapped
+        env.reset()
+        env.step(action)
+        return env.problem.action_ids, env.problem.decode(env.episode.solution)
+
+    ids, design = design_after("ndp/RoadDesign-v0", "siouxfalls-swap-25-50", 4)
+    assert design == dict([ids[3]]) and ids[3][1] == -1
+    ids, design = design_after("ndp/CapacityExpansion-v0", "siouxfalls-expand", np.eye(30)[7])
+    assert list(design) == [ids[7]]
+    ids, design = design_after("ndp/CyclingNetwork-v0", "cycling-grid", 4)
+    assert design == {ids[3]: 1}

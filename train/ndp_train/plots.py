@@ -1,6 +1,7 @@
-"""Pictures of a search: its convergence, and the network before and after it."""
+"""Pictures of progress: a search's convergence, the network before and after it, and a learning curve."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -49,4 +50,17 @@ def before_and_after(problem: Problem, before: Design, after: Design) -> Figure:
         axes.imshow(to_rgb(problem.draw(design)))
         axes.set_axis_off()
         axes.set_title(title, fontsize=16, fontweight="bold", pad=2)
+    return figure
+
+
+def learning_curve(curve: Sequence[Mapping[str, Any]]) -> Figure:
+    """The untrained score would flatten the rest, so it is given in words."""
+    figure = Figure(figsize=(6, 2.8), dpi=100, layout="constrained")
+    axes = figure.add_subplot(xlabel="minutes of training", ylabel="validation")
+    minutes, score = np.array([[row["minutes"], row["validation"]] for row in curve[1:] or curve], float).T
+    axes.plot(minutes, score, ".-", color="#1668c7")
+    axes.plot(minutes[score.argmax()], score.max(), "o", color="#d1342f", label="best round")
+    axes.legend(title=f"untrained: {float(curve[0]['validation']):.3g}", loc="lower right")
+    axes.set_xlim(left=0)
+    axes.grid(alpha=0.3)
     return figure

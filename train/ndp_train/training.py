@@ -26,7 +26,7 @@ TRAINERS = {
     "surrogate": "ndp_train.trainers.surrogate:SurrogateTrainer",
     "transit": "ndp_train.trainers.transit:TransitTrainer",
 }
-CHECKPOINT, CURVE = "checkpoint.safetensors", "curve.csv"
+CHECKPOINT, CURVE, PICTURE = "checkpoint.safetensors", "curve.csv", "curve.png"
 
 
 def recipe_names() -> list[str]:
@@ -49,6 +49,8 @@ def train(
     replace keys of the recipe, and `executor` makes the dataset where a trainer needs one.
     """
     settings = _read_recipe(recipe)
+    if resume and recipe in recipe_names():
+        settings = _recipe_as_trained(settings, _checked_folder(out, resume))
     settings.override(overrides or {})
     limit = checked_number(
         "minutes", settings.number("minutes") if minutes is None else minutes, positive=True
@@ -73,6 +75,7 @@ def train(
             _store(folder, trainer, settings, curve)
             if report is not None:
                 report(curve[-1])
+    _draw(folder, curve)
     return curve
 
 
@@ -81,6 +84,12 @@ def _read_recipe(recipe: str | os.PathLike[str]) -> Settings:
     if not path.exists() and not path.suffix:
         raise unknown("recipe", str(recipe), recipe_names())
     return Settings.from_file(path)
+
+
+def _recipe_as_trained(shipped: Settings, folder: Path) -> Settings:
+    """A later release may ship other values under the same name, and a checkpoint must outlive that."""
+    stored = read_checkpoint(folder / CHECKPOINT)["recipe"]
+    return Settings(shipped.name, stored) if stored.get("trainer") == shipped.get("trainer") else shipped
 
 
 def _checked_folder(out: str | os.PathLike[str], resume: bool) -> Path:
@@ -114,6 +123,13 @@ def _publish(folder: Path, agent: Learned, settings: Settings, curve: list[dict[
         save_learned(agent, folder)
     columns = list(dict.fromkeys(key for row in curve for key in row))
     write_csv(folder / CURVE, columns, ([_rounded(row.get(key, "")) for key in columns] for row in curve))
+
+
+def _draw(folder: Path, curve: list[dict[str, Any]]) -> None:
+    from ndp_gym.pictures import save_picture
+    from ndp_train.plots import learning_curve
+
+    save_picture(learning_curve(curve), folder / PICTURE)
 
 
 def _rounded(value: Any) -> Any:

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ndp_agents.run import Run
+from ndp_agents.run import DEFAULT_SECONDS, Run
 from ndp_gym.errors import checked_number
 
-# With no limit it has ten seconds, or more for a city.
-DEFAULT_SECONDS, PAIRS_A_SECOND = 10.0, 10_000
+# With no limit, a city gets a second for this many of its pairs.
+PAIRS_A_SECOND = 10_000
+# A cycle starts at this share of the mean gain of a chosen project.
 TEMPERATURE = 0.12
 # A cycle cools by this factor, over this many proposals for each choice or over what is left of the run.
 COOLING, PROPOSALS_PER_CHOICE = 0.03, 25
@@ -23,22 +24,19 @@ TOUCHING_SHARE, RANKED_SHARE = 0.35, 0.4
 BLUR, HOPED_LOSS = 0.35, 0.7
 
 
-def anneal(run: Run, *, temperature: float = TEMPERATURE, heuristic_share: float = 0.05) -> None:
+def anneal(run: Run, *, heat: float = 1.0, heuristic_share: float = 0.05) -> None:
     """Cycles of cooling, from a greedy design, and then from random ones and the best in turn.
 
-    A cycle starts at `temperature` times the mean gain of a chosen project. Given heuristics make
-    `heuristic_share` of the proposals.
+    `heat` multiplies every temperature. Given heuristics make `heuristic_share` of the proposals.
     """
     run.limit_by_default(seconds=max(DEFAULT_SECONDS, len(run.problem.pairs.weight) / PAIRS_A_SECOND))
     chain = Chain(run, checked_number("heuristic_share", heuristic_share, 0, 1))
-    temperature = checked_number("temperature", temperature, positive=True)
-    chain.search(run.first_solution(), temperature, count())
+    chain.search(run.first_solution(), TEMPERATURE * checked_number("heat", heat, 0), count())
 
 
 class Chain:
     def __init__(self, run: Run, heuristic_share: float = 0.0):
-        self.run, self.problem, self.rng = run, run.problem, run.rng
-        self.toolkit: Any = run.toolkit
+        self.run, self.problem, self.toolkit, self.rng = run, run.problem, run.toolkit, run.rng
         self.heuristic_share = heuristic_share if run.heuristics else 0.0
         # The gain of each choice when it was last added, or its loss when last taken away.
         self.worth = np.zeros(len(self.problem.cost))
@@ -67,16 +65,10 @@ class Chain:
                 self.chosen, self.gain = added, gain
 
     def cool(self, temperature: float) -> None:
-        run, length = self.run, PROPOSALS_PER_CHOICE * self.problem.choice_count
-        began = min(run.share_spent, 1 - 1e-9)
-        for proposal in count():
-            progress = max(proposal / length, (run.share_spent - began) / (1 - began))
-            typical = -run.best_cost / (np.count_nonzero(run.best) or 1)
-            self._propose(
-                self.gain + temperature * typical * COOLING**progress * math.log(1 - self.rng.random())
-            )
-            if progress >= 1:
-                return
+        for progress in self.run.cycle(PROPOSALS_PER_CHOICE * self.problem.choice_count):
+            typical = -self.run.best_cost / (np.count_nonzero(self.run.best) or 1)
+            allowed = -temperature * typical * COOLING**progress * math.log(1 - self.rng.random())
+            self._propose(self.gain - allowed)
 
     def _propose(self, enough: float) -> None:
         """Move to a neighbour if it gains at least `enough`."""

@@ -11,7 +11,7 @@ from ndp_agents.cycling.trips import Trips
 from ndp_agents.milp import Model
 from ndp_agents.run import Run
 from ndp_gym import InputError
-from ndp_gym.cycling import CyclingProblem
+from ndp_gym.cycling.problem import CyclingProblem
 
 DEFAULT_SECONDS = 600.0
 # Moving a design this far towards a core point picks, of the optimal duals, one that is best at that point.

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ndp_agents.cycling.master import Master
 from ndp_agents.milp import Model
-from ndp_gym.cycling import CyclingProblem
+from ndp_gym.cycling.problem import CyclingProblem
 
 
 class TripNetwork(NamedTuple):

@@ -10,7 +10,7 @@ def greedy(run: Run, *, by_cost: bool = False) -> None:
 
     Gains can grow as a design does, so every choice is scored again at every step.
     """
-    problem, chosen = run.problem, run.toolkit.within_budget(run.first_solution(), run.rng)  # type: ignore[attr-defined]
+    problem, chosen = run.problem, run.toolkit.within_budget(run.first_solution(), run.rng)
     cost, index = run.cost(chosen), np.arange(len(chosen))
     while len(choices := np.flatnonzero(problem.affordable(chosen))):
         gains = cost - np.array([run.cost(chosen | (index == choice)) for choice in choices])

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from ndp_agents.milp import Model
 from ndp_gym import InputError
-from ndp_gym.cycling import CyclingProblem
 from ndp_gym.cycling.measures import Decay
+from ndp_gym.cycling.problem import CyclingProblem
 
 MOST_TRIPS = 20_000
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ndp_agents.cycling.anneal import DEFAULT_SECONDS, PAIRS_A_SECOND, TEMPERATURE, Chain
+from ndp_agents.cycling.anneal import PAIRS_A_SECOND, TEMPERATURE, Chain
 from ndp_agents.cycling.benders import Decomposition, check_decomposable
 from ndp_agents.cycling.flows import add_flows, trip_networks
 from ndp_agents.cycling.master import Master, Regression
@@ -13,8 +13,8 @@ from ndp_agents.cycling.route_choice import add_route_choices
 from ndp_agents.cycling.trips import Trips
 from ndp_agents.followers import knn_weights, learned_features, sample_followers
 from ndp_agents.followers.samplers import SAMPLERS
-from ndp_agents.run import Run, SearchOver
-from ndp_gym.cycling import CyclingProblem
+from ndp_agents.run import DEFAULT_SECONDS, Run, SearchOver
+from ndp_gym.cycling.problem import CyclingProblem
 from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
 
 CHOICES = {

@@ -8,8 +8,9 @@ from ndp_agents.agent import Agent
 from ndp_agents.heuristics import Heuristic, Move
 from ndp_agents.run import Run
 from ndp_agents.toolkit import Toolkit
-from ndp_gym.cycling import CyclingProblem, GridGenerator
+from ndp_gym.cycling import GridGenerator
 from ndp_gym.cycling.episode import CHOICE_FEATURES, STOP
+from ndp_gym.cycling.problem import CyclingProblem
 from ndp_gym.problem import Observation
 
 MOST_RUINED = 5
@@ -24,6 +25,7 @@ class CyclingToolkit(Toolkit):
         "benders": "ndp_agents.cycling.benders:benders",
     }
     shipped_agent = "cycling-gnn"
+    serves = "cycling problems"
     problem: CyclingProblem
 
     @classmethod

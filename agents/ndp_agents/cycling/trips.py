@@ -6,7 +6,7 @@ import numpy as np
 
 from ndp_agents.followers.similarity import LEVELS
 from ndp_gym import InputError
-from ndp_gym.cycling import CyclingProblem
+from ndp_gym.cycling.problem import CyclingProblem
 
 # A random design has from half of these shares of the projects and signals up to all of them.
 PROJECT_SHARE, SIGNAL_SHARE = 0.3, 0.05

@@ -11,7 +11,8 @@ from ndp_agents.road.proposals import best_trades, neighbour
 from ndp_agents.run import Run
 from ndp_gym.errors import checked_number
 
-DEFAULT_SECONDS = 10.0
+# A cycle starts at this share of the mean saving of a chosen project.
+TEMPERATURE = 0.15
 # A cycle cools by this factor, over this many proposals for each move or over what is left of the run.
 # Early cycles are short, so that a short run has several.
 COOLING, FIRST_PROPOSALS_PER_MOVE, PROPOSALS_PER_MOVE = 0.003, 15, 150
@@ -21,16 +22,14 @@ KEPT_WHEN_SHAKEN, HOTTER_WHEN_SHAKEN = 0.3, 30.0
 AMPLE_SOLVES_A_MOVE = 30
 
 
-def anneal(
-    run: Run, *, temperature: float = 0.15, heuristic_share: float = 0.05, guided: bool = True
-) -> None:
+def anneal(run: Run, *, heat: float = 1.0, heuristic_share: float = 0.05, guided: bool = True) -> None:
     """Cycles of cooling, from the best design so far or a part of it; 10 seconds if there is no limit.
 
-    A cycle starts at `temperature` times the mean saving of a chosen project. Given heuristics make
-    `heuristic_share` of the proposals. Without `guided`, and with expansions, moves are drawn blindly.
+    `heat` multiplies every temperature. Given heuristics make `heuristic_share` of the proposals. Without
+    `guided`, and with expansions, moves are drawn blindly.
     """
-    run.limit_by_default(seconds=DEFAULT_SECONDS)
-    temperature = checked_number("temperature", temperature, positive=True)
+    run.limit_by_default()
+    temperature = TEMPERATURE * checked_number("heat", heat, 0)
     heuristic_share = checked_number("heuristic_share", heuristic_share, 0, 1)
     if not (guided and run.problem.is_discrete):
         return blind_anneal(run, temperature, heuristic_share)
@@ -42,11 +41,11 @@ def anneal(
 class Chain:
     """The current design, with the equilibrium that its neighbours are estimated and solved from."""
 
-    def __init__(self, run: Run, *, temperature: float = 0.15, heuristic_share: float = 0.05):
+    def __init__(self, run: Run, *, temperature: float = TEMPERATURE, heuristic_share: float = 0.05):
         self.run, self.problem = run, run.problem
         self.heuristic_share = heuristic_share if run.heuristics else 0.0
         do_nothing = run.cost(self.problem.empty())
-        start = run.toolkit.within_budget(run.first_solution().copy(), run.rng)  # type: ignore[attr-defined]
+        start = run.toolkit.within_budget(run.first_solution().copy(), run.rng)
         start_cost = run.cost(start)
         self.estimator = Estimator(run.evaluator, run.evaluator.flows)
         self._move_to(start, start_cost)
@@ -64,12 +63,8 @@ class Chain:
         start = run.best * (run.rng.random(len(run.best)) < KEPT_WHEN_SHAKEN) + 0.0 if shaken else run.best
         self._move_to(start, run.cost(start))
         hotter = HOTTER_WHEN_SHAKEN ** run.rng.random() if shaken else 1.0
-        began = min(run.share_spent, 1 - 1e-9)
-        for proposal in count():
-            progress = max(proposal / length, (run.share_spent - began) / (1 - began))
+        for progress in run.cycle(length):
             self._propose(self.hottest * hotter * (COOLING / hotter) ** progress)
-            if progress >= 1:
-                return
 
     def _trade(self) -> None:
         """Many estimated gains for each solve, and fewer whenever the estimates mislead."""

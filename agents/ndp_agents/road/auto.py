@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndp_agents.road.anneal import DEFAULT_SECONDS, anneal
+from ndp_agents.road.anneal import anneal
 from ndp_agents.road.exact import exact
 from ndp_agents.road.gradient import gradient
 from ndp_agents.run import Run
@@ -26,7 +26,7 @@ def auto(run: Run) -> None:
         run.restart_clock()
         sbo(run, iterations=None if run.has_limit else SIMULATED_ITERATIONS)
         return
-    run.limit_by_default(seconds=DEFAULT_SECONDS)
+    run.limit_by_default()
     if problem.is_simulated:
         anneal(run)
     elif not problem.is_discrete:

@@ -8,7 +8,7 @@ from ndp_agents.agent import Agent
 from ndp_agents.heuristics import Heuristic, Move
 from ndp_agents.road.rule import BestResponse
 from ndp_agents.road.toolkit import ANY_ROAD_METHODS, RoadToolkit
-from ndp_gym.road import RoadProblem
+from ndp_gym.road.problem import RoadProblem
 from ndp_gym.road.warmup import load_kernels
 
 # The least and the most by which a nudge moves an expansion, as powers of ten of its range.
@@ -18,6 +18,7 @@ NUDGE_POWERS = (-2.5, -0.3)
 class CapacityToolkit(RoadToolkit):
     methods: ClassVar[dict[str, str]] = {**ANY_ROAD_METHODS, "gradient": "ndp_agents.road.gradient:gradient"}
     shipped_agent = "capacity-gnn"
+    serves = "road problems with expansions and the static equilibrium"
 
     def __init__(self, problem: RoadProblem):
         super().__init__(problem)
@@ -42,12 +43,12 @@ class CapacityToolkit(RoadToolkit):
         return [
             Move("nudge one", self._nudge_one),
             Move("nudge some", self._nudge_some),
-            *self._discrete_moves(),
+            *self.discrete_moves(),
         ]
 
     def shakes(self) -> list[Heuristic]:
         """Moves large enough to leave a local optimum."""
-        return [Move("redraw some", self._redraw_some), *self._discrete_moves()]
+        return [Move("redraw some", self._redraw_some), *self.discrete_moves()]
 
     def baseline_agent(self) -> Agent:
         return BestResponse()
@@ -66,7 +67,7 @@ class CapacityToolkit(RoadToolkit):
             designs[row] = self.problem.projected(designs[row])
         return designs
 
-    def _discrete_moves(self) -> list[Heuristic]:
+    def discrete_moves(self) -> list[Heuristic]:
         return super().mutations() if len(self._whole) else []
 
     def _nudge_one(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -57,7 +57,7 @@ def gin_ga(
                 run.cost(evolution.members[0])
             run.details.update(generations=generation, predictions=evolution.predictions)
     for member in evolution.members:
-        run.cost(run.toolkit.within_budget(member.copy(), run.rng))  # type: ignore[attr-defined]
+        run.cost(run.toolkit.within_budget(member.copy(), run.rng))
 
 
 class _Evolution:

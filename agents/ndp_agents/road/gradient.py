@@ -4,7 +4,6 @@ from collections import deque
 
 import numpy as np
 
-from ndp_agents.road.anneal import DEFAULT_SECONDS
 from ndp_agents.run import Run
 
 MOST_STEPS, MOST_HALVINGS = 150, 6
@@ -13,6 +12,8 @@ MEMORY = 6
 # A descent ends when this many steps have gained under this share; far sooner while it is well behind the best.
 PATIENCE, LEAST_GAIN = 6, 1e-8
 FRESH_START_SHARE = 0.15
+# Discrete projects matter most, so a mixed design first has this many quick changes of them for each one.
+QUICK_CHANGES, QUICK_STEPS = 4, 2
 
 
 def gradient(run: Run, *, starts: int | None = None) -> None:
@@ -21,25 +22,39 @@ def gradient(run: Run, *, starts: int | None = None) -> None:
     Discrete projects change between descents, and given heuristics help to shake. With no limit, it has 10 seconds.
     """
     if starts is None:
-        run.limit_by_default(seconds=DEFAULT_SECONDS)
+        run.limit_by_default()
     toolkit, rng = run.toolkit, run.rng
-    shakes = [*run.heuristics, *toolkit.shakes()]  # type: ignore[attr-defined]
+    shakes = [*run.heuristics, *toolkit.shakes()]
+    first = _with_good_discrete_levels(run, run.first_solution())
     for start in run.rounds("starts", starts, 1):
         if start == 0 or rng.random() < FRESH_START_SHARE:
-            descend(run, toolkit.random(rng) if start else run.first_solution())
+            descend(run, toolkit.random(rng) if start else first)
             continue
         shake, best_cost = shakes[rng.integers(len(shakes))], run.best_cost
         descend(run, shake.apply(run, run.best))
         run.tally(shake.name, 1, int(run.best_cost < best_cost))
 
 
-def descend(run: Run, levels: np.ndarray) -> None:
+def _with_good_discrete_levels(run: Run, levels: np.ndarray) -> np.ndarray:
+    moves, whole = run.toolkit.discrete_moves(), np.count_nonzero(~run.problem.projects.is_continuous)
+    if not whole:
+        return levels
+    descend(run, levels, 2 * QUICK_STEPS)
+    for _ in range(QUICK_CHANGES * whole):
+        before = run.best_cost
+        run.attempt(moves[run.rng.integers(len(moves))], run.best, before)
+        if run.best_cost < before:
+            descend(run, run.best, QUICK_STEPS)
+    return run.best
+
+
+def descend(run: Run, levels: np.ndarray, steps: int = MOST_STEPS) -> None:
     """The spectral projected gradient method (Birgin, Martínez and Raydan, 2000), in shares of each range."""
     problem, high = run.problem, run.problem.projects.high
-    levels = run.toolkit.within_budget(levels.copy(), run.rng)  # type: ignore[attr-defined]
+    levels = run.toolkit.within_budget(levels.copy(), run.rng)
     costs, slope = deque([run.evaluator.cost(levels)], MEMORY), objective_gradient(run) * high
     stride, lowest = 0.1 / (np.abs(slope).max() or 1.0), deque(costs, PATIENCE + 1)
-    for _ in range(MOST_STEPS):
+    for _ in range(steps):
         moved = _line_search(
             run, levels, problem.projected(levels - stride * slope * high), slope / high, max(costs)
         )

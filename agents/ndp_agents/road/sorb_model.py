@@ -5,7 +5,7 @@ from scipy import sparse
 
 from ndp_agents.milp import Model
 from ndp_gym import InputError
-from ndp_gym.road import RoadProblem
+from ndp_gym.road.problem import RoadProblem
 
 MOST_FLOW_VARIABLES = 2_000_000
 # The ratios of flow to capacity at which each link's curve starts with a tangent.

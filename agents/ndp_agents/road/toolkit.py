@@ -10,7 +10,7 @@ from ndp_agents.road.exact import exact
 from ndp_agents.road.rule import BenefitOverCost
 from ndp_agents.run import Run
 from ndp_agents.toolkit import Toolkit
-from ndp_gym.road import RoadProblem
+from ndp_gym.road.problem import RoadProblem
 from ndp_gym.road.warmup import load_kernels, tiny_problem
 
 MOST_RUINED = 8
@@ -34,6 +34,7 @@ class RoadToolkit(Toolkit):
         "gin-ga": "ndp_agents.road.gin_ga:gin_ga",
     }
     shipped_agent = "road-gnn"
+    serves = "discrete road problems with the static equilibrium"
     problem: RoadProblem
 
     def __init__(self, problem: RoadProblem):

@@ -15,7 +15,6 @@ from ndp_agents.transit.population import Population
 from ndp_agents.transit.starts import repaired
 from ndp_gym.errors import checked_integer, checked_number
 
-DEFAULT_SECONDS = 10.0
 # A batch takes one or two hundredths of a second.
 BATCH_WORK = 500_000
 FEWEST_BATCHES = 200
@@ -34,7 +33,7 @@ def anneal(run: Run, *, workers: int | None = None, heat: float = 1.0) -> None:
     `workers` chains run side by side: by default two on a time limit if there are two cores, and else one.
     `heat` multiplies every temperature.
     """
-    run.limit_by_default(seconds=DEFAULT_SECONDS)
+    run.limit_by_default()
     if workers is None:
         workers = min(2, _cores()) if run.max_evaluations == np.inf else 1
     annealer = Annealer(run, checked_integer("workers", workers, 1, 256), checked_number("heat", heat, 0))

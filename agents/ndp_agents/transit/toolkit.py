@@ -32,6 +32,7 @@ class TransitToolkit(Toolkit):
         "greedy": "ndp_agents.transit.annealing:greedy",
     }
     shipped_agent = "transit-planner"
+    serves = "transit problems"
     problem: TransitProblem
 
     @classmethod

@@ -10,7 +10,7 @@ from ndp_agents.road.relaxation import Relaxation
 from ndp_agents.run import Run
 from ndp_agents.solving import toolkit_for
 from ndp_gym import load
-from ndp_gym.road import RoadProblem
+from ndp_gym.road.problem import RoadProblem
 from ndp_gym.road.projects import Projects
 from support import enumerated_optimum, few_projects, generated
 

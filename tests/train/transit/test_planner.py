@@ -118,7 +118,7 @@ def test_the_shipped_planner_heeds_alpha_and_the_rule_beats_chance(agent):
 
 
 def test_a_few_updates_move_every_weight_and_lower_the_cost():
-    recipe = {"fewest_stops": 10, "most_stops": 14, "validation_cities": 20, "learning_rate": 0.004}
+    recipe = {"fewest_stops": 10, "most_stops": 14, "validation_problems": 20, "rate": 0.004}
     trainer, rng = TransitTrainer(Settings("recipe", recipe)), np.random.default_rng(0)
     before, untrained = trainer.validate(), trainer.agent.untrained().network.state_dict()
     for _ in range(25):

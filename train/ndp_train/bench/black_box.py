@@ -13,7 +13,7 @@ from ndp_train.bench import capacity_agent
 from ndp_train.bench.capacity_agent import BEST_KNOWN
 from ndp_train.bench.harness import Bench, chosen_parts
 from ndp_train.bench.runs import search
-from ndp_train.bench.tables import Table
+from ndp_train.bench.tables import Table, mean_with_interval
 
 # Each problem's evaluations are the paper's. On the first, they are 17 to start with and 100 iterations.
 SBO_EVALUATIONS = {
@@ -29,6 +29,8 @@ SBO_METHODS: dict[str, dict[str, Any]] = {
     "auto, which reads sensitivities": {"method": "auto"},
 }
 BO_METHODS, MOST_DESIGNS = ("bo-bnb", "rounded-bo", "smac", "tpe", "random"), 150
+# On the last, costs differ, so that rounding a relaxed design often breaks the budget.
+BO_PROBLEMS = ("siouxfalls-projects", "siouxfalls-multimodal", "rey-10-1")
 # Objectives closer than this share are equal: a search sees them at a gap of 1e-8.
 SAME = 1e-6
 
@@ -90,13 +92,13 @@ def _sbo(bench: Bench, seeds: range) -> list[Table]:
 
 
 def _reference_search(problem: str) -> dict[str, Any]:
-    is_discrete = load(problem).is_discrete  # type: ignore[attr-defined]
-    return {"method": "exact"} if is_discrete else {"method": "gradient", "evaluations": 10_000}
+    loaded: Any = load(problem)
+    return {"method": "exact"} if loaded.is_discrete else {"method": "gradient", "evaluations": 10_000}
 
 
 def _bo(bench: Bench, seeds: range) -> list[Table]:
     rows, panels = [], {}
-    for problem in ("siouxfalls-projects", "siouxfalls-multimodal"):
+    for problem in BO_PROBLEMS:
         # Every search sees the same seeds, so the log of the enumeration answers for the simulator afterwards.
         keys = {"log": str(bench.folder.resolve() / "simulations.jsonl")} if "multimodal" in problem else {}
         best = bench.grid(enumerate_designs, [{"problem": problem, "keys": keys}])[0]["best"]
@@ -108,15 +110,16 @@ def _bo(bench: Bench, seeds: range) -> list[Table]:
             needed = np.array([run["designs"] if run["found"] else np.inf for run in own])
             median = f"{np.median(needed):g}" if np.median(needed) < np.inf else f"over {MOST_DESIGNS}"
             pace = sum(run["elapsed"] for run in own) / sum(run["designs"] for run in own)
-            rows.append(
-                [problem, method, median, f"{np.isfinite(needed).sum()} of {len(own)}", f"{pace:.3f}"]
-            )
+            mean = mean_with_interval([run["designs"] for run in own], 1)
+            found = f"{np.isfinite(needed).sum()} of {len(own)}"
+            rows.append([problem, method, median, mean, found, f"{pace:.3f}"])
         panels[problem] = (runs, MOST_DESIGNS, best)
     _plot(panels, bench.folder / "bo-bnb.png")
     header = [
         "problem",
         "method",
-        "median designs to the optimum",
+        "median",
+        f"mean, with at most {MOST_DESIGNS}",
         f"found within {MOST_DESIGNS}",
         "seconds a design",
     ]
@@ -154,9 +157,10 @@ def _plot(panels: dict[str, tuple[dict[str, list[dict[str, Any]]], int, float]],
     from ndp_gym.pictures import save_picture
     from ndp_train.plots import draw_histories
 
-    figure = Figure(figsize=(10, 1.8 * len(panels) + 0.4), dpi=90, layout="constrained")
+    rows = 2 - len(panels) % 2
+    figure = Figure(figsize=(10, 3.2 * rows + 0.4), dpi=90, layout="constrained")
     for axes, (problem, (runs, evaluations, best)) in zip(
-        figure.subplots(len(panels) // 2, 2).flat, panels.items(), strict=True
+        figure.subplots(rows, len(panels) // rows).flat, panels.items(), strict=True
     ):
         excess = {
             label: [

@@ -6,10 +6,9 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from ndp_agents import solve
 from ndp_agents.road.rule import BestResponse
 from ndp_gym import load
-from ndp_train.bench.controls import ARMS, agents_for
+from ndp_train.bench.controls import ARM_COLUMNS, ARMS, agents_for, arm_cells
 from ndp_train.bench.harness import Bench
 from ndp_train.bench.lanes import do_nothing
 from ndp_train.bench.runs import search
@@ -22,7 +21,9 @@ BEST_KNOWN = {"harker-friesz": 522.644, "harker-friesz-low": 199.625, "siouxfall
 PROBLEMS = (*BEST_KNOWN, "siouxfalls-expand", "siouxfalls-mixed")
 LIMITS: dict[str, dict[str, Any]] = {"300 solves": {"evaluations": 300}, "0.5 s": {"seconds": 0.5}}
 HYBRID_SEEDS = 4
-STOCK_STEPS = {"PPO": 20_480, "SAC": 3_000}
+STOCK_STEPS = {"PPO": 61_440, "SAC": 10_000}
+# Rewards are hundredths, so SAC's own entropy weight, which starts at 1, would drown them for a long time.
+SAC_OPTIONS = {"ent_coef": 1e-4, "batch_size": 64, "buffer_size": 10_000}
 
 
 def tables(bench: Bench, seeds: range) -> list[Table]:
@@ -48,11 +49,10 @@ def tables(bench: Bench, seeds: range) -> list[Table]:
     inside = []
     for method, limit in product(("ga", "bco"), LIMITS):
         grid = product(PROBLEMS, seeds[:HYBRID_SEEDS], ARMS)
-        cells = [{"problem": p, "seed": s, "arm": a, "method": method, **LIMITS[limit]} for p, s, a in grid]
-        arms = shares(bench.grid(search_with, cells)).reshape(-1, len(ARMS))
-        leads = [mean_with_interval(arms[:, -1] - arms[:, control]) for control in range(2)]
-        inside.append([method, limit, *(f"{mean:.2f}" for mean in arms.mean(0)), *leads])
-    header = ["method", "limit", *ARMS, "lead over no agent", "lead over untrained"]
+        how = {"method": method, "agent": AGENT, **LIMITS[limit]}
+        runs = bench.grid(search, [{"problem": p, "seed": s, "arm": a, **how} for p, s, a in grid])
+        inside.append([method, limit, *arm_cells(shares(runs).reshape(-1, len(ARMS)), 2)])
+    header = ["method", "limit", *ARM_COLUMNS]
     note = f"Means over those problems and {len(seeds[:HYBRID_SEEDS])} seeds; leads are paired, with 95% intervals."
     return [
         Table(f"One rollout of {AGENT}: percent of the best known saving", ["problem", *policies], alone),
@@ -89,19 +89,14 @@ def play_once(problem: str, policy: str) -> dict[str, Any]:
     return {"objective": loaded.evaluate(rollout(loaded, agent)).objective}
 
 
-def search_with(problem: str, method: str, arm: str, **settings: Any) -> dict[str, Any]:
-    result = solve(problem, method, heuristics=agents_for(arm, AGENT), **settings)
-    return {"objective": result.objective, "stopped_by": result.stopped_by}
-
-
 def train_stock(algorithm: str, steps: int) -> dict[str, Any]:
-    """With the library's defaults but for the discount, which is 1 so that the return is the saving."""
+    """The discount is 1, so that the return is the saving."""
     import stable_baselines3
 
     from ndp_agents.sb3 import StableBaselinesAgent
 
     env: Any = gymnasium.make("ndp/CapacityExpansion-v0")
-    options = {"buffer_size": steps} if algorithm == "SAC" else {}
+    options = {**SAC_OPTIONS, "policy_kwargs": {"net_arch": [64, 64]}} if algorithm == "SAC" else {}
     model = getattr(stable_baselines3, algorithm)("MultiInputPolicy", env, gamma=1.0, seed=0, **options)
     problem, agent = env.unwrapped.problem, StableBaselinesAgent(model)
 

@@ -10,12 +10,12 @@ import numpy as np
 from ndp_agents import solve
 from ndp_gym import InputError, load
 from ndp_train.bench import cycling_samples
-from ndp_train.bench.controls import ARMS, agents_for
+from ndp_train.bench.controls import ARM_COLUMNS, ARMS, arm_cells
 from ndp_train.bench.cycling_samples import BEST_KNOWN, BUDGETS
 from ndp_train.bench.harness import Bench, chosen_parts
 from ndp_train.bench.memory import peak_megabytes
 from ndp_train.bench.runs import search
-from ndp_train.bench.tables import Table, mean_with_interval
+from ndp_train.bench.tables import Table
 
 AGENT = "cycling-gnn"
 # At each budget in metres, the gains of the authors' greedy and best-of-21 designs as scored on the reconstruction.
@@ -92,19 +92,21 @@ def _auto(bench: Bench, grid: str) -> list[Table]:
 def _agent(bench: Bench, grid: str) -> list[Table]:
     cases, rows = list(product(list(BEST_KNOWN)[:3], BUDGETS[1:])), []
     for case in cases:
-        cells = [_grid_cell(grid, *case, method="policy", arm=arm, rollouts=100) for arm in ARMS[:0:-1]]
-        runs = bench.grid(search_with, [*cells, _grid_cell(grid, *case, method="greedy", arm=ARMS[0])])
+        cells = [
+            _grid_cell(grid, *case, method="policy", agent=AGENT, arm=arm, rollouts=100)
+            for arm in ARMS[:0:-1]
+        ]
+        runs = bench.grid(search, [*cells, _grid_cell(grid, *case, method="greedy")])
         rows.append([*case, *(f"{_share(run):.1f}" for run in runs)])
     inside = []
     for method, limit in product(("ga", "bco"), LIMITS):
         cells = [
-            _grid_cell(grid, *case, method=method, arm=arm, seed=seed, **LIMITS[limit])
+            _grid_cell(grid, *case, method=method, agent=AGENT, arm=arm, seed=seed, **LIMITS[limit])
             for case, seed, arm in product(cases, range(2), ARMS)
         ]
-        arms = np.reshape([_share(run) for run in bench.grid(search_with, cells)], (-1, len(ARMS)))
-        leads = [mean_with_interval(arms[:, -1] - arms[:, control], 1) for control in range(2)]
-        inside.append([method, limit, *(f"{mean:.1f}" for mean in arms.mean(0)), *leads])
-    header = ["method", "limit", *ARMS, "lead over no agent", "lead over untrained"]
+        arms = np.reshape([_share(run) for run in bench.grid(search, cells)], (-1, len(ARMS)))
+        inside.append([method, limit, *arm_cells(arms, 1)])
+    header = ["method", "limit", *ARM_COLUMNS]
     return [
         Table(
             "Best of 100 rollouts: percent of the best known gain",
@@ -132,11 +134,6 @@ def _toronto(bench: Bench, toronto: str, minutes: float, methods: tuple[str, ...
         rows.append([f"{budget // 1000} km", *(f"{gain / 1e6:.2f}" for gain in theirs), *ours])
     title = f"Gain on the Toronto reconstruction in millions, with {minutes:g} minutes"
     return [Table(title, ["budget", "authors' greedy", "authors' best of 21", *methods], rows)]
-
-
-def search_with(problem: str, keys: dict[str, Any], method: str, arm: str, **settings: Any) -> dict[str, Any]:
-    result = solve(load(problem, **keys), method, heuristics=agents_for(arm, AGENT), **settings)
-    return {"objective": result.objective, "stopped_by": result.stopped_by}
 
 
 def time_evaluations(problem: str) -> dict[str, float]:

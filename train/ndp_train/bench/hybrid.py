@@ -8,7 +8,7 @@ import numpy as np
 from ndp_agents import Progress, solve
 from ndp_gym import load
 from ndp_gym.errors import checked_integer
-from ndp_train.bench.controls import ARMS, agents_for
+from ndp_train.bench.controls import ARM_COLUMNS, ARMS, agents_for
 from ndp_train.bench.harness import Bench
 from ndp_train.bench.lanes import chosen_problems, share_of_best
 from ndp_train.bench.tables import Table, mean_with_interval
@@ -43,7 +43,7 @@ def suite(
         ).mean(0)
         leads = [_lead(shares[:, -1] - shares[:, control]) for control in range(2)]
         rows.append([method, limit, *(f"{mean:.1f}" for mean in shares.mean(0)), *leads])
-    header = ["method", "limit", *ARMS, "lead over no agent", "lead over untrained"]
+    header = ["method", "limit", *ARM_COLUMNS]
     note = "A lead is the mean paired difference over the problems, its 95% interval, and wins-ties-losses."
     return [Table("Percent of the best known saving", header, rows, note)]
 

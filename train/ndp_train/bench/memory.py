@@ -17,6 +17,13 @@ def peak_megabytes(function: Callable[..., Any], *arguments: Any) -> float:
 
 def _peak_after(function: Callable[..., Any], *arguments: Any) -> float:
     function(*arguments)
+    return own_peak_megabytes()
+
+
+def own_peak_megabytes() -> float:
+    """Of this process since it began, so for a later run it is an upper bound. 0 where it is not known."""
+    if sys.platform == "win32":
+        return 0.0
     if sys.platform == "linux":  # there, getrusage starts from the parent's peak
         return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
     import resource

@@ -10,9 +10,10 @@ import numpy as np
 import ndp_agents
 import ndp_gym
 from ndp_gym.errors import checked_integer, unknown
+from ndp_train.bench.controls import agents_for
 from ndp_train.bench.harness import Bench
+from ndp_train.bench.memory import own_peak_megabytes
 from ndp_train.bench.tables import Table
-from ndp_train.bench.transit_speed import peak_megabytes
 
 CITIES = ("mandl", "mumford0", "mumford1", "mumford2", "mumford3")
 ALPHAS = (0.0, 0.5, 1.0)
@@ -40,12 +41,12 @@ PAPER = {
     ],
 }
 # Each one's method, planner and options.
-SEARCHES: dict[str, tuple[str, str | None, dict[str, Any]]] = {
+SEARCHES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "LP-100": ("policy", "trained", {}),
     "untrained LP-100": ("policy", "untrained", {}),
     "NBCO": ("bco", "trained", {}),
     "untrained NBCO": ("bco", "untrained", {}),
-    "BCO": ("bco", None, {}),
+    "BCO": ("bco", "no agent", {}),
     "No-2-NB": ("bco", "trained", {"only_given": True}),
 }
 CONTROLLED = ("NBCO", "untrained NBCO", "BCO")
@@ -79,15 +80,13 @@ def suite(bench: Bench, *, seeds: int = 3, ablation_seeds: int = 1, city: str | 
 
 
 def search_city(search: str, city: str, alpha: float, seed: int) -> Run:
-    method, planner, options = SEARCHES[search]
-    agents = [ndp_agents.load_agent("transit-planner")] if planner else []
-    if planner == "untrained":
-        agents = [agents[0].untrained(seed=seed)]
+    method, arm, options = SEARCHES[search]
+    agents = agents_for(arm, "transit-planner", seed)
     result = ndp_agents.solve(
         ndp_gym.load(city, alpha=alpha), method, heuristics=agents, seed=seed, **options
     )
     keys = ("objective", "feasible", "evaluations", "seconds", "stopped_by", "history")
-    return {**{key: getattr(result, key) for key in keys}, "megabytes": peak_megabytes()}
+    return {**{key: getattr(result, key) for key in keys}, "megabytes": own_peak_megabytes()}
 
 
 def _against_paper(title: str, runs: Runs, settings: list[tuple[float, str]], searches: list[str]) -> Table:

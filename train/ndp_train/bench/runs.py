@@ -4,11 +4,19 @@ from typing import Any
 
 from ndp_agents import solve
 from ndp_gym import load
+from ndp_train.bench.controls import agents_for
 
 
-def search(problem: str, method: str, keys: dict[str, Any] | None = None, **settings: Any) -> dict[str, Any]:
-    """`keys` override the problem's, and `settings` go to `solve`."""
-    result = solve(load(problem, **keys or {}), method, **settings)
+def search(
+    problem: str,
+    method: str,
+    keys: dict[str, Any] | None = None,
+    agent: str = "",
+    arm: str = "no agent",
+    **settings: Any,
+) -> dict[str, Any]:
+    """`keys` override the problem's, `arm` says how `agent` takes part, and `settings` go to `solve`."""
+    result = solve(load(problem, **keys or {}), method, heuristics=agents_for(arm, agent), **settings)
     return {
         "objective": result.objective,
         "feasible": result.feasible,

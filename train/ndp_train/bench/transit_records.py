@@ -6,6 +6,7 @@ import ndp_agents
 import ndp_gym
 from ndp_gym.errors import checked_integer, checked_number, unknown
 from ndp_gym.files.writing import make_folder, write_json
+from ndp_train.bench.controls import ARMS, agents_for
 from ndp_train.bench.harness import Bench
 from ndp_train.bench.tables import Table, mean_with_interval
 
@@ -50,14 +51,13 @@ PARTS = {
 }
 PLANNER_SECONDS = 5.0
 PLANNER_CASES = (("mumford1", 1.0), ("mumford3", 1.0), ("mumford3", 0.5), ("mumford3", 0.0))
-PLANNERS = ("none", "trained", "untrained")
 HISTORY_POINTS = 20
 
 
 def suite(
     bench: Bench,
     *,
-    part: str | None = None,
+    part: str = "all",
     city: str | None = None,
     seeds: int = 1,
     time_share: float = 1.0,
@@ -68,22 +68,20 @@ def suite(
 
     Each record's best design is left in the folder `designs`.
     """
-    if part not in (None, *PARTS, "planner"):
-        raise unknown("part", part, [*PARTS, "planner"])
+    if part not in ("all", *PARTS, "planner"):
+        raise unknown("part", part, ["all", *PARTS, "planner"])
     if city not in (None, "mandl", *dict(MUMFORD)):
         raise unknown("city", city, ["mandl", *dict(MUMFORD)])
     seeds, share = checked_integer("seeds", seeds, 1), checked_number("time_share", time_share, positive=True)
     cores = None if cores is None else checked_integer("cores", cores, 1)
-    tables = [_records(bench, name, city, seeds, share, cores) for name in PARTS if part in (None, name)]
-    return tables + ([_planner(bench, max(seeds, 3), share)] if part in (None, "planner") else [])
+    tables = [_records(bench, name, city, seeds, share, cores) for name in PARTS if part in ("all", name)]
+    return tables + ([_planner(bench, max(seeds, 3), share)] if part in ("all", "planner") else [])
 
 
 def search_city(
-    city: str, routes: int, alpha: float, seconds: float, workers: int, seed: int, planner: str = "none"
+    city: str, routes: int, alpha: float, seconds: float, workers: int, seed: int, arm: str = "no agent"
 ) -> dict[str, Any]:
-    agents = [] if planner == "none" else [ndp_agents.load_agent("transit-planner")]
-    if planner == "untrained":
-        agents = [agents[0].untrained(seed=seed)]
+    agents = agents_for(arm, "transit-planner", seed)
     problem = ndp_gym.load(city, routes=routes, alpha=alpha)
     result = ndp_agents.solve(
         problem, heuristics=agents, seconds=seconds, seed=seed, workers=workers
@@ -125,13 +123,11 @@ def _planner(bench: Bench, seeds: int, share: float) -> Table:
             [city, f"{alpha:g}"],
             {"city": city, "routes": dict(MUMFORD)[city], "alpha": alpha, **limits},
         )
-        for planner in PLANNERS:
-            runs = bench.grid(
-                search_city, [{**case, "planner": planner, "seed": seed} for seed in range(seeds)]
-            )
+        for arm in ARMS:
+            runs = bench.grid(search_city, [{**case, "arm": arm, "seed": seed} for seed in range(seeds)])
             row.append(mean_with_interval([run["result"]["objective"] for run in runs], 4))
         rows.append(row)
     note = (
         f"Cost after {limits['seconds']:g} s on one core: the mean of {seeds} seeds, with its 95% interval."
     )
-    return Table("Annealing with the planner", ["city", "alpha", "no planner", *PLANNERS[1:]], rows, note)
+    return Table("Annealing with the planner", ["city", "alpha", *ARMS], rows, note)

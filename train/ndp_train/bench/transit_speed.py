@@ -1,7 +1,6 @@
 """How fast transit designs are evaluated, built and annealed, and how that grows with the stops."""
 
 import dataclasses
-import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +11,7 @@ import ndp_agents
 import ndp_gym
 from ndp_gym.errors import checked_number
 from ndp_train.bench.harness import Bench
+from ndp_train.bench.memory import own_peak_megabytes
 from ndp_train.bench.tables import Table
 
 # Mumford3's limits, with its routes in proportion to the stops; the last is ten times its stops.
@@ -126,20 +126,9 @@ def search_large_city(seconds: float) -> dict[str, Any]:
     return {
         "progress": [[f"{point.seconds:.1f}", f"{point.objective:.4f}"] for point in dict.fromkeys(marks)],
         "feasible": result.feasible,
-        "megabytes": peak_megabytes(),
+        "megabytes": own_peak_megabytes(),
         "stopped_by": result.stopped_by,
     }
-
-
-def peak_megabytes() -> float:
-    """Of this process since it began, so for a later run it is an upper bound. 0 where it is not known."""
-    if sys.platform == "win32":
-        return 0.0
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e6 / 1024
-    )
 
 
 def _last_by(history: list[ndp_agents.Progress], seconds: float) -> list[ndp_agents.Progress]:

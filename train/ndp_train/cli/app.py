@@ -1,13 +1,15 @@
 """The `ndp-gym` command: its subcommands, and how errors and warnings reach the user."""
 
+import os
 import sys
 import warnings
+from typing import Annotated, Any
 
 import typer
 
 from ndp_train.cli import assign, bench, catalogue, evaluate, front, solve, train
 
-BAD_INPUT = 2
+BAD_INPUT, INTERRUPTED = 2, 130
 
 app = typer.Typer(
     help="Design road, transit and cycling networks with learned and classical searches.",
@@ -26,20 +28,46 @@ app.command()(bench.bench)
 app.command()(catalogue.download)
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"ndp-gym {version('ndp-gym')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _shared_flags(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    pass
+
+
 def main(arguments: list[str] | None = None) -> None:
+    earlier_hook, sys.unraisablehook = sys.unraisablehook, _end_if_interrupted
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="ndp-gym")
         except (ValueError, OSError, RuntimeError) as error:
-            from envs_data.downloads import DownloadError
-            from ndp_gym import InputError, SimulatorError
+            from ndp_gym import DownloadError, InputError, SimulatorError
 
             if not isinstance(error, InputError | DownloadError | SimulatorError):
                 raise
             print(f"error: {error}", file=sys.stderr)
             sys.exit(BAD_INPUT)
+        finally:
+            sys.unraisablehook = earlier_hook
 
 
 def _show_warning(message: Warning | str, *where: object, **how: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
+
+
+def _end_if_interrupted(unraisable: Any) -> None:
+    """Ctrl-C inside the compiler's C callbacks cannot unwind, and would leave it to fail later."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        os._exit(INTERRUPTED)
+    sys.__unraisablehook__(unraisable)

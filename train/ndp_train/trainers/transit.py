@@ -29,9 +29,9 @@ class TransitTrainer(Trainer):
         "most_stops",
         "cities",
         "rollouts",
-        "learning_rate",
+        "rate",
         "entropy",
-        "validation_cities",
+        "validation_problems",
     )
     round_seconds = 30.0
     agent: TransitAgent
@@ -41,7 +41,7 @@ class TransitTrainer(Trainer):
         self.fewest_stops = recipe.integer("fewest_stops", 15, low=10, high=200)
         self.most_stops = recipe.integer("most_stops", 60, low=self.fewest_stops, high=200)
         self.cities, self.rollouts = recipe.integer("cities", 6, low=1), recipe.integer("rollouts", 8, low=2)
-        self.learning_rate = recipe.number("learning_rate", 0.003, positive=True)
+        self.rate = recipe.number("rate", 0.003, positive=True)
         self.entropy = recipe.number("entropy", 0.01)
         self.agent = TransitAgent(seed=self.seed)
         with torch.random.fork_rng(devices=[]):
@@ -51,7 +51,7 @@ class TransitTrainer(Trainer):
         rng = np.random.default_rng([VALIDATION])
         self.validation = [
             draw_problem(int(rng.integers(self.fewest_stops, 2 * self.most_stops)), rng)
-            for _ in range(recipe.integer("validation_cities", 60, low=1))
+            for _ in range(recipe.integer("validation_problems", 60, low=1))
         ]
 
     def parts(self) -> dict[str, Any]:
@@ -59,7 +59,7 @@ class TransitTrainer(Trainer):
 
     def learn(self, round_number: int, share_done: float, seconds: float) -> dict[str, Any]:
         rng, end = np.random.default_rng([TRAINING, self.seed, round_number]), time.perf_counter() + seconds
-        self.optimiser.param_groups[0]["lr"] = self.learning_rate * (1 - 0.95 * share_done)
+        self.optimiser.param_groups[0]["lr"] = self.rate * (1 - 0.95 * share_done)
         costs = [self.update(rng)]
         while time.perf_counter() < end:
             costs.append(self.update(rng))

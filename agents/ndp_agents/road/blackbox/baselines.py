@@ -15,7 +15,7 @@ FOREST_RANDOM_SHARE = 0.2
 
 
 def rounded_bo(
-    run: Run, *, iterations: int | None = None, initial: int | None = None, beta: float = 2.0
+    run: Run, *, iterations: int | None = None, initial: int | None = None, beta: float = 1.0
 ) -> None:
     """Minimise the confidence bound over fractional levels, and round.
 

@@ -18,7 +18,7 @@ STEEPER = 100.0
 
 
 def bo_bnb(
-    run: Run, *, iterations: int | None = None, initial: int | None = None, beta: float = 2.0, nodes: int = 40
+    run: Run, *, iterations: int | None = None, initial: int | None = None, beta: float = 1.0, nodes: int = 40
 ) -> None:
     """Try the untried design with the lowest confidence bound, `beta` deviations under the mean.
 

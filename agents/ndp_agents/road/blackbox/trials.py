@@ -1,7 +1,6 @@
 """The designs that a black-box search has tried, and the candidates that it draws around them."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from scipy.stats import qmc
@@ -19,7 +18,7 @@ LOCAL_SPREADS = (0.2, 0.05, 0.01, 0.003)
 class Trials:
     def __init__(self, run: Run):
         self.run, self.problem, self.projects = run, run.problem, run.problem.projects
-        self.toolkit: Any = run.toolkit
+        self.toolkit = run.toolkit
         if len(self.projects) > MOST_PROJECTS:
             raise InputError(
                 f"this method takes up to {MOST_PROJECTS} projects, not {len(self.projects):,}; use anneal"

@@ -1,0 +1,75 @@
+"""Install ndp-gym as a user would, into a new environment outside the checkout, and use each family there.
+
+python3 tests/release/check_install.py wheel   # the files as they stand
+python3 tests/release/check_install.py git     # the last commit, by its URL
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+SOURCES = ("pyproject.toml", "README.md", "LICENSE", "ndp_gym", "agents", "train", "envs_data")
+MOST_WHEEL_BYTES = 15_000_000
+AGENTS = {
+    "siouxfalls-projects": "road-gnn",
+    "siouxfalls-mixed": "capacity-gnn",
+    "siouxfalls-transit": "transit-planner",
+    "helsinki-cycling": "cycling-gnn",
+}
+
+
+def run(folder, program, *arguments):
+    """With no data folder, and no way to import the checkout."""
+    variables = {key: value for key, value in os.environ.items() if key not in ("NDP_GYM_DATA", "PYTHONPATH")}
+    command = [folder / "venv/bin" / program, *arguments]
+    return subprocess.run(command, cwd=folder, env=variables, check=True, stdout=subprocess.PIPE).stdout
+
+
+def build_wheel(folder):
+    """From a copy, so that no stale build folder can add a file."""
+    (source := folder / "source").mkdir()
+    for name in SOURCES:
+        if (ROOT / name).is_dir():
+            shutil.copytree(
+                ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__", "*.egg-info")
+            )
+        else:
+            shutil.copy(ROOT / name, source)
+    run(folder, "pip", "wheel", "--quiet", "--no-deps", source)
+    shutil.rmtree(source)
+    (wheel,) = folder.glob("*.whl")
+    print(f"{wheel.name} takes {wheel.stat().st_size / 1e6:.1f} MB")
+    assert wheel.stat().st_size < MOST_WHEEL_BYTES
+    return wheel
+
+
+def check_solve(folder, problem, agent):
+    flags = ["--method", "ga", "--agent", agent, "--evaluations", "400", "--json"]
+    result = json.loads(run(folder, "ndp-gym", "solve", problem, *flags))
+    assert result["feasible"] and result["design"], result
+    assert result["heuristics"][Path(agent).name]["tried"] > 0, result
+    print(f"{problem} with {agent}: {result['objective']:,.7g}")
+
+
+def main(kind):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+        package = build_wheel(folder) if kind == "wheel" else f"git+{ROOT.as_uri()}"
+        run(folder, "pip", "install", "--quiet", "--no-compile", "-c", ROOT / "constraints.txt", package)
+        for problem, agent in AGENTS.items():
+            check_solve(folder, problem, agent)
+        brief = ["--minutes", "0.02", "--set", "validation_problems=2"]
+        run(folder, "ndp-gym", "train", "cycling-gnn", "--out", "trained", *brief)
+        check_solve(folder, "cycling-grid", "./trained")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] not in (["wheel"], ["git"]):
+        sys.exit(__doc__)
+    main(sys.argv[1])
