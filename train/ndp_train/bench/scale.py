@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from ndp_agents import solve
+from ndp_agents import load_agent, solve
+from ndp_agents.solving import toolkit_for
+from ndp_agents.threads import one_torch_thread
 from ndp_gym import load
 from ndp_gym.families import ENVIRONMENTS
 from ndp_train.bench.harness import Bench, chosen_parts
@@ -29,11 +32,17 @@ SIZES: dict[str, tuple[str, dict[str, Any]]] = {
     "cycling grid, 6 by 6": ("cycling-grid", {}),
     "cycling grid, 20 by 20": ("cycling-grid", {"cells": 20}),
 }
-STEP_SECONDS, VECTOR_ENVS, GRID_RUNS = 2.0, 2, 16
+COMMANDS = (
+    "--help",
+    "solve siouxfalls-projects --evaluations 1",
+    "solve siouxfalls-projects --evaluations 1 --method policy",
+)
+STEP_SECONDS, VECTOR_ENVS, GRID_RUNS, ACTIONS_TIMED = 4.0, 2, 16, 200
 
 
 def suite(bench: Bench, *, part: str = "all") -> list[Table]:
-    return [run(bench) for run in chosen_parts({"sizes": _sizes, "steps": _steps, "workers": _workers}, part)]
+    parts = {"sizes": _sizes, "steps": _steps, "start-up": _start_up, "workers": _workers}
+    return [run(bench) for run in chosen_parts(parts, part)]
 
 
 def _sizes(bench: Bench) -> Table:
@@ -47,14 +56,18 @@ def _sizes(bench: Bench) -> Table:
 
 def _steps(bench: Bench) -> Table:
     runs = bench.grid(steps_a_second, [{"env_id": env_id} for env_id in ENVIRONMENTS])
-    rows = [[run["env_id"], f"{run['alone']:,.0f}", f"{run['vectorised']:,.0f}"] for run in runs]
-    note = f"`ndp-gym --help` answers in {bench.grid(time_help, [{}])[0]['seconds']:.2f} s."
-    return Table(
-        "Random steps a second, resets included",
-        ["environment", "alone", f"in {VECTOR_ENVS} processes"],
-        rows,
-        note,
-    )
+    rows = [
+        [run["env_id"], f"{run['alone']:,.0f}", f"{run['vectorised']:,.0f}", f"{1e3 * run['agent']:.1f}"]
+        for run in runs
+    ]
+    header = ["environment", "alone", f"in {VECTOR_ENVS} processes", "ms for the shipped agent's action"]
+    return Table("Random steps a second, resets included", header, rows)
+
+
+def _start_up(bench: Bench) -> Table:
+    runs = bench.grid(time_command, [{"words": words} for words in COMMANDS])
+    rows = [[f"`ndp-gym {run['words']}`", f"{run['seconds']:.2f}"] for run in runs]
+    return Table("Start-up, once the kernels are compiled", ["command", "seconds"], rows)
 
 
 def _workers(bench: Bench) -> Table:
@@ -66,9 +79,8 @@ def _workers(bench: Bench) -> Table:
 
 
 def measure_size(label: str) -> dict[str, float]:
-    _load_and_evaluate(
-        list(SIZES)[list(SIZES).index(label) // 2 * 2]
-    )  # the smaller of its family loads the kernels
+    # The smaller of its family loads the kernels.
+    _load_and_evaluate(list(SIZES)[list(SIZES).index(label) // 2 * 2])
     return {**_load_and_evaluate(label), "megabytes": peak_megabytes(_load_and_evaluate, label)}
 
 
@@ -80,15 +92,14 @@ def steps_a_second(env_id: str) -> dict[str, float]:
         _step_for(envs, STEP_SECONDS / 4)
         rates[key] = _step_for(envs, STEP_SECONDS)
         envs.close()
-    return rates
+    return {**rates, "agent": _seconds_an_action(env_id)}
 
 
-def time_help() -> dict[str, float]:
-    times = []
-    for _ in range(5):
-        began = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "ndp_train.cli", "--help"], capture_output=True, check=True)
-        times.append(time.perf_counter() - began)
+def time_command(words: str) -> dict[str, float]:
+    command = [sys.executable, "-m", "ndp_train.cli", *words.split()]
+    times = timeit.repeat(
+        lambda: subprocess.run(command, capture_output=True, check=True), number=1, repeat=5
+    )
     return {"seconds": float(np.median(times))}
 
 
@@ -112,6 +123,23 @@ def _load_and_evaluate(label: str) -> dict[str, float]:
     began_evaluating = time.perf_counter()
     problem.evaluate(design)
     return {"load": loaded - began, "evaluate": time.perf_counter() - began_evaluating}
+
+
+def _seconds_an_action(env_id: str) -> float:
+    """Over the steps of the agent's own episodes."""
+    env: Any = gymnasium.make(env_id).unwrapped
+    agent, times = load_agent(toolkit_for(env.problem).shipped_agent), []
+    agent.check_problem(env.problem)
+    observation, _ = env.reset(seed=0)
+    with one_torch_thread():
+        for _ in range(ACTIONS_TIMED):
+            began = time.perf_counter()
+            action = agent.act(observation, env.episode.mask())
+            times.append(time.perf_counter() - began)
+            observation, _, has_ended, _, _ = env.step(action)
+            if has_ended:
+                observation, _ = env.reset()
+    return float(np.median(times))
 
 
 def _step_for(envs: Any, seconds: float) -> float:

@@ -49,9 +49,8 @@ class Kriging:
         self._centre, self._scale = logs.mean(), logs.std() or 1.0
         tunes = len(logs) >= REFIT_GROWTH * self._tuned_at
         self._process = GaussianProcessRegressor(self._kernel, optimizer=self._tune if tunes else None)
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # a length at its bound only means that a project is idle
+        # A length at its bound only means that a project is idle.
+        with warnings.catch_warnings(action="ignore"):
             self._process.fit(self._inputs(trials.levels), (logs - self._centre) / self._scale)
         self._kernel, self._tuned_at = self._process.kernel_, len(logs) if tunes else self._tuned_at
         self._inverse = cho_solve((self._process.L_, True), np.eye(len(logs)))
