@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from ndp_agents.followers import knn_weights, learned_features, sample_followers
+from ndp_agents.followers import knn_weights, learned_features, sample_followers, spectral_features
 from ndp_agents.followers.features import random_walks
 from ndp_agents.followers.samplers import SAMPLERS, assign_with_room
 from ndp_agents.followers.similarity import similarity_graph
@@ -86,3 +86,20 @@ def test_bad_arguments_are_refused():
         learned_features(np.array([[np.nan]]))
     with pytest.raises(InputError, match="between 1 and 3"):
         sample_followers(np.eye(3), 4)
+
+
+def test_spectral_features_keep_the_angles_between_scores_whatever_their_scale():
+    rng = np.random.default_rng(0)
+    scores = rng.random((30, 4)) @ rng.random((4, 12))
+    unit = scores / np.linalg.norm(scores, axis=1, keepdims=True)
+    features = spectral_features(scores * rng.uniform(0.1, 50, (30, 1)), dimension=4)
+    assert features @ features.T == pytest.approx(unit @ unit.T, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_weighted_median_is_the_enumerated_one(seed):
+    rng = np.random.default_rng(seed)
+    unit, weights = rng.standard_normal((40, 3)), rng.random(40) ** 6
+    unit /= np.linalg.norm(unit, axis=1, keepdims=True)
+    (median,) = sample_followers(unit, 1, sampler="p-median", weights=weights, seed=seed)
+    assert median == ((1 - unit @ unit.T) @ weights).argmin()

@@ -10,20 +10,21 @@ from ndp_agents.cycling.benders import Decomposition, check_decomposable
 from ndp_agents.cycling.flows import add_flows, trip_networks
 from ndp_agents.cycling.master import Master, Regression
 from ndp_agents.cycling.route_choice import add_route_choices
+from ndp_agents.cycling.trip_features import TripFeatures, deepwalk, geometric, spectral
 from ndp_agents.cycling.trips import Trips
-from ndp_agents.followers import knn_weights, learned_features, sample_followers
+from ndp_agents.followers import knn_weights
 from ndp_agents.followers.samplers import SAMPLERS
 from ndp_agents.run import DEFAULT_SECONDS, Run, SearchOver
 from ndp_gym.cycling.problem import CyclingProblem
 from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
 
 CHOICES = {
-    "features": ("learned", "geometric"),
+    "features": ("spectral", "deepwalk", "geometric"),
     "sampler": SAMPLERS,
     "model": ("knn", "regression", "reduced"),
     "solver": ("anneal", "milp", "benders"),
 }
-MOST_SAMPLED, CHOICES_A_CYCLE = 2000, 150
+MOST_SAMPLED, CHOICES_A_CYCLE = 2000, 260
 # Scoring random designs may take this share of the limit and this many bytes, and walks this many steps a second.
 DESIGNS_SHARE, MOST_SCORE_BYTES, STEPS_A_SECOND = 0.15, 250_000_000, 100_000
 # One sample may take this share of what is left of the limit, so that there is time to score its design.
@@ -37,8 +38,8 @@ def ml_augmented(
     *,
     sample: float = 0.05,
     samples: int | None = None,
-    features: str = "learned",
-    sampler: str = "balanced-p-median",
+    features: str = "spectral",
+    sampler: str = "p-median",
     model: str = "knn",
     solver: str = "anneal",
     designs: int = 2000,
@@ -61,30 +62,25 @@ def ml_augmented(
         return
     size = max(1, min(int(sample * len(trips)), MOST_SAMPLED)) if sample < 1 else min(int(sample), len(trips))
     if sampler == "uniform" and model == "reduced":
-        vectors = np.zeros((len(trips), 1))
+        found = TripFeatures(np.zeros((len(trips), 1)), np.ones(len(trips)))
     else:
-        vectors = _learned(run, trips, designs) if features == "learned" else trips.geometric_features()
+        found = geometric(trips) if features == "geometric" else _learned(run, trips, designs, features)
     for drawn in run.rounds("samples", samples, 1):
-        chosen = sample_followers(vectors, size, sampler=sampler, seed=run.rng, tick=lambda: run.spend(0))
-        design_for_sample(run, trips, vectors, chosen, model=model, solver=solver, k=k)
+        chosen = found.sample(size, sampler, run.rng, lambda: run.spend(0))
+        design_for_sample(run, trips, found, chosen, model=model, solver=solver, k=k)
         run.details.update(trips=len(trips), sampled=size, samples=drawn + 1)
 
 
 def design_for_sample(
-    run: Run, trips: Trips, vectors: np.ndarray, sample: np.ndarray, *, model: str, solver: str, k: int = 1
+    run: Run, trips: Trips, features: TripFeatures, sample: np.ndarray, *, model: str, solver: str, k: int = 1
 ) -> None:
     """Solve one model of a sorted sample, and offer its design to the run."""
     weights = trips.problem.pairs.weight
     if model == "regression":
-        return _search_loss_bound(run, trips, vectors, sample, solver)
-    if model == "knn":
-        # Utilities differ in scale between trips, so a sampled one stands for others in proportion to theirs.
-        scale = np.abs(trips.most_gain) if trips.problem.measure == "utility" else np.ones(len(trips))
-        sampled_weights = (
-            knn_weights(vectors, sample, weights * scale, k=k, tick=lambda: run.spend(0)) / scale[sample]
-        )
-    else:
-        sampled_weights = weights[sample]
+        return _search_loss_bound(run, trips, features.vectors, sample, solver)
+    sampled_weights = (
+        features.weights(sample, weights, k, lambda: run.spend(0)) if model == "knn" else weights[sample]
+    )
     sampled = trips.problem.with_pairs(trips.problem.pairs.take(sample, sampled_weights))
     run.cost(_annealed(run, sampled) if solver == "anneal" else _optimised(run, Master(sampled), solver))
 
@@ -99,18 +95,21 @@ def _check(problem: CyclingProblem, options: dict[str, str]) -> None:
         raise InputError("the regression model is a MILP; set solver to milp or benders")
 
 
-def _learned(run: Run, trips: Trips, designs: int) -> np.ndarray:
+def _learned(run: Run, trips: Trips, designs: int, kind: str) -> TripFeatures:
     def go_on() -> bool:
         run.spend()
         return run.share_spent < DESIGNS_SHARE
 
     scores = trips.scores(max(1, min(designs, MOST_SCORE_BYTES // len(trips))), run.rng, go_on)
+    run.details["designs"] = scores.shape[1]
+    if kind == "spectral":
+        return spectral(trips, scores, lambda: run.spend(0))
     # The paper's 50 walks of 20 steps, or as many as a tenth of the time allows; a city gets fewer neighbours too.
     steps = min(1000 * len(trips), STEPS_A_SECOND * min(run.max_seconds, 900))
     walks, neighbours = max(1, int(steps / (20 * len(trips)))), 50 if len(trips) < 100_000 else 10
-    run.details.update(designs=scores.shape[1], walks=walks)
-    return learned_features(
-        scores, neighbours=neighbours, walks=walks, seed=run.rng, tick=lambda: run.spend(0)
+    run.details["walks"] = walks
+    return deepwalk(
+        trips, scores, neighbours=neighbours, walks=walks, seed=run.rng, tick=lambda: run.spend(0)
     )
 
 

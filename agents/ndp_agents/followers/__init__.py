@@ -6,6 +6,7 @@ those scores, sample followers by their features, and give each sampled one the 
 
 from ndp_agents.followers.features import learned_features
 from ndp_agents.followers.samplers import sample_followers
+from ndp_agents.followers.spectral import spectral_features
 from ndp_agents.followers.weights import knn_weights
 
-__all__ = ["knn_weights", "learned_features", "sample_followers"]
+__all__ = ["knn_weights", "learned_features", "sample_followers", "spectral_features"]

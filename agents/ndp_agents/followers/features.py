@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ndp_agents.followers.similarity import similarity_graph
+from ndp_agents.followers.similarity import checked_scores, similarity_graph
 from ndp_gym.compiling import kernel
-from ndp_gym.errors import InputError, checked_integer, unknown
+from ndp_gym.errors import checked_integer, unknown
 
 WINDOW, NEGATIVES, RATE = 5, 5, 0.025
 WALKS_AT_ONCE = 5000
@@ -19,7 +19,7 @@ def learned_features(
     neighbours: int = 50,
     walks: int = 50,
     steps: int = 20,
-    similarity: str = "ratio",
+    similarity: str = "exponential",
     seed: int | np.random.Generator = 0,
     tick: Callable[[], None] = lambda: None,
 ) -> np.ndarray:
@@ -27,11 +27,7 @@ def learned_features(
 
     Each follower starts `walks` walks of `steps` steps. `tick` is called often, and may raise to stop the work.
     """
-    scores, rng = np.asarray(scores), np.random.default_rng(seed)
-    if scores.ndim != 2 or not scores.size or not 0 <= scores.min() <= scores.max() < np.inf:
-        raise InputError(
-            "scores needs a row for each follower and a column for each design, finite and at least 0"
-        )
+    scores, rng = checked_scores(scores), np.random.default_rng(seed)
     if similarity not in ("ratio", "exponential"):
         raise unknown("similarity", similarity, ["ratio", "exponential"])
     dimension, walks = checked_integer("dimension", dimension, 1, 1024), checked_integer("walks", walks, 1)

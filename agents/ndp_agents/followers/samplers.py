@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ndp_agents.followers.weights import nearest_sampled, unit_rows
+from ndp_agents.followers.weights import checked_weights, nearest_sampled, unit_rows
 from ndp_gym.compiling import kernel
 from ndp_gym.errors import checked_integer, unknown
 
@@ -23,11 +23,15 @@ def sample_followers(
     features: np.ndarray,
     count: int,
     *,
-    sampler: str = "balanced-p-median",
+    sampler: str = "p-median",
+    weights: np.ndarray | None = None,
     seed: int | np.random.Generator = 0,
     tick: Tick = lambda: None,
 ) -> np.ndarray:
-    """The indices of `count` distinct followers, in order. `tick` is called often, and may raise to stop the work."""
+    """The indices of `count` distinct followers, in order. `tick` is called often, and may raise to stop the work.
+
+    `weights` say how much each follower's distance counts for the two median samplers.
+    """
     if sampler not in SAMPLERS:
         raise unknown("sampler", sampler, SAMPLERS)
     size, rng = len(features), np.random.default_rng(seed)
@@ -41,7 +45,11 @@ def sample_followers(
         passes = max(2, int(MEDIAN_WORK / (size * count)))
         room = math.ceil(BALANCE * (size - count) / count) + 1 if sampler == "balanced-p-median" else size
         restarts, unit = np.clip(passes // ROUNDS, 1, RESTARTS), unit_rows(features)
-        tries = [_p_median(unit, count, room, min(passes, ROUNDS), rng, tick) for _ in range(restarts)]
+        weights = np.ones(size) if weights is None else checked_weights(weights, size)
+        weights = weights / (weights.mean() or 1.0) + 1e-9
+        tries = [
+            _p_median(unit, weights, count, room, min(passes, ROUNDS), rng, tick) for _ in range(restarts)
+        ]
     return np.sort(min(tries, key=lambda found: found[0])[1])
 
 
@@ -63,25 +71,33 @@ def _farthest_first(
 
 
 def _p_median(
-    unit: np.ndarray, count: int, room: int, rounds: int, rng: np.random.Generator, tick: Tick
+    unit: np.ndarray,
+    weights: np.ndarray,
+    count: int,
+    room: int,
+    rounds: int,
+    rng: np.random.Generator,
+    tick: Tick,
 ) -> tuple[float, np.ndarray]:
     """The sample, after the summed cosine distance to it. Each round re-centres the clusters, or else tries swaps."""
-    sample = rng.permutation(len(unit))[:count]
+    sample = np.argsort(rng.exponential(size=len(unit)) / weights)[:count]
     best = (np.inf, sample)
     for _ in range(rounds):
         nearest, distance = nearest_sampled(
             unit, sample, min(count, BALANCE_CHOICES if room < len(unit) else 2), tick
         )
         cluster = assign_with_room(nearest, distance, sample, room)
-        total = float(_distances_to(unit, sample[cluster]).sum())
+        total = float(_distances_to(unit, sample[cluster]) @ weights)
         if total < best[0] - 1e-6:
-            best, sample = (total, sample), _medoids(unit, cluster, count)
-        elif (sample := _swapped(unit, best[1], rng, tick)) is best[1]:
+            best, sample = (total, sample), _medoids(unit, weights, cluster, count)
+        elif (sample := _swapped(unit, weights, best[1], rng, tick)) is best[1]:
             break
     return best
 
 
-def _swapped(unit: np.ndarray, sample: np.ndarray, rng: np.random.Generator, tick: Tick) -> np.ndarray:
+def _swapped(
+    unit: np.ndarray, weights: np.ndarray, sample: np.ndarray, rng: np.random.Generator, tick: Tick
+) -> np.ndarray:
     """The best of some random followers, in the place of the median that it replaces best, if that gains."""
     nearest, distance = nearest_sampled(unit, sample, min(len(sample), 2), tick)
     first, second = distance[:, 0], distance[:, 1] if len(sample) > 1 else np.inf
@@ -90,15 +106,11 @@ def _swapped(unit: np.ndarray, sample: np.ndarray, rng: np.random.Generator, tic
         tick()
         to_candidate = 1 - unit @ unit[candidate]
         if_kept = np.minimum(to_candidate, first)
-        change = (
-            np.bincount(nearest[:, 0], np.minimum(to_candidate, second) - if_kept, len(sample))
-            + (if_kept - first).sum()
+        if_dropped = np.bincount(
+            nearest[:, 0], weights * (np.minimum(to_candidate, second) - if_kept), len(sample)
         )
-        if change.min() < best:
-            best, swapped = (
-                change.min(),
-                np.where(np.arange(len(sample)) == change.argmin(), candidate, sample),
-            )
+        if (change := if_dropped.min() + weights @ (if_kept - first)) < best:
+            best, swapped = change, np.where(np.arange(len(sample)) == if_dropped.argmin(), candidate, sample)
     return swapped
 
 
@@ -128,12 +140,12 @@ def _distances_to(unit: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _medoids(unit: np.ndarray, cluster: np.ndarray, count: int) -> np.ndarray:
+def _medoids(unit: np.ndarray, weights: np.ndarray, cluster: np.ndarray, count: int) -> np.ndarray:
     """Under cosine distance, a cluster's medoid is the member that points most nearly along their sum."""
     sums, medoid, best = np.zeros((count, unit.shape[1])), np.zeros(count, np.int64), np.full(count, -np.inf)
     for follower, own in enumerate(cluster):
         for axis in range(unit.shape[1]):
-            sums[own, axis] += unit[follower, axis]
+            sums[own, axis] += weights[follower] * unit[follower, axis]
     for follower, own in enumerate(cluster):
         along = 0.0
         for axis in range(unit.shape[1]):

@@ -5,12 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from ndp_gym.compiling import kernel
+from ndp_gym.errors import InputError
 
 # Up to this many followers, every two are compared. Beyond it, only those that a random hash sorts close together.
 MOST_COMPARED = 6000
 HASHINGS, HASH_BITS, WINDOW = 4, 48, 8
 LEVELS = 255
 ROWS_AT_ONCE = 50_000
+
+
+def checked_scores(scores: np.ndarray) -> np.ndarray:
+    scores = np.asarray(scores)
+    if scores.ndim != 2 or not scores.size or not 0 <= scores.min() <= scores.max() < np.inf:
+        raise InputError(
+            "scores needs a row for each follower and a column for each design, finite and at least 0"
+        )
+    return scores
 
 
 def quantised(values: np.ndarray) -> np.ndarray:

@@ -19,14 +19,21 @@ def knn_weights(
     tick: Callable[[], None] = lambda: None,
 ) -> np.ndarray:
     """Each sampled follower's own weight, and a k-th of that of each other one with it among its k nearest."""
-    sample, weights = np.asarray(sample), np.asarray(weights, dtype=float)
-    if weights.shape != (len(features),):
-        raise InputError(f"weights needs one value for each of the {len(features):,} followers")
+    sample, weights = np.asarray(sample), checked_weights(weights, len(features))
     k, unit = checked_integer("k", k, 1, len(sample)), unit_rows(features)
     nearest, _ = nearest_sampled(unit, sample, k, tick)
     unsampled = weights.copy()
     unsampled[sample] = 0.0
     return weights[sample] + np.bincount(nearest.ravel(), np.repeat(unsampled / k, k), len(sample))
+
+
+def checked_weights(weights: np.ndarray, count: int) -> np.ndarray:
+    weights = np.asarray(weights, dtype=float)
+    if weights.shape != (count,) or not 0 <= weights.min() <= weights.max() < np.inf:
+        raise InputError(
+            f"weights needs one value for each of the {count:,} followers, finite and at least 0"
+        )
+    return weights
 
 
 def unit_rows(features: np.ndarray) -> np.ndarray:

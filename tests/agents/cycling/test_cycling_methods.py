@@ -85,6 +85,7 @@ def test_greedy_is_optimal_on_the_published_grid_at_the_smallest_budget(public_d
     "options",
     [
         {},
+        {"features": "deepwalk", "sampler": "balanced-p-median"},
         {"features": "geometric", "sampler": "p-center"},
         {"model": "regression", "solver": "milp", "features": "geometric", "sample": 3},
     ],

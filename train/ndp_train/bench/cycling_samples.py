@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ndp_agents.cycling.ml_augmented import design_for_sample
+from ndp_agents.cycling.trip_features import TripFeatures, deepwalk, geometric, spectral
 from ndp_agents.cycling.trips import Trips
-from ndp_agents.followers import knn_weights, learned_features, sample_followers
 from ndp_agents.run import Run
 from ndp_agents.solving import toolkit_for
 from ndp_gym import load
@@ -24,11 +24,12 @@ BEST_KNOWN = {
     "utility": (5608.67, 28451.22, 53312.67),
 }
 MEASURES, SHARES, SEEDS = ("exponential", "linear"), (0.01, 0.02, 0.05), range(10)
-# The authors' mean percent below the best known, at each share, for each sampler and model.
+# The authors' mean percent below the best known, at each share, for each kind of feature, sampler and model.
 PUBLISHED = {
-    ("p-median", "knn"): (14.7, 7.2, 3.2),
-    ("p-median", "reduced"): (25.7, 19.0, 11.5),
-    ("uniform", "reduced"): (34.1, 23.0, 13.9),
+    ("spectral", "p-median", "knn"): None,
+    ("deepwalk", "p-median", "knn"): (14.7, 7.2, 3.2),
+    ("deepwalk", "p-median", "reduced"): (25.7, 19.0, 11.5),
+    ("deepwalk", "uniform", "reduced"): (34.1, 23.0, 13.9),
 }
 LEARNING_DESIGNS, TEST_DESIGNS = 5000, 3000
 
@@ -36,7 +37,7 @@ LEARNING_DESIGNS, TEST_DESIGNS = 5000, 3000
 def prediction(bench: Bench, grid: str) -> list[Table]:
     rows = []
     for features, sampler in product(
-        ("learned", "geometric"), ("balanced-p-median", "p-median", "p-center", "uniform")
+        ("spectral", "deepwalk", "geometric"), ("balanced-p-median", "p-median", "p-center", "uniform")
     ):
         cell = {"problem": grid, "features": features, "sampler": sampler}
         runs = bench.grid(
@@ -52,17 +53,23 @@ def prediction(bench: Bench, grid: str) -> list[Table]:
 
 def models(bench: Bench, grid: str) -> list[Table]:
     rows = []
-    for (sampler, model), published in PUBLISHED.items():
-        cell = {"problem": grid, "sampler": sampler, "model": model}
+    for (features, sampler, model), published in PUBLISHED.items():
+        cell = {"problem": grid, "features": features, "sampler": sampler, "model": model}
         cells = [
             {**cell, "share": share, "measure": m, "seed": s}
             for share, m, s in product(SHARES, MEASURES, SEEDS)
         ]
         gaps = np.reshape([run["gaps"] for run in bench.grid(design_gaps, cells)], (len(SHARES), -1)).mean(1)
+        theirs = [f" ({gap})" for gap in published] if published else [""] * len(SHARES)
         rows.append(
-            [sampler, model, *(f"{gap:.1f} ({theirs})" for gap, theirs in zip(gaps, published, strict=True))]
+            [
+                features,
+                sampler,
+                model,
+                *(f"{gap:.1f}{beside}" for gap, beside in zip(gaps, theirs, strict=True)),
+            ]
         )
-    header = ["sampler", "model", *(f"{share:.0%} sample" for share in SHARES)]
+    header = ["features", "sampler", "model", *(f"{share:.0%} sample" for share in SHARES)]
     return [Table("Percent below the best known gain (the authors' in brackets)", header, rows)]
 
 
@@ -70,23 +77,22 @@ def prediction_errors(
     problem: str, measure: str, features: str, sampler: str, share: float
 ) -> dict[str, Any]:
     trips, gains = _trips(problem, measure), _test_gains(problem, measure)
-    vectors = _learned(problem, measure) if features == "learned" else trips.geometric_features()
-    weight, errors = trips.problem.pairs.weight, []
+    found, weight, errors = _features(problem, measure, features), trips.problem.pairs.weight, []
     for seed in SEEDS:
-        sample = sample_followers(vectors, int(share * len(trips)), sampler=sampler, seed=seed)
-        predicted, true = gains[:, sample] @ knn_weights(vectors, sample, weight), gains @ weight
+        sample = found.sample(int(share * len(trips)), sampler, seed)
+        predicted, true = gains[:, sample] @ found.weights(sample, weight), gains @ weight
         errors.append(100 * float(np.abs(predicted - true).mean() / true.mean()))
     return {"errors": errors}
 
 
 def design_gaps(
-    problem: str, measure: str, sampler: str, model: str, share: float, seed: int
+    problem: str, measure: str, features: str, sampler: str, model: str, share: float, seed: int
 ) -> dict[str, Any]:
-    vectors, gaps = _learned(problem, measure), []
-    sample = sample_followers(vectors, int(share * len(vectors)), sampler=sampler, seed=seed)
+    found, gaps = _features(problem, measure, features), []
+    sample = found.sample(int(share * len(found.vectors)), sampler, seed)
     for budget, best in zip(BUDGETS, BEST_KNOWN[measure], strict=True):
         run = Run(toolkit_for(load(problem, measure=measure, budget=budget)), seed=seed)
-        design_for_sample(run, Trips(run.problem), vectors, sample, model=model, solver="anneal")
+        design_for_sample(run, Trips(run.problem), found, sample, model=model, solver="anneal")
         gaps.append(100 * (1 + run.best_cost / best))
     return {"gaps": gaps}
 
@@ -97,8 +103,12 @@ def _trips(problem: str, measure: str) -> Trips:
 
 
 @cache
-def _learned(problem: str, measure: str) -> np.ndarray:
-    return learned_features(_trips(problem, measure).scores(LEARNING_DESIGNS, np.random.default_rng(0)))
+def _features(problem: str, measure: str, kind: str) -> TripFeatures:
+    trips = _trips(problem, measure)
+    if kind == "geometric":
+        return geometric(trips)
+    learn = spectral if kind == "spectral" else deepwalk
+    return learn(trips, trips.scores(LEARNING_DESIGNS, np.random.default_rng(0)))
 
 
 @cache
