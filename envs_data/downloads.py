@@ -69,5 +69,6 @@ def _download(url: str, sha256: str, target: Path) -> None:
         damaged = not isinstance(error, OSError)
         cause = "what arrived is damaged or cut short" if damaged else type(error).__name__
         raise DownloadError(
-            f"could not download {url} ({cause}); fetch it another way and save it as {target}"
+            f"could not download {url} ({cause}); fetch it another way and save it as {target}, "
+            "or set NDP_GYM_DATA to a folder that has it"
         ) from error

@@ -27,7 +27,7 @@ def unknown(what: str, name: object, known: Iterable[object], where: str = "") -
     if nearest := difflib.get_close_matches(str(name), choices, n=1):
         return InputError(f"{message}; did you mean {nearest[0]!r}?")
     return InputError(
-        f"{message}; choose from {some(choices, 12)}" if choices else f"{message}; there are none"
+        f"{message}; choose from {some(choices, 20)}" if choices else f"{message}; there are none"
     )
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ndp_gym.errors import InputError
 from ndp_gym.files.cells import Id
 from ndp_gym.files.nodes import Coordinates
-from ndp_gym.files.writing import check_writable, write_csv, write_json
+from ndp_gym.files.writing import check_not_input, check_writable, write_csv, write_json
 
 if TYPE_CHECKING:
     from ndp_gym.problem import Design, Problem
@@ -44,6 +44,7 @@ def check_export(problem: Problem, path: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: an export's name must end in .csv or .geojson")
     if suffix == ".geojson" and problem.coordinates is None:
         raise InputError(f"{path}: GeoJSON needs coordinates; give {problem.name} a nodes file")
+    check_not_input(path, problem.inputs)
     check_writable(path)
 
 

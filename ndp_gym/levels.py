@@ -1,4 +1,4 @@
-"""Checking a design of the form `{project id: level}`, which road and cycling share."""
+"""Designs of the form `{project id: level}`, which road and cycling share."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -36,3 +36,9 @@ def encode_levels(
         if not (is_continuous[index] or levels[index].is_integer()):
             raise InputError(f"{label} must be a whole number, not {level}")
     return levels
+
+
+def nothing_built(cheapest: float, budget: float) -> str:
+    if cheapest > budget:
+        return f"Nothing is built: the cheapest project costs {cheapest:,.8g}, which is over the budget."
+    return "Nothing is built."

@@ -40,7 +40,9 @@ def load(problem: Problem | str | os.PathLike[str], /, **overrides: Any) -> Prob
     settings.override(overrides)
     family = import_named(FAMILIES[settings.choice("kind", FAMILIES)])
     settings.allow_only(["kind", *family.KEYS])
-    return family.build(settings)
+    built = family.build(settings)
+    built.inputs = tuple(path.resolve() for path in settings.paths)
+    return built
 
 
 def named_settings(name: str) -> Settings | None:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -129,6 +130,8 @@ class Problem(ABC):
     name: str
     environment_id: str
     maximise = False
+    # The files and folders that it was read from, which no output may replace.
+    inputs: tuple[Path, ...] = ()
 
     @abstractmethod
     def evaluate(self, design: Design) -> Score:
@@ -137,6 +140,10 @@ class Problem(ABC):
     def evaluate_hastily(self, design: Design) -> Score:
         """For a search that was cut short. Only a problem with a slow simulator does less than `evaluate`."""
         return self.evaluate(design)
+
+    def allows(self, design: Design) -> bool:
+        """Whether a design keeps the budget and the rules. It costs no evaluation."""
+        return self.is_feasible(self.encode(design))
 
     @abstractmethod
     def encode(self, design: Design) -> Solution:

@@ -26,6 +26,8 @@ class Settings:
         self.values = dict(values)
         self.overridden: set[str] = set()
         self._file, self._text = file, text
+        # The file itself, and each path that it was asked for.
+        self.paths = [file] if file else []
 
     @classmethod
     def from_file(cls, path: Path) -> Settings:
@@ -115,4 +117,5 @@ class Settings:
         path = self._file.parent / value if self._file and in_file else Path(value)
         if must_exist and not split_matrix_name(path)[0].exists():
             raise InputError(f"{self.where(key)}: {key} names {path}, which does not exist")
+        self.paths.append(split_matrix_name(path)[0])
         return path

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 ISLAND_COLOURS = np.array(
     ["#2c7fb8", "#41ab5d", "#e6a117", "#9e6bc2", "#1fb5ad", "#a6761d", "#e07bb5", "#8c9b2f"]
 )
-STRESSFUL, BUILT = "#bdbdbd", "#c8102e"
+STRESSFUL, BUILT, CUT_OFF = "#bdbdbd", "#c8102e", "#dcdcdc"
 
 
 def draw_design(problem: CyclingProblem, chosen: np.ndarray) -> Figure:
@@ -36,6 +36,9 @@ def draw_design(problem: CyclingProblem, chosen: np.ndarray) -> Figure:
     calm = (island >= 0) & ~built
     # The longest island keeps the first colour to itself.
     colour = np.where(island == 0, 0, 1 + (island - 1) % (len(ISLAND_COLOURS) - 1))
+    # Under the rest, since the other direction of such a street is usually part of an island.
+    cut_off = (island < 0) & ~streets.is_stressful
+    axes.add_collection(LineCollection(list(ends[cut_off]), colors=CUT_OFF, linewidths=width))
     axes.add_collection(
         LineCollection(list(ends[streets.is_stressful & ~built]), colors=STRESSFUL, linewidths=2 * width)
     )

@@ -22,7 +22,7 @@ from ndp_gym.errors import some
 from ndp_gym.exporting import Lines
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.hashing import fingerprint
-from ndp_gym.levels import encode_levels
+from ndp_gym.levels import encode_levels, nothing_built
 from ndp_gym.problem import Episode, Problem, Score, Size
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ class CyclingProblem(Problem):
     kind = "cycling"
     environment_id = "ndp/CyclingNetwork-v0"
     maximise = True
+    budget: float
 
     def __init__(
         self,
@@ -78,6 +79,14 @@ class CyclingProblem(Problem):
         ]
         metrics = {"accessibility": accessibility, "cost": float(spent[0]), "signal_cost": float(spent[1])}
         return Score(accessibility - self.do_nothing, metrics, tuple(over))
+
+    def price(self, design: Mapping[str, float]) -> float:
+        """Of its street projects. Signals have a budget of their own."""
+        return float(self.spent(self.encode(design))[0])
+
+    @cached_property
+    def levels(self) -> dict[str, tuple[float, float]]:
+        return dict.fromkeys(self.action_ids, (0, 1))
 
     def pair_values(self, chosen: np.ndarray) -> np.ndarray:
         """Each pair's accessibility before its weight."""
@@ -167,7 +176,8 @@ class CyclingProblem(Problem):
         share = f" ({score.objective / self.do_nothing:.2%})" if self.do_nothing else ""
         outcome = f"{metrics['accessibility']:,.9g}, against {self.do_nothing:,.9g} as it is"
         gain = f"Accessibility ({self.measure}): {outcome}: a gain of {score.objective:,.9g}{share}."
-        return "\n".join([*(lines or ["Nothing is built."]), gain])
+        cheapest = self.cost[self.pot == 0].min()
+        return "\n".join([*(lines or [nothing_built(cheapest, self.spendable[0])]), gain])
 
     def draw(self, design: Mapping[str, float]) -> Figure:
         from ndp_gym.cycling.drawing import draw_design

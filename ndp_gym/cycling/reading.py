@@ -29,7 +29,9 @@ def read_streets(arcs: Source, nodes: Source | None, speed_kmh: float) -> Street
     index_of = number_nodes(
         [*table.ids("from"), *table.ids("to"), *(node_table.ids("id") if node_table else [])]
     )
-    size, stress = table.numbers("length" if "length" in table else "travel_time"), _stress_levels(table)
+    minutes = table.measures("travel_time", "minutes") if "travel_time" in table else None
+    size, stress = table.measures("length", "metres") if "length" in table else minutes, _stress_levels(table)
+    assert size is not None
     project, project_ids = _projects(table, stress)
     has_signal, signal_cost = np.zeros(len(index_of), bool), np.ones(len(index_of))
     if node_table is not None:
@@ -40,7 +42,7 @@ def read_streets(arcs: Source, nodes: Source | None, speed_kmh: float) -> Street
         node_ids=list(index_of),
         tail=table.indices("from", index_of),
         head=table.indices("to", index_of),
-        time=table.numbers("travel_time") if "travel_time" in table else minutes_to_ride(size, speed_kmh),
+        time=minutes_to_ride(size, speed_kmh) if minutes is None else minutes,
         size=size,
         stress=stress,
         project=project,

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -93,7 +94,7 @@ def _demand_table(path: Source, index_of: Mapping[Id, int]) -> Table:
 
 
 def _matrix_table(grid: Grid, index_of: Mapping[Id, int]) -> Table:
-    """A square matrix, labelled along both edges or along neither, as a long table."""
+    """A square matrix, labelled along both edges or along neither, as a long table. An empty cell is no trips."""
     top = next((i for i, row in enumerate(grid.rows[:TITLE_ROWS]) if len(row) > 1), 0)
     rows, lines = grid.rows[top:], grid.lines[top:]
     labels = rows[0][-(len(rows) - 1) :] if len(rows) > 1 else []
@@ -112,12 +113,12 @@ def _matrix_table(grid: Grid, index_of: Mapping[Id, int]) -> Table:
         labels = row_labels = _implied_labels(grid.path, lines[0], len(rows), index_of)
     long = Grid(grid.path, [], [], grid.delimiter)
     for label, row, line in zip(row_labels, rows, lines, strict=True):
-        if len(row) != len(labels):
+        if not len(row) <= len(labels) <= len(row) + grid.trimmed.get(line, 0):
             raise InputError(
                 f"{grid.path}, line {line}: has {len(row)} values, but the matrix has {len(labels)} rows"
             )
-        long.rows += [[label, to, cell] for to, cell in zip(labels, row, strict=True)]
-        long.lines += [line] * len(row)
+        long.rows += [[label, to, cell or "0"] for to, cell in zip_longest(labels, row)]
+        long.lines += [line] * len(labels)
     return Table(long, POSITIONS)
 
 

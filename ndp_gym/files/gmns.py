@@ -13,9 +13,9 @@ from ndp_gym.errors import DataWarning, InputError, unknown
 from ndp_gym.files.cells import Id, parse_id
 from ndp_gym.files.grid import Grid
 from ndp_gym.files.table import Table, read_table
+from ndp_gym.files.units import METRES
 
-METRES = {"mi": 1609.344, "mile": 1609.344, "km": 1000.0, "kilometer": 1000.0, "kilometre": 1000.0}
-METRES |= {"m": 1.0, "meter": 1.0, "metre": 1.0, "ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
+FILES = ("link.csv", "node.csv", "config.csv")
 METRES_AN_HOUR = {
     "mph": 1609.344,
     "mi/h": 1609.344,

@@ -4,7 +4,7 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ndp_gym.errors import InputError
@@ -25,6 +25,8 @@ class Grid:
     rows: list[list[str]]
     lines: list[int]
     delimiter: str
+    # How many empty cells were cut from the end of a line.
+    trimmed: dict[int, int] = field(default_factory=dict)
 
 
 def read_grid(path: Source) -> Grid:
@@ -82,6 +84,8 @@ def _add_row(grid: Grid, cells: list[str], line: int) -> None:
     if row:
         grid.rows.append(row)
         grid.lines.append(line)
+        if len(row) < len(cells):
+            grid.trimmed[line] = len(cells) - len(row)
 
 
 def _workbook_grid(path: str) -> Grid:

@@ -1,5 +1,6 @@
 """The one table reader: named columns of ids and numbers, with errors that name the file and the line."""
 
+import difflib
 import math
 import re
 import unicodedata
@@ -12,8 +13,11 @@ import numpy as np
 from ndp_gym.errors import DataWarning, InputError, some
 from ndp_gym.files.cells import Id, decimal_marks, is_number, parse_id, parse_number
 from ndp_gym.files.grid import Grid, Source, read_grid
+from ndp_gym.files.units import UNITS
 
 TITLE_ROWS = 20
+# Two swapped letters in six leave this much alike; "lower" and "power" do not.
+MISSPELT = 0.82
 FLAGS = dict.fromkeys(["1", "true", "yes", "y", "t"], True) | dict.fromkeys(
     ["0", "false", "no", "n", "f"], False
 )
@@ -123,6 +127,18 @@ class Table:
                 raise self.error(texts.index(text), f"{column} {cause}") from None
         return np.array([parsed[text] for text in texts], dtype=np.float64)
 
+    def measures(self, column: str, unit: str, *, positive: bool = False) -> np.ndarray:
+        """Numbers in `unit`, converted from the one in the brackets of their heading, if there is one."""
+        values, scales = self.numbers(column, positive=positive), UNITS[unit]
+        stated = re.search(r"[(\[]\s*(.*?)[\s.]*[)\]]", self.heading(column).lower())
+        if stated is None:
+            return values
+        scale = scales.get(stated[1]) or scales.get(stated[1].removesuffix("s"))
+        if scale is None:
+            message = f"{self.path}: {self.heading(column)!r} names no known unit, so it is read in {unit}"
+            warnings.warn(message, DataWarning, 2)
+        return values * (scale or 1.0)
+
     def flags(self, column: str, *, default: bool | None = None) -> np.ndarray:
         texts = self.texts(column)
         flags = [FLAGS.get(str(parse_id(text)).lower()) if text else default for text in texts]
@@ -182,6 +198,8 @@ def table_in(grid: Grid, required: Sequence[str], optional: Sequence[str] = ()) 
             raise InputError(
                 f"{where}: no column {name!r}; expected {', '.join(required)}, but found {some(header, 12)[:200]}"
             )
+    unused = [cell for index, cell in enumerate(header) if index not in columns.values()]
+    _warn_of_misspelt(unused, [name for name in optional if name not in columns], where)
     table = Table(grid, columns, header_row + 1)
     for row, cells in enumerate(grid.rows[header_row + 1 :]):
         if len(cells) > len(header):
@@ -205,6 +223,14 @@ def matching_columns(header: Sequence[str], name: str) -> list[int]:
         if matches := [index for index, cell in enumerate(plain) if cell in wanted]:
             return matches
     return []
+
+
+def _warn_of_misspelt(unused: list[str], missing: list[str], where: str) -> None:
+    names = {_plain(name): name for name in missing}
+    for cell in unused:
+        for near in difflib.get_close_matches(_plain(cell), names, 1, MISSPELT):
+            message = f"{where}: the column {cell!r} is not used; did you mean {names[near]!r}?"
+            warnings.warn(message, DataWarning, 3)
 
 
 def _plain(name: str) -> str:

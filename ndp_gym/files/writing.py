@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ndp_gym.errors import InputError
+from ndp_gym.files.gmns import FILES as GMNS_FILES
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -19,6 +20,14 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: cannot be written: it is a folder")
     if not _is_stream(target):
         _write_beside(path, b"").unlink()
+
+
+def check_not_input(path: str | os.PathLike[str], inputs: Iterable[Path]) -> None:
+    """An input that is a folder stands for the GMNS tables in it."""
+    for source in inputs:
+        for file in [source / name for name in GMNS_FILES] if source.is_dir() else [source]:
+            if file.resolve() == Path(path).resolve():
+                raise InputError(f"{path}: is an input, and would be lost; give the output another name")
 
 
 def make_folder(path: str | os.PathLike[str]) -> Path:

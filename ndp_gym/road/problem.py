@@ -14,7 +14,7 @@ from ndp_gym.errors import InputError, some
 from ndp_gym.exporting import Lines
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.hashing import fingerprint
-from ndp_gym.levels import encode_levels
+from ndp_gym.levels import encode_levels, nothing_built
 from ndp_gym.problem import Episode, Evaluator, Problem, Score, Size
 from ndp_gym.road.budgeting import nearest_affordable
 from ndp_gym.road.capacity_episode import CapacityEpisode
@@ -39,6 +39,7 @@ class RoadProblem(Problem):
 
     kind = "road"
     is_simulated = False
+    budget: float
 
     def __init__(self, name: str, projects: Projects, *, budget: float = math.inf, cost_weight: float = 0.0):
         self.name, self.projects, self.network = name, projects, projects.network
@@ -52,6 +53,20 @@ class RoadProblem(Problem):
         levels = self.encode(design)
         flows = self._assign(levels)
         return self._score(levels, {"total_time": flows.total_time, "gap": flows.gap})
+
+    def price(self, design: Mapping[str, float]) -> float:
+        return float(self.projects.total_cost(self.encode(design)))
+
+    @cached_property
+    def levels(self) -> dict[str, tuple[float, float]]:
+        """Each project's lowest and highest level; as floats only where it is continuous."""
+        projects = self.projects
+        bounds = zip(
+            projects.ids, projects.low.tolist(), projects.high.tolist(), projects.is_continuous, strict=True
+        )
+        return {
+            name: (low, high) if is_real else (int(low), int(high)) for name, low, high, is_real in bounds
+        }
 
     def flows(self, design: Mapping[str, float]) -> Flows:
         """The equilibrium under a design, on `network`, which has the candidate links at its end."""
@@ -139,7 +154,10 @@ class RoadProblem(Problem):
         budget = f" of a budget of {self.budget:,.8g}" if self.budget < math.inf else ""
         spent = f"Cost: {score.metrics['cost']:,.8g}{budget}."
         priced = [f"Objective, with the cost priced in: {score.objective:,.9g}."] if self.cost_weight else []
-        return "\n".join([*(lines or ["Nothing is built."]), spent, self._outcome(score), *priced])
+        cheapest = projects.costs(1.0 * ~projects.is_continuous).min()
+        return "\n".join(
+            [*(lines or [nothing_built(cheapest, self.spendable)]), spent, self._outcome(score), *priced]
+        )
 
     def draw(self, design: Mapping[str, float]) -> Figure:
         from ndp_gym.road.drawing import draw_design

@@ -19,6 +19,8 @@ from ndp_gym.files.table import Table, read_table
 
 REQUIRED_COLUMNS = ("from", "to", "capacity", "free_flow_time")
 DEFAULT_B, DEFAULT_POWER = 0.15, 4.0
+# Delay as a multiple of free-flow time. With the defaults, flow is then nine times capacity.
+ABSURD_DELAY = 1000
 
 
 def read_network(
@@ -59,6 +61,7 @@ def read_network(
         **values,
     )
     read.check_paths(where="" if is_in_memory(demand) else str(demand))
+    _warn_of_overload(read)
     return read
 
 
@@ -85,6 +88,21 @@ def link_values(links: Table, index_of: Mapping[Id, int]) -> dict[str, Any]:
         "b": links.numbers("b", default=DEFAULT_B),
         "power": links.numbers("power", default=DEFAULT_POWER),
     }
+
+
+def _warn_of_overload(network: Network) -> None:
+    """However an origin's trips spread, one link out of it carries an even share or more."""
+    count, tail = network.node_count, network.tail
+    trips = np.bincount(network.demand.origin, network.demand.trips, count)
+    share = trips[tail] / np.bincount(tail)[tail]
+    with np.errstate(over="ignore", invalid="ignore"):
+        bearable = ~(network.b * (share / network.capacity) ** network.power > ABSURD_DELAY)
+    for node in np.flatnonzero((trips > 0) & (np.bincount(tail, bearable, count) == 0))[:1]:
+        message = (
+            f"{trips[node]:,.6g} trips leave node {network.node_ids[node]} on links with a capacity of "
+            f"{network.capacity[tail == node].sum():,.6g}; are demand and capacity for the same period?"
+        )
+        warnings.warn(message, DataWarning, 3)
 
 
 def _lanes(links: Table, per_lane: bool | None) -> Any:

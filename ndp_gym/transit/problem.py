@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from ndp_gym.errors import InputError, checked_number
 from ndp_gym.exporting import Lines
-from ndp_gym.files.cells import parse_id
+from ndp_gym.files.cells import Id, parse_id
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.hashing import fingerprint
 from ndp_gym.problem import Design, Problem, Score, Size
@@ -36,6 +37,9 @@ class TransitProblem(Problem):
 
     kind = "transit"
     environment_id = "ndp/TransitRoutes-v0"
+    routes: int
+    min_stops: int
+    max_stops: int
 
     def __init__(
         self,
@@ -78,6 +82,16 @@ class TransitProblem(Problem):
     @property
     def action_ids(self) -> list[Any]:
         return list(self.city.ids)
+
+    @cached_property
+    def street_times(self) -> dict[Id, dict[Id, float]]:
+        """From each stop, the minutes to each of its neighbours."""
+        return _by_id(self.city.ids, self.city.street)
+
+    @cached_property
+    def trips(self) -> dict[Id, dict[Id, float]]:
+        """From each stop, the trips to each stop that has any."""
+        return _by_id(self.city.ids, self.city.demand)
 
     def with_alpha(self, alpha: float) -> TransitProblem:
         """The same problem with another weight between passengers (1) and the operator (0)."""
@@ -176,6 +190,13 @@ def read_routes(city: City, design: Design) -> list[list[int]]:
                 raise InputError(f"route {number} goes from {tail} to {head}, where there is no street")
         routes.append([city.index_of[stop] for stop in ids])
     return routes
+
+
+def _by_id(ids: Sequence[Id], matrix: np.ndarray) -> dict[Id, dict[Id, float]]:
+    return {
+        stop: {ids[other]: float(row[other]) for other in np.flatnonzero((row > 0) & (row < np.inf)).tolist()}
+        for stop, row in zip(ids, matrix, strict=True)
+    }
 
 
 def _is_list(value: Any) -> bool:

@@ -40,7 +40,7 @@ def _street_times(links: Table, index_of: dict[Id, int]) -> np.ndarray:
     """A file lists every street both ways, or every street once."""
     ids, street = list(index_of), np.full((len(index_of), len(index_of)), np.inf)
     tails, heads = links.indices("from", index_of), links.indices("to", index_of)
-    times = links.numbers("travel_time", positive=True)
+    times = links.measures("travel_time", "minutes", positive=True)
     for row, (tail, head, time) in enumerate(zip(tails, heads, times, strict=True)):
         if tail == head:
             raise links.error(row, f"the link leads from {ids[tail]} to itself")
