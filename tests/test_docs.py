@@ -81,3 +81,11 @@ def test_a_page_s_code_runs(page, tmp_path, monkeypatch, capsys):
 def test_a_page_s_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", PAGES[page].read_text())
     assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_page_s_links_to_sections_name_their_headings(page):
+    for target, section in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", PAGES[page].read_text()):
+        text = (PAGES[page].parent / target if target else PAGES[page]).read_text()
+        headings = re.findall(r"^#+ (.+)", text, re.MULTILINE)
+        assert section in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]

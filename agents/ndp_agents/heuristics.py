@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from ndp_agents.agent import Agent
 from ndp_agents.sb3 import StableBaselinesAgent
 from ndp_agents.storage import load_agent, network_agent_in
 from ndp_gym.errors import InputError
-from ndp_gym.problem import Solution
+from ndp_gym.problem import Problem, Solution
 
 if TYPE_CHECKING:
     from ndp_agents.run import Run
@@ -89,3 +91,18 @@ def as_heuristic(source: Any, *, name: str | None = None) -> Heuristic:
     if callable(source):
         return FunctionHeuristic(source, name)
     raise InputError(f"a heuristic is an agent, a stable-baselines3 model or a function, not {source!r}")
+
+
+def heuristics_for(problem: Problem, sources: Any) -> list[Heuristic]:
+    """From one source or several, checked against the problem. A repeated name gets a number, to be told apart."""
+    if isinstance(sources, str) or not isinstance(sources, Iterable):
+        sources = [sources]
+    heuristics = [copy.copy(as_heuristic(source)) for source in sources]
+    seen: Counter[str] = Counter()
+    for heuristic in heuristics:
+        if isinstance(heuristic, AgentHeuristic):
+            heuristic.agent.check_problem(problem)
+        seen[heuristic.name] += 1
+        if seen[heuristic.name] > 1:
+            heuristic.name += f" ({seen[heuristic.name]})"
+    return heuristics

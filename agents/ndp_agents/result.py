@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ndp_gym.errors import InputError
 from ndp_gym.files.stored import check_format, read_json
+from ndp_gym.files.text import format_of
 from ndp_gym.files.writing import write_json
 from ndp_gym.problem import Design, Problem, Score
 
@@ -66,8 +67,18 @@ class Result:
             raise InputError(f"{path}: not the result of a search: {error}") from None
 
 
+def design_in(source: Any, problem: Problem) -> Design:
+    if isinstance(source, str | os.PathLike):
+        return read_design(source, problem)
+    return source.design if isinstance(source, Result) else source
+
+
 def read_design(path: str | os.PathLike[str], problem: Problem) -> Design:
     """The design in a result file, or a bare one, checked against the problem."""
+    if format_of(path) in (".csv", ".geojson"):
+        raise InputError(
+            f"{path}: an export cannot be read back; give the result from --out, or a design as JSON"
+        )
     stored = read_json(path)
     if isinstance(stored, dict) and isinstance(stored.get("design"), dict | list):
         if "format" in stored:

@@ -13,7 +13,7 @@ from ndp_agents.agent import Agent
 from ndp_agents.heuristics import AgentHeuristic, Heuristic
 from ndp_agents.result import Progress
 from ndp_agents.toolkit import Toolkit
-from ndp_gym.errors import checked_integer
+from ndp_gym.errors import InputError, checked_integer
 from ndp_gym.problem import Design, Solution
 
 Callback = Callable[[Progress, Design], bool | None]
@@ -90,6 +90,11 @@ class Run:
     @property
     def agents(self) -> list[Agent]:
         return [heuristic.agent for heuristic in self.heuristics if isinstance(heuristic, AgentHeuristic)]
+
+    def only_given(self) -> list[Heuristic]:
+        if not self.heuristics:
+            raise InputError("only_given needs at least one heuristic or agent")
+        return self.heuristics
 
     def restart_clock(self) -> None:
         """For a method that must load something before it searches."""

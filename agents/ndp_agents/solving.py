@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ndp_agents.heuristics import AgentHeuristic, Heuristic, as_heuristic
+from ndp_agents.heuristics import heuristics_for
 from ndp_agents.registry import HEURISTIC_METHODS, SHARED_METHODS, TOOLKITS
-from ndp_agents.result import Result
+from ndp_agents.result import Result, design_in
 from ndp_agents.run import Callback, Run, SearchOver
 from ndp_agents.threads import one_torch_thread
 from ndp_agents.toolkit import Toolkit
@@ -28,7 +28,7 @@ def solve(
     seconds: float | None = None,
     evaluations: int | None = None,
     seed: int = 0,
-    start: Design | None = None,
+    start: Design | Result | str | os.PathLike[str] | None = None,
     callback: Callback | None = None,
     **options: Any,
 ) -> Result:
@@ -37,15 +37,15 @@ def solve(
     `heuristics` are anything that `as_heuristic` takes. The search ends at `seconds` or `evaluations`,
     whichever comes first, or at the method's own end. `callback(progress, design)` sees each new best
     design, and ends the search by returning True. Ctrl-C and SIGTERM end it too, with the best so far.
-    Other keywords are the method's options.
+    `start` is a design, a result, or the JSON file of either. Other keywords are the method's options.
     """
     problem = load(problem)
     search = _method(problem, method, options)
     seed = checked_integer("seed", seed)
     seconds = None if seconds is None else checked_number("seconds", seconds, positive=True)
     evaluations = None if evaluations is None else checked_integer("evaluations", evaluations, 1)
-    first = None if start is None else problem.encode(start)
-    given = _checked_heuristics(problem, heuristics)
+    first = None if start is None else problem.encode(design_in(start, problem))
+    given = heuristics_for(problem, heuristics)
     if given and method not in HEURISTIC_METHODS:
         warnings.warn(f"{method} makes no use of agents or heuristics; ga, bco and anneal do", stacklevel=2)
     toolkit = toolkit_for(problem)
@@ -93,16 +93,6 @@ def _method(problem: Problem, name: str, options: dict[str, Any]) -> Callable[..
     search = import_named(methods[name])
     check_options(search, options, name, also=["seconds", "evaluations", "seed", "heuristics"])
     return search
-
-
-def _checked_heuristics(problem: Problem, sources: Iterable[Any]) -> list[Heuristic]:
-    if isinstance(sources, str) or not isinstance(sources, Iterable):
-        sources = [sources]
-    heuristics = [as_heuristic(source) for source in sources]
-    for heuristic in heuristics:
-        if isinstance(heuristic, AgentHeuristic):
-            heuristic.agent.check_problem(problem)
-    return heuristics
 
 
 def _plain(options: dict[str, Any]) -> dict[str, Any]:

@@ -148,3 +148,28 @@ def test_a_result_is_stored_and_read_back_whole(tmp_path):
 def test_bad_requests_are_refused(method, settings, cause):
     with pytest.raises(InputError, match=cause):
         solve(LANES, method, **settings)
+
+
+def test_a_search_starts_from_a_result_or_its_file(tmp_path):
+    result = solve(LANES, "ga", evaluations=30)
+    result.save(tmp_path / "r.json")
+    for start in (result, tmp_path / "r.json", str(tmp_path / "r.json")):
+        assert solve(LANES, "ga", evaluations=1, start=start).design == result.design != {}
+
+
+def test_the_ga_can_use_only_given_heuristics_and_tallies_namesakes_apart():
+    given = [lambda design, rng: {}, lambda design, rng: design]
+    result = solve(LANES, "ga", heuristics=given, only_given=True, crossover=0, generations=1)
+    assert set(result.heuristics) == {"<lambda>", "<lambda> (2)"}
+
+
+@pytest.mark.parametrize("name", ["siouxfalls-projects", "siouxfalls-mixed", "cycling-grid"])
+def test_what_a_heuristic_may_ask_agrees_with_an_evaluation(name):
+    problem, rng, allowed = ndp_gym.load(name), np.random.default_rng(0), set()
+    for share in np.linspace(0, 1, 8):
+        design = {project: high for project, (_, high) in problem.levels.items() if rng.random() < share}
+        score = problem.evaluate(design)
+        assert problem.price(design) == score.metrics["cost"]
+        assert problem.allows(design) == score.feasible == (problem.price(design) <= problem.budget)
+        allowed.add(score.feasible)
+    assert allowed == {True, False}

@@ -13,7 +13,10 @@ from ndp_agents.road.surrogate import Surrogate
 from ndp_agents.solving import methods_for
 from ndp_agents.storage import shipped_agents
 from ndp_agents.transit.front import Point
+from ndp_gym.cycling.problem import CyclingProblem
 from ndp_gym.families import ENVIRONMENTS, FAMILIES, import_named
+from ndp_gym.road.problem import RoadProblem
+from ndp_gym.transit.problem import TransitProblem
 from ndp_train.bench import SUITES
 from ndp_train.cli.app import app
 from ndp_train.evaluation import AgentReport
@@ -31,12 +34,13 @@ PACKAGES = (
     "ndp_train",
 )
 # What public functions return, though no package exports it.
-RETURNED = (AgentReport, NetworkAgent, Point, Surrogate)
+RETURNED = (AgentReport, NetworkAgent, Point, Surrogate, RoadProblem, TransitProblem, CyclingProblem)
 # The public members of each class. A user may construct only those that have `__init__` here.
 MEMBERS = {
     "Agent": "name environment_id act",
     "AgentReport": "name design objective sampled feasible_episodes",
     "CityGenerator": "__init__ __call__",
+    "CyclingProblem": "budget levels price",
     "Engine": "__init__ solve snapshot restore",
     "Flows": "flow time total_time beckmann od_time gap converged iterations capacity_gradient",
     "Front": "searched points save draw",
@@ -44,14 +48,16 @@ MEMBERS = {
     "Network": "node_ids tail head capacity free_flow_time b power demand node_count link_count replace",
     "NetworkAgent": "untrained",
     "Point": "alpha result",
-    "Problem": "kind name environment_id maximise size action_ids evaluate describe draw fingerprint",
+    "Problem": "kind name environment_id maximise size action_ids evaluate allows describe draw fingerprint",
     "Progress": "evaluations seconds objective",
     "Result": "problem objective feasible design metrics violations method seed evaluations seconds stopped_by "
     "heuristics details settings fingerprint version history score to_dict save load",
     "RoadGNNPolicy": "__init__",
     "RoadGenerator": "__init__ __call__",
+    "RoadProblem": "budget levels price",
     "Score": "objective feasible metrics violations",
     "Surrogate": "stand_in",
+    "TransitProblem": "routes min_stops max_stops street_times trips",
 }
 
 

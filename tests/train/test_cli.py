@@ -132,3 +132,39 @@ def test_a_design_is_exported_and_pictured_with_its_text_kept_as_text(command, t
     )
     assert (tmp_path / "c.png").stat().st_size > 10_000 and "<svg" in (tmp_path / "h.svg").read_text()
     assert "GeoJSON needs coordinates" in command("solve problem.toml --export d.geojson")[2]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve problem.toml --export links.csv",
+        "solve problem.toml --out ./problem.toml",
+        "solve problem.toml --export alias.csv",
+        "assign links.csv demand.csv --out demand.csv",
+    ],
+)
+def test_an_output_never_replaces_an_input(command, tmp_path, line):
+    write_road_problem(tmp_path)
+    (tmp_path / "alias.csv").symlink_to("projects.csv")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    status, _, errors = command(line)
+    assert status == 2 and "is an input" in errors
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_agents_are_compared_on_the_same_seeds(command):
+    _, out, _ = command("evaluate braess --agent road-gnn --agent road-gnn --episodes 2 --json")
+    first, second, *controls = json.loads(out)["policies"]
+    assert second == {**first, "name": "road-gnn (2)"} and len(controls) == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("evaluate siouxfalls-transit --design routes.csv", "an export cannot be read back"),
+        ("solve siouxfalls-transit --set fixed_routes=[[A,B]]", "put each name in quotes"),
+    ],
+)
+def test_a_natural_mistake_is_told_the_way(command, line, cause):
+    status, _, errors = command(line)
+    assert status == 2 and cause in errors

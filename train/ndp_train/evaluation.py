@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from ndp_agents.agent import Agent, RandomAgent
-from ndp_agents.heuristics import AgentHeuristic, as_heuristic
+from ndp_agents.heuristics import AgentHeuristic, heuristics_for
 from ndp_agents.solving import toolkit_for
 from ndp_agents.threads import one_torch_thread
 from ndp_gym import InputError, Problem, load
@@ -30,16 +30,20 @@ class AgentReport:
 def evaluate_agent(
     problem: Problem | str | os.PathLike[str], agent: Any, *, episodes: int = 10, seed: int = 0
 ) -> list[AgentReport]:
-    """Reports on the agent (or its name, its folder or a stable-baselines3 model), the rule and chance."""
+    """Reports on the agent (or its name, its folder or a stable-baselines3 model), the rule and chance.
+
+    A list of agents gets a report each, from the same seeds.
+    """
     problem = load(problem)
     episodes, seed = checked_integer("episodes", episodes, 1), checked_integer("seed", seed)
-    heuristic = as_heuristic(agent)
-    if not isinstance(heuristic, AgentHeuristic):
-        raise InputError(f"{heuristic.name} is a function, not an agent")
-    heuristic.agent.check_problem(problem)
+    agents = []
+    for heuristic in heuristics_for(problem, agent):
+        if not isinstance(heuristic, AgentHeuristic):
+            raise InputError(f"{heuristic.name} is a function, not an agent")
+        agents.append((heuristic.name, heuristic.agent))
     chance = RandomAgent(continuous=isinstance(problem.episode_type.spaces(problem.size)[1], Box))
-    policies = (heuristic.agent, toolkit_for(problem).baseline_agent(), chance)
-    return [_report(problem, policy, episodes, seed) for policy in policies]
+    agents += [(control.name, control) for control in (toolkit_for(problem).baseline_agent(), chance)]
+    return [_report(problem, name, policy, episodes, seed) for name, policy in agents]
 
 
 def rollout(problem: Problem, agent: Agent, rng: np.random.Generator | None = None) -> Design:
@@ -48,12 +52,12 @@ def rollout(problem: Problem, agent: Agent, rng: np.random.Generator | None = No
         return problem.decode(agent.finish(problem, problem.evaluator(), None, rng))
 
 
-def _report(problem: Problem, agent: Agent, episodes: int, seed: int) -> AgentReport:
+def _report(problem: Problem, name: str, agent: Agent, episodes: int, seed: int) -> AgentReport:
     rngs = (np.random.default_rng([seed, episode]) for episode in range(episodes))
     scores = [problem.evaluate(rollout(problem, agent, rng)) for rng in rngs]
     design = rollout(problem, agent)
     return AgentReport(
-        name=agent.name,
+        name=name,
         design=design,
         objective=problem.evaluate(design).objective,
         sampled=[score.objective for score in scores],

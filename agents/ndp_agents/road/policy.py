@@ -21,6 +21,8 @@ class RoadGNNPolicy(MaskableActorCriticPolicy):
     def __init__(self, *arguments: Any, agent: RoadAgent | None = None, **keywords: Any):
         # The seed follows torch's generator, which the model has seeded.
         self.agent = agent or RoadAgent(seed=int(torch.randint(2**31, ())))
+        # Training changes the weights, so reports must not show them under a shipped name.
+        self.agent.name = type(self).__name__
         super().__init__(*arguments, **{**keywords, "features_extractor_class": _PassThrough})
 
     def _build(self, lr_schedule: Any) -> None:

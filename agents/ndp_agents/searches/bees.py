@@ -22,9 +22,7 @@ def bee_colony(
     """
     bees, changes = checked_integer("bees", bees, 1), checked_integer("changes", changes, 1)
     passes = checked_integer("passes", passes, 1)
-    if only_given and not run.heuristics:
-        raise InputError("only_given needs at least one heuristic or agent")
-    kinds = run.heuristics if only_given else run.toolkit.bee_moves(run.heuristics)
+    kinds = run.only_given() if only_given else run.toolkit.bee_moves(run.heuristics)
     if bees < len(kinds):
         raise InputError(f"bees must be at least {len(kinds)}, one for each heuristic")
     best = run.first_solution()

@@ -8,16 +8,22 @@ from ndp_gym.problem import Solution
 
 
 def genetic_algorithm(
-    run: Run, *, population: int = 24, crossover: float = 0.3, generations: int | None = None
+    run: Run,
+    *,
+    population: int = 24,
+    crossover: float = 0.3,
+    generations: int | None = None,
+    only_given: bool = False,
 ) -> None:
     """Each child comes from a crossover, with chance `crossover`, or else from a heuristic drawn evenly.
 
     Parents win tournaments of two, and a new child replaces the worst member if it is better. A generation
     is `population` children, and with no other limit there are 400. Given agents each build one founder.
+    `only_given` leaves out the family's own mutations.
     """
     size = checked_integer("population", population, 2)
     crossover = checked_number("crossover", crossover, 0, 1)
-    mutations = [*run.heuristics, *run.toolkit.mutations()]
+    mutations = run.only_given() if only_given else [*run.heuristics, *run.toolkit.mutations()]
     members, costs = _founders(run, size)
     for _ in run.rounds("generations", generations, 400):
         for _ in range(size):

@@ -28,17 +28,20 @@ def assign(
 ) -> None:
     """Solve the traffic equilibrium of a road network."""
     from ndp_gym import road
-    from ndp_gym.files.writing import check_writable, write_csv
+    from ndp_gym.files.omx import split_matrix_name
+    from ndp_gym.files.writing import check_not_input, check_writable, write_csv
     from ndp_gym.road.loading import NETWORK_KEYS, network_options
     from ndp_gym.road.warmup import load_kernels
     from ndp_gym.settings import Settings
 
-    if out:
-        check_writable(out)
     settings = Settings("--set", key_values("--set", overrides))
     settings.allow_only(NETWORK_KEYS)
+    options = network_options(settings)
+    if out:
+        check_not_input(out, [network, split_matrix_name(demand)[0], *settings.paths])
+        check_writable(out)
     with progress_bar("assigning"):
-        read = road.read_network(network, demand, **network_options(settings))
+        read = road.read_network(network, demand, **options)
         load_kernels()
         began = time.perf_counter()
         flows = road.assign(read, gap=gap, optimum=optimum, max_iterations=max_iterations)

@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 def evaluate(
     name: ProblemName,
     design: Annotated[Path | None, Option(metavar="FILE", help="A result or a bare design, as JSON.")] = None,
-    agent: Annotated[str | None, Option(metavar="A", help="A shipped agent, or an agent's folder.")] = None,
+    agent: Annotated[
+        list[str] | None,
+        Option(metavar="A", help="A shipped agent, or an agent's folder. Repeat it to compare."),
+    ] = None,
     episodes: Annotated[int, Option(help="Sampled episodes for each policy.")] = 10,
     seed: Seed = 0,
     overrides: Overrides = None,
@@ -28,12 +31,12 @@ def evaluate(
     exports: Exports = None,
     as_json: Json = False,
 ) -> None:
-    """Score a design exactly, or an agent beside a random policy and a hand-written rule."""
+    """Score a design exactly, or agents beside a random policy and a hand-written rule."""
     import ndp_gym
     from ndp_agents.result import FORMAT, read_design
     from ndp_train.evaluation import evaluate_agent
 
-    if (design is None) == (agent is None):
+    if (design is None) == (not agent):
         raise ndp_gym.InputError("give either --design FILE or --agent A")
     problem = ndp_gym.load(name, **key_values("--set", overrides))
     files = DesignFiles(plot, compare, exports or [])

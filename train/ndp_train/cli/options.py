@@ -39,5 +39,9 @@ def key_values(flag: str, pairs: list[str] | None) -> dict[str, Any]:
         try:
             values[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
+            if text.startswith("["):
+                raise InputError(
+                    f"{flag} {key}: {text} is not a TOML list; put each name in quotes"
+                ) from None
             values[key] = {"True": True, "False": False}.get(text, text)
     return values

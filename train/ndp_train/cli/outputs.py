@@ -28,11 +28,12 @@ class DesignFiles:
         """Refuse a path now, rather than after the work."""
         from ndp_gym.errors import InputError
         from ndp_gym.exporting import check_export
-        from ndp_gym.files.writing import check_writable
+        from ndp_gym.files.writing import check_not_input, check_writable
 
         if len({path.resolve() for path in self.paths}) < len(self.paths):
             raise InputError("two outputs have the same file")
         if self.out:
+            check_not_input(self.out, problem.inputs)
             check_writable(self.out)
         for path in self.exports:
             check_export(problem, path)

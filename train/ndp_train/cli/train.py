@@ -1,5 +1,7 @@
 """`ndp-gym train`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,7 +25,7 @@ def train(
     from ndp_train import training
     from ndp_train.executors import executor_for
 
-    with executor_for(workers, scheduler) as executor:
+    with _noting_what_is_kept(out / training.CHECKPOINT), executor_for(workers, scheduler) as executor:
         curve = training.train(
             recipe,
             out,
@@ -35,6 +37,16 @@ def train(
         )
     best = max(curve, key=lambda row: row["validation"])
     print(f"{out} holds round {best['round']}, the best by validation, and the curve in {training.CURVE}.")
+
+
+@contextmanager
+def _noting_what_is_kept(checkpoint: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if checkpoint.exists():
+            print(f"Interrupted. {checkpoint.parent} keeps the rounds that ended; add --resume to go on.")
+        raise
 
 
 def _print_round(row: dict[str, Any]) -> None:
