@@ -50,6 +50,7 @@ def draw_design(problem: CyclingProblem, chosen: np.ndarray) -> Figure:
     )
     styles = [
         ("a low-stress island", ISLAND_COLOURS[0], 1.5),
+        ("cut off", CUT_OFF, 1.5),
         ("high stress", STRESSFUL, 2),
         ("built", BUILT, 4),
     ]
@@ -68,5 +69,5 @@ def draw_design(problem: CyclingProblem, chosen: np.ndarray) -> Figure:
             )
         )
     axes.autoscale_view()
-    figure.legend(handles=legend, loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(handles=legend, loc="outside lower center", ncols=5, frameon=False)
     return figure
