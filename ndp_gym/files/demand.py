@@ -107,7 +107,7 @@ def _matrix_table(grid: Grid, index_of: Mapping[Id, int]) -> Table:
     elif has_corner:
         raise InputError(
             f"{grid.path}, line {lines[0]}: expected the columns from, to, demand, or a square matrix "
-            "with the same labels on its rows and columns"
+            f"with the same labels on its rows and columns{_odd_label(rows, lines)}"
         )
     else:
         labels = row_labels = _implied_labels(grid.path, lines[0], len(rows), index_of)
@@ -120,6 +120,17 @@ def _matrix_table(grid: Grid, index_of: Mapping[Id, int]) -> Table:
         long.rows += [[label, to, cell or "0"] for to, cell in zip_longest(labels, row)]
         long.lines += [line] * len(labels)
     return Table(long, POSITIONS)
+
+
+def _odd_label(rows: list[list[str]], lines: list[int]) -> str:
+    """The first row label that heads no column, if most of them do, so that the table is meant as a matrix."""
+    headings = {parse_id(cell) for cell in rows[0]}
+    odd = [
+        (row[0], line)
+        for row, line in zip(rows[1:], lines[1:], strict=True)
+        if parse_id(row[0]) not in headings
+    ]
+    return f"; {odd[0][0]!r} on line {odd[0][1]} heads no column" if 0 < 2 * len(odd) < len(rows) else ""
 
 
 def _implied_labels(path: str, line: int, count: int, index_of: Mapping[Id, int]) -> list[str]:

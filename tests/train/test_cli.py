@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import subprocess
 import sys
 
@@ -26,6 +27,12 @@ def test_help_imports_nothing_heavy():
     code = "import sys, ndp_train.cli.app; print({'numpy', 'gymnasium', 'torch', 'numba'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
     assert "solve" in run_command("--help").stdout
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    problem = write_road_problem(tmp_path, projects=PROJECTS.replace("lane", "東"))
+    done = run_command("solve", problem, env={**os.environ, "PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0 and r"\u6771" in done.stdout
 
 
 def test_list_shows_problems_environments_methods_and_agents(command):

@@ -63,6 +63,11 @@ def test_an_empty_cell_of_a_matrix_is_no_trips_but_a_short_row_is_refused(tmp_pa
         ndp_gym.load(write_road_problem(tmp_path, demand=matrix.replace("5;0;", "5;0")))
 
 
+def test_a_mistyped_label_of_a_matrix_is_named(tmp_path):
+    with pytest.raises(InputError, match="'22' on line 3 heads no column"):
+        ndp_gym.load(write_road_problem(tmp_path, demand=",1,2,3\n1,0,0,20\n22,0,0,0\n3,5,0,0\n"))
+
+
 def test_demand_far_beyond_capacity_is_reported(tmp_path):
     with pytest.warns(DataWarning, match="40,000 trips leave node 1 on links with a capacity of 20;"):
         ndp_gym.load(write_road_problem(tmp_path), demand_scale=2000)

@@ -1,5 +1,6 @@
 """The `ndp-gym` command: its subcommands, and how errors and warnings reach the user."""
 
+import io
 import os
 import sys
 import warnings
@@ -46,6 +47,8 @@ def _shared_flags(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # users' names may lie outside its encoding
     earlier_hook, sys.unraisablehook = sys.unraisablehook, _end_if_interrupted
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
