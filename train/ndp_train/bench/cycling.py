@@ -42,6 +42,7 @@ def suite(bench: Bench, *, problems: str = "", part: str = "all", minutes: float
         "auto": lambda: _auto(bench, grid),
         "agent": lambda: _agent(bench, grid),
         "prediction": lambda: cycling_samples.prediction(bench, grid),
+        "regression": lambda: cycling_samples.regression(bench, grid),
         "samples": lambda: cycling_samples.models(bench, grid),
         "toronto": lambda: _toronto(bench, toronto, minutes, ("auto", "greedy")),
         "toronto-ml": lambda: _toronto(bench, toronto, minutes, ("ml-augmented",)),

@@ -1,6 +1,8 @@
 """The cycling paper's two experiments on its published grid: predicting from a sample, and designing for one."""
 
-from functools import cache
+import warnings
+from collections.abc import Callable, Iterable
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -31,24 +33,33 @@ PUBLISHED = {
     ("deepwalk", "p-median", "reduced"): (25.7, 19.0, 11.5),
     ("deepwalk", "uniform", "reduced"): (34.1, 23.0, 13.9),
 }
-LEARNING_DESIGNS, TEST_DESIGNS = 5000, 3000
+FEATURES = ("spectral", "deepwalk", "geometric")
+LEARNING_DESIGNS, TUNING_DESIGNS, TEST_DESIGNS = 5000, 50, 3000
+PENALTIES = {"Lasso": (0.001, 0.004, 0.02, 0.1), "Ridge": (0.1, 1.0, 10.0, 100.0, 1000.0)}
 
 
 def prediction(bench: Bench, grid: str) -> list[Table]:
+    samplers = ("balanced-p-median", "p-median", "p-center", "uniform")
+    title = "Percent error of accessibility predicted by the nearest sampled trip"
+    return [_error_table(bench, grid, title, prediction_errors, "sampler", samplers)]
+
+
+def regression(bench: Bench, grid: str) -> list[Table]:
+    title = "Percent error of accessibility predicted by regression on a p-median sample"
+    return [_error_table(bench, grid, title, regression_errors, "predictor", PENALTIES)]
+
+
+def _error_table(
+    bench: Bench, grid: str, title: str, task: Callable[..., dict[str, Any]], key: str, values: Iterable[str]
+) -> Table:
     rows = []
-    for features, sampler in product(
-        ("spectral", "deepwalk", "geometric"), ("balanced-p-median", "p-median", "p-center", "uniform")
-    ):
-        cell = {"problem": grid, "features": features, "sampler": sampler}
-        runs = bench.grid(
-            prediction_errors, [{**cell, "measure": m, "share": s} for s, m in product(SHARES, MEASURES)]
-        )
+    for features, value in product(FEATURES, values):
+        cell = {"problem": grid, "features": features, key: value}
+        runs = bench.grid(task, [{**cell, "measure": m, "share": s} for s, m in product(SHARES, MEASURES)])
         errors = np.reshape([run["errors"] for run in runs], (len(SHARES), -1))
-        rows.append([features, sampler, *(f"{error:.1f}" for error in errors.mean(1))])
-    title = (
-        f"Percent error of accessibility predicted by the nearest sampled trip, over {TEST_DESIGNS:,} designs"
-    )
-    return [Table(title, ["features", "sampler", *(f"{share:.0%} sample" for share in SHARES)], rows)]
+        rows.append([features, value, *(f"{error:.1f}" for error in errors.mean(1))])
+    header = ["features", key, *(f"{share:.0%} sample" for share in SHARES)]
+    return Table(f"{title}, over {TEST_DESIGNS:,} designs", header, rows)
 
 
 def models(bench: Bench, grid: str) -> list[Table]:
@@ -76,13 +87,54 @@ def models(bench: Bench, grid: str) -> list[Table]:
 def prediction_errors(
     problem: str, measure: str, features: str, sampler: str, share: float
 ) -> dict[str, Any]:
-    trips, gains = _trips(problem, measure), _test_gains(problem, measure)
+    trips, gains = _trips(problem, measure), _random_gains(problem, measure, TEST_DESIGNS, seed=1)
     found, weight, errors = _features(problem, measure, features), trips.problem.pairs.weight, []
     for seed in SEEDS:
         sample = found.sample(int(share * len(trips)), sampler, seed)
-        predicted, true = gains[:, sample] @ found.weights(sample, weight), gains @ weight
-        errors.append(100 * float(np.abs(predicted - true).mean() / true.mean()))
+        errors.append(_percent_error(gains[:, sample] @ found.weights(sample, weight), gains @ weight))
     return {"errors": errors}
+
+
+def regression_errors(
+    problem: str, measure: str, features: str, predictor: str, share: float
+) -> dict[str, Any]:
+    """Each sample's penalty is chosen on other designs than those that it is tested on."""
+    trips, found, errors = _trips(problem, measure), _features(problem, measure, features), []
+    tuning = _random_gains(problem, measure, TUNING_DESIGNS, seed=2)
+    for seed in SEEDS:
+        sample = found.sample(int(share * len(trips)), "p-median", seed)
+        error = partial(regression_error, found, sample, trips.problem.pairs.weight, predictor)
+        penalty = min(PENALTIES[predictor], key=partial(error, tuning))
+        errors.append(error(_random_gains(problem, measure, TEST_DESIGNS, seed=1), penalty))
+    return {"errors": errors}
+
+
+def regression_error(
+    found: TripFeatures,
+    sample: np.ndarray,
+    weight: np.ndarray,
+    predictor: str,
+    gains: np.ndarray,
+    penalty: float,
+) -> float:
+    """One model for each design, fitted on the sampled trips, predicts the rest."""
+    from sklearn import linear_model
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.preprocessing import scale
+
+    vectors, known = scale(found.vectors.astype(float)), gains[:, sample]
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        model = getattr(linear_model, predictor)(penalty).fit(
+            vectors[sample], (known / found.scale[sample]).T
+        )
+    rest = weight * found.scale
+    rest[sample] = 0.0
+    predicted = known @ weight[sample] + model.coef_ @ (rest @ vectors) + model.intercept_ * rest.sum()
+    return _percent_error(predicted, gains @ weight)
+
+
+def _percent_error(predicted: np.ndarray, true: np.ndarray) -> float:
+    return 100 * float(np.abs(predicted - true).mean() / true.mean())
 
 
 def design_gaps(
@@ -112,8 +164,8 @@ def _features(problem: str, measure: str, kind: str) -> TripFeatures:
 
 
 @cache
-def _test_gains(problem: str, measure: str) -> np.ndarray:
+def _random_gains(problem: str, measure: str, count: int, seed: int) -> np.ndarray:
     trips = _trips(problem, measure)
     return np.array(
-        [trips.gains(design) for design in trips.random_designs(TEST_DESIGNS, np.random.default_rng(1))]
+        [trips.gains(design) for design in trips.random_designs(count, np.random.default_rng(seed))]
     )
