@@ -5,7 +5,7 @@ from ndp_agents.cycling.trip_features import TripFeatures
 from ndp_train.bench.cycling_samples import regression_error
 
 
-@pytest.mark.parametrize("predictor", ["Lasso", "Ridge"])
+@pytest.mark.parametrize("predictor", ["lasso", "ridge"])
 def test_regression_predicts_linear_gains_exactly_unless_its_penalty_flattens_it(predictor):
     rng = np.random.default_rng(0)
     found = TripFeatures(rng.random((60, 3)), 1 + rng.random(60))

@@ -35,7 +35,7 @@ PUBLISHED = {
 }
 FEATURES = ("spectral", "deepwalk", "geometric")
 LEARNING_DESIGNS, TUNING_DESIGNS, TEST_DESIGNS = 5000, 50, 3000
-PENALTIES = {"Lasso": (0.001, 0.004, 0.02, 0.1), "Ridge": (0.1, 1.0, 10.0, 100.0, 1000.0)}
+PENALTIES = {"lasso": (0.001, 0.004, 0.02, 0.1), "ridge": (0.1, 1.0, 10.0, 100.0, 1000.0)}
 
 
 def prediction(bench: Bench, grid: str) -> list[Table]:
@@ -124,7 +124,7 @@ def regression_error(
 
     vectors, known = scale(found.vectors.astype(float)), gains[:, sample]
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        model = getattr(linear_model, predictor)(penalty).fit(
+        model = getattr(linear_model, predictor.title())(penalty).fit(
             vectors[sample], (known / found.scale[sample]).T
         )
     rest = weight * found.scale
