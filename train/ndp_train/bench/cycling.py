@@ -1,6 +1,8 @@
 """`ndp-gym bench cycling`: the published grid and the Toronto reconstruction."""
 
 import time
+import timeit
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,7 @@ from ndp_train.bench.memory import peak_megabytes
 from ndp_train.bench.runs import search
 from ndp_train.bench.tables import Table
 
-AGENT = "cycling-gnn"
+AGENT, TIMINGS = "cycling-gnn", 5
 # At each budget in metres, the gains of the authors' greedy and best-of-21 designs as scored on the reconstruction.
 AUTHORS = {
     10_000: (22_675_850, 47_964_055),
@@ -152,9 +154,12 @@ def time_evaluations(problem: str) -> dict[str, float]:
     graph = csr_array(
         (streets.time[usable], (streets.tail[usable], streets.head[usable])), (len(streets.node_ids),) * 2
     )
-    began = time.perf_counter()
-    dijkstra(graph, indices=loaded.pairs.origins, limit=loaded.cutoff)
-    times = {"scipy": time.perf_counter() - began, "full": _seconds_each(evaluator, [chosen])}
+    with_scipy = partial(dijkstra, graph, indices=loaded.pairs.origins, limit=loaded.cutoff)
+    times = {
+        "scipy": min(timeit.repeat(with_scipy, number=1, repeat=TIMINGS)),
+        "full": min(_seconds_each(loaded.evaluator(), [chosen]) for _ in range(TIMINGS)),
+    }
+    evaluator.accessibility(chosen)
     for key, kind in (("more", ~chosen & loaded.everything()), ("less", chosen)):
         flipped = np.random.default_rng(0).permutation(np.flatnonzero(kind))[:60]
         times[key] = _seconds_each(

@@ -37,7 +37,9 @@ COMMANDS = (
     "solve siouxfalls-projects --evaluations 1",
     "solve siouxfalls-projects --evaluations 1 --method policy",
 )
-STEP_SECONDS, VECTOR_ENVS, GRID_RUNS, ACTIONS_TIMED = 4.0, 2, 16, 200
+VECTOR_ENVS, GRID_RUNS, ACTIONS_TIMED = 2, 16, 200
+# A shared machine only ever slows a timing, so the best of several is the steadiest figure.
+TIMINGS, STEP_SECONDS = 10, 1.0
 
 
 def suite(bench: Bench, *, part: str = "all") -> list[Table]:
@@ -89,18 +91,17 @@ def steps_a_second(env_id: str) -> dict[str, float]:
     rates = {}
     for key, (count, mode, options) in modes.items():
         envs = gymnasium.make_vec(f"ndp_gym:{env_id}", count, vectorization_mode=mode, vector_kwargs=options)
-        _step_for(envs, STEP_SECONDS / 4)
-        rates[key] = _step_for(envs, STEP_SECONDS)
+        rates[key] = max(_step_for(envs, STEP_SECONDS) for _ in range(TIMINGS))
         envs.close()
-    return {**rates, "agent": _seconds_an_action(env_id)}
+    return {**rates, "agent": min(_seconds_an_action(env_id) for _ in range(TIMINGS))}
 
 
 def time_command(words: str) -> dict[str, float]:
     command = [sys.executable, "-m", "ndp_train.cli", *words.split()]
     times = timeit.repeat(
-        lambda: subprocess.run(command, capture_output=True, check=True), number=1, repeat=5
+        lambda: subprocess.run(command, capture_output=True, check=True), number=1, repeat=TIMINGS
     )
-    return {"seconds": float(np.median(times))}
+    return {"seconds": min(times)}
 
 
 def time_grid(workers: int) -> dict[str, float]:
