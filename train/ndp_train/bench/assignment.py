@@ -1,9 +1,7 @@
 """`ndp-gym bench assignment`: the equilibrium engine's speed, beside tap-b and AequilibraE."""
 
 import importlib.util
-import time
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,6 +17,7 @@ from ndp_train.bench.harness import Bench
 from ndp_train.bench.lanes import chosen_problems
 from ndp_train.bench.memory import peak_megabytes
 from ndp_train.bench.tables import Table
+from ndp_train.bench.timing import timed
 
 # Each network, and how often to repeat its timings.
 REPEATS = {
@@ -94,7 +93,7 @@ def time_network(name: str, tap_b: str, aequilibrae: bool) -> dict[str, Any]:
     load_kernels()
     times = {}
     for key, gap in (("loose", LOOSE), ("tight", TIGHT)):
-        times[key] = _typical([_timed(assign, network, gap=gap) for _ in range(repeats)])
+        times[key] = _typical([timed(assign, network, gap=gap) for _ in range(repeats)])
         if tap_b:
             times[f"tap_b_{key}"] = _typical(peers.tap_b_seconds(tap_b, network, gap, repeats))
     times["warm"] = _resolve_seconds(network, min(RESOLVES, 5 * repeats))
@@ -118,10 +117,10 @@ def _time_episode(env: RoadDesignEnv, seed: int) -> list[list[float]]:
     env.reset(seed=seed)
     rng, engine, steps, capacities = np.random.default_rng(seed), Engine(env.problem.network), [], []
     while not env.episode.done:
-        steps.append(_timed(env.step, 1 + rng.choice(np.flatnonzero(env.action_masks()[1:]))))
+        steps.append(timed(env.step, 1 + rng.choice(np.flatnonzero(env.action_masks()[1:]))))
         capacities.append(env.problem.projects.capacities(env.episode.solution))
     engine.solve(gap=WORKING_GAP)
-    return [steps[:-1], [_timed(engine.solve_unchecked, each, None, WORKING_GAP) for each in capacities[:-1]]]
+    return [steps[:-1], [timed(engine.solve_unchecked, each, None, WORKING_GAP) for each in capacities[:-1]]]
 
 
 def _resolve_seconds(network: Network, count: int) -> float:
@@ -132,7 +131,7 @@ def _resolve_seconds(network: Network, count: int) -> float:
         capacity = network.capacity.copy()
         capacity[link] *= WIDENING
         engine.restore(before)
-        times.append(_timed(engine.solve, capacity=capacity, gap=LOOSE))
+        times.append(timed(engine.solve, capacity=capacity, gap=LOOSE))
     return float(np.mean(times))
 
 
@@ -140,12 +139,6 @@ def _read_and_assign(name: str) -> None:
     files = network_files(name)
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         assign(read_network(files["network"], files["demand"]), gap=LOOSE)
-
-
-def _timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> float:
-    began = time.perf_counter()
-    function(*arguments, **keywords)
-    return time.perf_counter() - began
 
 
 def _typical(times: list[float]) -> float:

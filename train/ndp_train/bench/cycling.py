@@ -1,8 +1,5 @@
 """`ndp-gym bench cycling`: the published grid and the Toronto reconstruction."""
 
-import time
-import timeit
-from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -18,6 +15,7 @@ from ndp_train.bench.harness import Bench, chosen_parts
 from ndp_train.bench.memory import peak_megabytes
 from ndp_train.bench.runs import search
 from ndp_train.bench.tables import Table
+from ndp_train.bench.timing import timed
 
 AGENT, TIMINGS = "cycling-gnn", 5
 # At each budget in metres, the gains of the authors' greedy and best-of-21 designs as scored on the reconstruction.
@@ -154,29 +152,21 @@ def time_evaluations(problem: str) -> dict[str, float]:
     graph = csr_array(
         (streets.time[usable], (streets.tail[usable], streets.head[usable])), (len(streets.node_ids),) * 2
     )
-    with_scipy = partial(dijkstra, graph, indices=loaded.pairs.origins, limit=loaded.cutoff)
+    reach = {"indices": loaded.pairs.origins, "limit": loaded.cutoff}
     times = {
-        "scipy": min(timeit.repeat(with_scipy, number=1, repeat=TIMINGS)),
-        "full": min(_seconds_each(loaded.evaluator(), [chosen]) for _ in range(TIMINGS)),
+        "scipy": min(timed(dijkstra, graph, **reach) for _ in range(TIMINGS)),
+        "full": min(timed(loaded.evaluator().accessibility, chosen) for _ in range(TIMINGS)),
     }
-    evaluator.accessibility(chosen)
+    evaluator.accessibility(chosen)  # the state that each change starts from
     for key, kind in (("more", ~chosen & loaded.everything()), ("less", chosen)):
         flipped = np.random.default_rng(0).permutation(np.flatnonzero(kind))[:60]
-        times[key] = _seconds_each(
-            evaluator, [chosen ^ (np.arange(len(chosen)) == choice) for choice in flipped]
-        )
+        designs = [chosen ^ (np.arange(len(chosen)) == choice) for choice in flipped]
+        times[key] = float(np.mean([timed(evaluator.accessibility, design) for design in designs]))
     return {**times, "megabytes": peak_megabytes(_search_briefly, problem)}
 
 
 def _search_briefly(problem: str) -> None:
     solve(problem, evaluations=100)
-
-
-def _seconds_each(evaluator: Any, designs: list[np.ndarray]) -> float:
-    began = time.perf_counter()
-    for design in designs:
-        evaluator.accessibility(design)
-    return (time.perf_counter() - began) / len(designs)
 
 
 def _grid_cell(grid: str, measure: str, budget: int, **settings: Any) -> dict[str, Any]:

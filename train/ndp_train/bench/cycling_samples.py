@@ -35,6 +35,7 @@ PUBLISHED = {
 }
 FEATURES = ("spectral", "deepwalk", "geometric")
 LEARNING_DESIGNS, TUNING_DESIGNS, TEST_DESIGNS = 5000, 50, 3000
+TEST_SEED, TUNING_SEED = 1, 2
 PENALTIES = {"lasso": (0.001, 0.004, 0.02, 0.1), "ridge": (0.1, 1.0, 10.0, 100.0, 1000.0)}
 
 
@@ -87,7 +88,7 @@ def models(bench: Bench, grid: str) -> list[Table]:
 def prediction_errors(
     problem: str, measure: str, features: str, sampler: str, share: float
 ) -> dict[str, Any]:
-    trips, gains = _trips(problem, measure), _random_gains(problem, measure, TEST_DESIGNS, seed=1)
+    trips, gains = _trips(problem, measure), _random_gains(problem, measure, TEST_DESIGNS, TEST_SEED)
     found, weight, errors = _features(problem, measure, features), trips.problem.pairs.weight, []
     for seed in SEEDS:
         sample = found.sample(int(share * len(trips)), sampler, seed)
@@ -100,12 +101,13 @@ def regression_errors(
 ) -> dict[str, Any]:
     """Each sample's penalty is chosen on other designs than those that it is tested on."""
     trips, found, errors = _trips(problem, measure), _features(problem, measure, features), []
-    tuning = _random_gains(problem, measure, TUNING_DESIGNS, seed=2)
+    tuning = _random_gains(problem, measure, TUNING_DESIGNS, TUNING_SEED)
+    test = _random_gains(problem, measure, TEST_DESIGNS, TEST_SEED)
     for seed in SEEDS:
         sample = found.sample(int(share * len(trips)), "p-median", seed)
         error = partial(regression_error, found, sample, trips.problem.pairs.weight, predictor)
         penalty = min(PENALTIES[predictor], key=partial(error, tuning))
-        errors.append(error(_random_gains(problem, measure, TEST_DESIGNS, seed=1), penalty))
+        errors.append(error(test, penalty))
     return {"errors": errors}
 
 

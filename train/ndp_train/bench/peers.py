@@ -5,7 +5,6 @@ import os
 import re
 import subprocess
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from ndp_gym import InputError
 from ndp_gym.equilibrium import Network
+from ndp_train.bench.timing import timed
 
 
 def tap_b_seconds(binary: str, network: Network, gap: float, repeats: int) -> list[float]:
@@ -76,9 +76,7 @@ def aequilibrae_seconds(network: Network, gap: float) -> float:
         assignment.set_algorithm("bfw")
         assignment.set_cores(1)
         assignment.max_iter, assignment.rgap_target = 20_000, gap
-        began = time.perf_counter()
-        assignment.execute()
-        return time.perf_counter() - began
+        return timed(assignment.execute)
 
 
 def _aequilibrae_class(network: Network) -> object:

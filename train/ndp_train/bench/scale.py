@@ -4,7 +4,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import timeit
 import warnings
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from ndp_agents import load_agent, solve
+from ndp_agents import Agent, load_agent, solve
 from ndp_agents.solving import toolkit_for
 from ndp_agents.threads import one_torch_thread
 from ndp_gym import load
@@ -21,6 +20,7 @@ from ndp_train.bench.harness import Bench, chosen_parts
 from ndp_train.bench.memory import peak_megabytes
 from ndp_train.bench.runs import search
 from ndp_train.bench.tables import Table
+from ndp_train.bench.timing import timed
 from ndp_train.executors import executor_for
 
 # For each family, a usual problem and one of about ten times its size, as keys to load.
@@ -93,14 +93,12 @@ def steps_a_second(env_id: str) -> dict[str, float]:
         envs = gymnasium.make_vec(f"ndp_gym:{env_id}", count, vectorization_mode=mode, vector_kwargs=options)
         rates[key] = max(_step_for(envs, STEP_SECONDS) for _ in range(TIMINGS))
         envs.close()
-    return {**rates, "agent": min(_seconds_an_action(env_id) for _ in range(TIMINGS))}
+    return {**rates, "agent": _seconds_an_action(env_id)}
 
 
 def time_command(words: str) -> dict[str, float]:
     command = [sys.executable, "-m", "ndp_train.cli", *words.split()]
-    times = timeit.repeat(
-        lambda: subprocess.run(command, capture_output=True, check=True), number=1, repeat=TIMINGS
-    )
+    times = [timed(subprocess.run, command, capture_output=True, check=True) for _ in range(TIMINGS)]
     return {"seconds": min(times)}
 
 
@@ -127,19 +125,23 @@ def _load_and_evaluate(label: str) -> dict[str, float]:
 
 
 def _seconds_an_action(env_id: str) -> float:
-    """Over the steps of the agent's own episodes."""
     env: Any = gymnasium.make(env_id).unwrapped
-    agent, times = load_agent(toolkit_for(env.problem).shipped_agent), []
+    agent = load_agent(toolkit_for(env.problem).shipped_agent)
     agent.check_problem(env.problem)
-    observation, _ = env.reset(seed=0)
     with one_torch_thread():
-        for _ in range(ACTIONS_TIMED):
-            began = time.perf_counter()
-            action = agent.act(observation, env.episode.mask())
-            times.append(time.perf_counter() - began)
-            observation, _, has_ended, _, _ = env.step(action)
-            if has_ended:
-                observation, _ = env.reset()
+        return min(_median_action_seconds(env, agent) for _ in range(TIMINGS))
+
+
+def _median_action_seconds(env: Any, agent: Agent) -> float:
+    """Over the steps of the agent's own episodes."""
+    (observation, _), times = env.reset(seed=0), []
+    for _ in range(ACTIONS_TIMED):
+        began = time.perf_counter()
+        action = agent.act(observation, env.episode.mask())
+        times.append(time.perf_counter() - began)
+        observation, _, has_ended, _, _ = env.step(action)
+        if has_ended:
+            observation, _ = env.reset()
     return float(np.median(times))
 
 

@@ -13,6 +13,7 @@ from ndp_gym.errors import checked_number
 from ndp_train.bench.harness import Bench
 from ndp_train.bench.memory import own_peak_megabytes
 from ndp_train.bench.tables import Table
+from ndp_train.bench.timing import timed
 
 # Mumford3's limits, with its routes in proportion to the stops; the last is ten times its stops.
 SIZES = ((127, 60), (400, 120), (1270, 300))
@@ -139,7 +140,5 @@ def _seconds(call: Callable[[], Any]) -> float:
     """The median over half a second of calls, and at least three."""
     times: list[float] = []
     while len(times) < 3 or sum(times) < 0.5:
-        began = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - began)
+        times.append(timed(call))
     return float(np.median(times))
