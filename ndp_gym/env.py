@@ -7,9 +7,10 @@ from typing import Any, ClassVar
 import gymnasium
 import numpy as np
 
+from ndp_gym.episode import Episode, Observation
 from ndp_gym.errors import InputError, unknown
 from ndp_gym.loading import load
-from ndp_gym.problem import Episode, Evaluator, Observation, Problem, Size, Solution
+from ndp_gym.problem import Evaluator, Problem, Size
 
 OneProblem = Problem | str | os.PathLike[str]
 ProblemSource = (
@@ -18,7 +19,7 @@ ProblemSource = (
 
 
 class ProblemStream:
-    """Gives each episode its problem. `size` is the largest that the spaces must hold."""
+    """Gives each episode its problem."""
 
     def __init__(self, source: ProblemSource):
         self.source: Any = source
@@ -34,9 +35,6 @@ class ProblemStream:
         self.first = self.draw(np.random.default_rng(0))
         if isinstance(source, Iterator):
             self.waiting = self.first
-        known = self.source if isinstance(self.source, list) else [self.first]
-        largest = tuple(max(counts) for counts in zip(*(problem.size for problem in known), strict=False))
-        self.size: Size = getattr(source, "size", largest)
 
     def draw(self, rng: np.random.Generator) -> Problem:
         if self.waiting is not None:
@@ -55,6 +53,7 @@ class EpisodeEnv(gymnasium.Env):
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
     environment_id: ClassVar[str]
+    episode_type: ClassVar[type[Episode]]
     default_problem: ClassVar[str]
 
     def __init__(
@@ -72,8 +71,9 @@ class EpisodeEnv(gymnasium.Env):
         self.render_mode = render_mode
         self._dense, self._strict = reward == "dense", strict
         self._problems = ProblemStream(self.default_problem if problem is None else problem)
+        self._size = self._largest_size()
         self.problem: Any = self._checked(self._problems.first)
-        self.observation_space, self.action_space = self.problem.episode_type.spaces(self._problems.size)
+        self.observation_space, self.action_space = self.episode_type.spaces(self._size)
         self._evaluator: Evaluator | None = None
         self._episode: Episode | None = None
         self._ended = False
@@ -93,12 +93,12 @@ class EpisodeEnv(gymnasium.Env):
         for key in options.keys() - {"design"}:
             raise unknown("reset option", key, ["design"])
         problem = self._next_problem()
-        start: Solution | None = problem.encode(options["design"]) if "design" in options else None
+        start = problem.encode(options["design"]) if "design" in options else None
         # A seeded episode must not depend on what a warm evaluator solved before it.
         evaluator = self._evaluator
         if evaluator is None or problem is not self.problem or seed is not None:
             evaluator = problem.evaluator()
-        self._episode = problem.episode_type(problem, evaluator, start, self._problems.size)
+        self._episode = self.episode_type(problem, evaluator, start, self._size)
         self.problem, self._evaluator, self._ended = problem, evaluator, False
         self._rewarded_value = self._episode.value()
         return self._episode.observe(), self._info()
@@ -135,13 +135,28 @@ class EpisodeEnv(gymnasium.Env):
     def _next_problem(self) -> Problem:
         return self._checked(self._problems.draw(self.np_random))
 
-    def _checked(self, problem: Problem) -> Problem:
-        if problem.environment_id != self.environment_id:
+    def _size_of(self, problem: Problem) -> Size:
+        if problem.environment_id != self.episode_type.plays:
             raise InputError(f"{problem.name} needs {problem.environment_id}, not {self.environment_id}")
-        if any(count > most for count, most in zip(problem.size, self._problems.size, strict=True)):
+        return self.episode_type.size_of(problem)
+
+    def _largest_size(self) -> Size:
+        """A generator states it: as `size` for its problems' first environment, and in `sizes` for any."""
+        source = self._problems.source
+        known = source if isinstance(source, list) else [self._problems.first]
+        largest = tuple(max(counts) for counts in zip(*map(self._size_of, known), strict=True))
+        if self.environment_id == self.episode_type.plays:
+            largest = getattr(source, "size", largest)
+        return getattr(source, "sizes", {}).get(self.environment_id, largest)
+
+    def _checked(self, problem: Problem) -> Problem:
+        size = self._size_of(problem)
+        if any(count > most for count, most in zip(size, self._size, strict=True)):
+            is_first = self.environment_id == problem.environment_id
+            wanted = "a `size` attribute" if is_first else f"`sizes = {{{self.environment_id!r}: ...}}`"
             raise InputError(
-                f"{problem.name} has size {problem.size}, but the spaces hold {self._problems.size}; "
-                "give the generator a `size` attribute with the largest that it makes"
+                f"{problem.name} has size {size}, but the spaces hold {self._size}; "
+                f"give the generator {wanted} with the largest that it makes"
             )
         return problem
 

@@ -1,21 +1,18 @@
 """A design as a CSV table, as GeoJSON and as a networkx graph."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ndp_gym.errors import InputError
+from ndp_gym.families import family_part
 from ndp_gym.files.cells import Id
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.files.writing import check_not_input, check_writable, write_csv, write_json
-
-if TYPE_CHECKING:
-    from ndp_gym.problem import Design, Problem
+from ndp_gym.problem import Design, Problem
 
 # Without this, a GIS takes any coordinates for longitude and latitude.
 PLANAR = {"crs": {"type": "name", "properties": {"name": 'LOCAL_CS["unknown",UNIT["unknown",1]]'}}}
@@ -38,6 +35,10 @@ class Lines:
         return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 
+def lines_of(problem: Problem[Any, Design], design: Design) -> Lines:
+    return family_part(problem.kind, "files.export").design_lines(problem, design)
+
+
 def check_export(problem: Problem, path: str | os.PathLike[str]) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".geojson"):
@@ -48,10 +49,10 @@ def check_export(problem: Problem, path: str | os.PathLike[str]) -> None:
     check_writable(path)
 
 
-def export(problem: Problem, design: Design, path: str | os.PathLike[str]) -> None:
+def export(problem: Problem[Any, Design], design: Design, path: str | os.PathLike[str]) -> None:
     """Write a design's links or routes, with their flows where it has them, to a `.csv` or `.geojson` file."""
     check_export(problem, path)
-    lines = problem.lines(design)
+    lines = lines_of(problem, design)
     if Path(path).suffix.lower() == ".csv":
         write_csv(path, ["from", "to", *lines.columns], (list(record.values()) for record in lines.records()))
         return
@@ -73,11 +74,11 @@ def export(problem: Problem, design: Design, path: str | os.PathLike[str]) -> No
     )
 
 
-def to_networkx(problem: Problem, design: Design) -> Any:
+def to_networkx(problem: Problem[Any, Design], design: Design) -> Any:
     """A `MultiDiGraph` with an edge for each link, or each segment of a route, and the columns of `export` on it."""
     import networkx
 
-    lines, graph = problem.lines(design), networkx.MultiDiGraph()
+    lines, graph = lines_of(problem, design), networkx.MultiDiGraph()
     graph.add_nodes_from(lines.node_ids)
     if lines.coordinates is not None:
         axes = ("lon", "lat") if lines.coordinates.geographic else ("x", "y")

@@ -3,19 +3,19 @@
 import importlib
 from typing import Any
 
-# Each module has KEYS, NAMED and build: see `ndp_gym.loading`.
-FAMILIES = {
-    "road": "ndp_gym.road.loading",
-    "transit": "ndp_gym.transit.loading",
-    "cycling": "ndp_gym.cycling.loading",
-}
+FAMILIES = {"road": "ndp_gym.road", "transit": "ndp_gym.transit", "cycling": "ndp_gym.cycling"}
 
 ENVIRONMENTS = {
-    "ndp/RoadDesign-v0": "ndp_gym.road.env:RoadDesignEnv",
-    "ndp/CapacityExpansion-v0": "ndp_gym.road.env:CapacityExpansionEnv",
-    "ndp/TransitRoutes-v0": "ndp_gym.transit.env:TransitRoutesEnv",
-    "ndp/CyclingNetwork-v0": "ndp_gym.cycling.env:CyclingNetworkEnv",
+    "ndp/RoadDesign-v0": "ndp_gym.road.environments.design_v0:RoadDesignEnv",
+    "ndp/CapacityExpansion-v0": "ndp_gym.road.environments.capacity_v0:CapacityExpansionEnv",
+    "ndp/TransitRoutes-v0": "ndp_gym.transit.environments.routes_v0:TransitRoutesEnv",
+    "ndp/CyclingNetwork-v0": "ndp_gym.cycling.environments.network_v0:CyclingNetworkEnv",
 }
+
+
+def family_part(kind: str, module: str) -> Any:
+    """A module that every family has, such as "drawing". docs/architecture.md lists them."""
+    return importlib.import_module(f"{FAMILIES[kind]}.{module}")
 
 
 def import_named(reference: str) -> Any:

@@ -8,6 +8,8 @@ import numpy as np
 from ndp_gym.errors import InputError, checked_number, unknown
 from ndp_gym.problem import Problem
 
+Levels = Mapping[str, float]
+
 
 def encode_levels(
     problem: Problem,

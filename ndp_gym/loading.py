@@ -1,6 +1,6 @@
 """From a name or a problem file to a problem.
 
-A family's loading module has `KEYS` (what its problem files may say), `NAMED` (each name's function, which
+A family's `files.problem_file` has `KEYS` (what its problem files may say), `NAMED` (each name's function, which
 gives the keys of that problem) and `build` (from `Settings` to a problem).
 """
 
@@ -9,14 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from ndp_gym.errors import InputError, unknown
-from ndp_gym.families import FAMILIES, import_named
+from ndp_gym.families import FAMILIES, family_part
 from ndp_gym.problem import Problem
 from ndp_gym.settings import Settings
 
 
+def problem_file(kind: str) -> Any:
+    return family_part(kind, "files.problem_file")
+
+
 def problem_names() -> dict[str, str]:
     """Every named problem, with its kind."""
-    return {name: kind for kind, module in FAMILIES.items() for name in import_named(module).NAMED}
+    return {name: kind for kind in FAMILIES for name in problem_file(kind).NAMED}
 
 
 def load(problem: Problem | str | os.PathLike[str], /, **overrides: Any) -> Problem:
@@ -38,7 +42,7 @@ def load(problem: Problem | str | os.PathLike[str], /, **overrides: Any) -> Prob
             raise unknown("problem", str(problem), problem_names())
         settings = Settings.from_file(path)
     settings.override(overrides)
-    family = import_named(FAMILIES[settings.choice("kind", FAMILIES)])
+    family = problem_file(settings.choice("kind", FAMILIES))
     settings.allow_only(["kind", *family.KEYS])
     built = family.build(settings)
     built.inputs = tuple(path.resolve() for path in settings.paths)
@@ -51,7 +55,7 @@ def named_settings(name: str) -> Settings | None:
         return None
     if name in FAMILIES:
         return Settings(name, {"kind": name})
-    for kind, module in FAMILIES.items():
-        if keys := import_named(module).NAMED.get(name):
+    for kind in FAMILIES:
+        if keys := problem_file(kind).NAMED.get(name):
             return Settings(name, {"kind": kind, **keys()})
     return None

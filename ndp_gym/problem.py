@@ -10,20 +10,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Generic, Protocol
 
 import numpy as np
+from typing_extensions import TypeVar
+
+from ndp_gym.families import family_part
 
 if TYPE_CHECKING:
-    from gymnasium import spaces
     from matplotlib.figure import Figure
 
-    from ndp_gym.exporting import Lines
     from ndp_gym.files.nodes import Coordinates
 
-Design = Any
-Solution = Any
-Observation = dict[str, np.ndarray]
+Design = TypeVar("Design", default=Any)
+Solution = TypeVar("Solution", default=Any)
+_Offered = TypeVar("_Offered", contravariant=True, default=Any)
 Size = tuple[int, ...]
 
 
@@ -40,18 +41,18 @@ class Score:
         return not self.violations
 
 
-class Watcher(Protocol):
+class Watcher(Protocol[_Offered]):
     """Counts the lower-level solves of a search, and ends the search by raising."""
 
     def spend(self, evaluations: int = 1) -> None: ...
 
-    def offer(self, solution: Solution, cost: float) -> None: ...
+    def offer(self, solution: _Offered, cost: float) -> None: ...
 
 
-class Evaluator(ABC):
+class Evaluator(ABC, Generic[Solution]):
     """Scores one solution after another, and may keep state between them to be fast."""
 
-    watcher: Watcher | None = None
+    watcher: Watcher[Solution] | None = None
     solves_per_cost = 1
 
     def cost(self, solution: Solution) -> float:
@@ -67,67 +68,12 @@ class Evaluator(ABC):
     def _cost(self, solution: Solution) -> float: ...
 
 
-class Episode(ABC):
-    """A design under construction: the dynamics behind an environment, and behind an agent in a search."""
-
-    solution: Solution
-    done: bool
-
-    @abstractmethod
-    def __init__(self, problem: Any, evaluator: Any, start: Solution | None = None, size: Size | None = None):
-        """Begin at the partial solution `start`, with observations and actions padded to `size`."""
-
-    @staticmethod
-    @abstractmethod
-    def spaces(size: Size) -> tuple[spaces.Dict, spaces.Space]:
-        """The observation space and the action space for problems up to `size`."""
-
-    @staticmethod
-    @abstractmethod
-    def size_in(observation_space: Any) -> Size:
-        """The size that `spaces` was given."""
-
-    @abstractmethod
-    def observe(self) -> Observation:
-        """New arrays on every call."""
-
-    @abstractmethod
-    def mask(self) -> np.ndarray:
-        """A new bool array: the legal actions, at least one of them; or the entries of a Box action that count."""
-
-    @abstractmethod
-    def take(self, action: Any) -> None:
-        """Take any action of the action space."""
-
-    @abstractmethod
-    def value(self) -> float:
-        """How good the solution is so far, free of units. A reward is the rise in this."""
-
-
-class DiscreteEpisode(Episode):
-    """An episode whose actions are numbered and masked."""
-
-    def take(self, action: Any) -> None:
-        mask = self.mask()
-        if 0 <= action < len(mask) and mask[action]:
-            self.apply(int(action))
-        else:
-            self.apply_masked()
-
-    @abstractmethod
-    def apply(self, action: int) -> None:
-        """Take a legal action."""
-
-    @abstractmethod
-    def apply_masked(self) -> None:
-        """The harmless outcome of an action that is not legal. It must lead towards the end."""
-
-
-class Problem(ABC):
+class Problem(ABC, Generic[Solution, Design]):
     """A network, the designs that are possible on it, and their exact evaluator."""
 
     kind: str
     name: str
+    # The first environment that plays it. Later ones name this id as their episode's `plays`.
     environment_id: str
     maximise = False
     # The files and folders that it was read from, which no output may replace.
@@ -157,17 +103,13 @@ class Problem(ABC):
         """Without a lower-level solve."""
 
     @abstractmethod
-    def evaluator(self) -> Evaluator:
+    def evaluator(self) -> Evaluator[Solution]:
         """A new evaluator, for one search or one environment."""
 
     @property
     @abstractmethod
-    def episode_type(self) -> type[Episode]: ...
-
-    @property
-    @abstractmethod
     def size(self) -> Size:
-        """The counts that fix the shapes of observations and actions."""
+        """The counts that fix the shapes of observations and actions in `environment_id`."""
 
     @property
     @abstractmethod
@@ -178,14 +120,6 @@ class Problem(ABC):
     def describe(self, design: Design, score: Score) -> str:
         """A few plain lines on what a design builds, costs and achieves."""
 
-    @abstractmethod
-    def draw(self, design: Design) -> Figure:
-        """A map of a design, whole or partial."""
-
-    @abstractmethod
-    def lines(self, design: Design) -> Lines:
-        """Its links or routes, for export."""
-
     @property
     @abstractmethod
     def coordinates(self) -> Coordinates | None: ...
@@ -194,9 +128,16 @@ class Problem(ABC):
     def fingerprint(self) -> str:
         """A hash of all the data and settings that decide a score."""
 
+    def draw(self, design: Design) -> Figure:
+        """A map of a design, whole or partial."""
+        return family_part(self.kind, "drawing").draw_design(self, design)
+
     def key(self, solution: Solution) -> Hashable:
         """Equal for equal solutions."""
         return solution.tobytes() if isinstance(solution, np.ndarray) else solution
 
     def __repr__(self) -> str:
         return f"<{self.kind} problem {self.name!r}>"
+
+
+SomeProblem = TypeVar("SomeProblem", bound=Problem, default=Any)

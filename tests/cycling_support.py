@@ -5,9 +5,9 @@ from itertools import combinations
 import networkx
 import numpy as np
 
-from ndp_gym.cycling.pairs import pairs_between_zones
-from ndp_gym.cycling.problem import CyclingProblem
-from ndp_gym.cycling.streets import Streets
+from ndp_gym.cycling.model.pairs import pairs_between_zones
+from ndp_gym.cycling.model.problem import CyclingProblem
+from ndp_gym.cycling.model.streets import Streets
 
 ARCS = "from,to,travel_time,lts,project\nhome,x,2,1,\nx,y,3,4,bridge\ny,x,3,4,bridge\ny,work,1,1,\ny,z,5,3,spur\n"
 NODES = "id,x,y,signal,signal_cost\nhome,0,0,0,\nx,1,0,0,\ny,2,0,0,4\nwork,3,0,0,\nz,2,1,0,\n"

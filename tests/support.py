@@ -9,8 +9,8 @@ import networkx
 import numpy as np
 
 from ndp_gym.road import RoadGenerator
-from ndp_gym.road.problem import RoadProblem
-from ndp_gym.road.projects import Projects
+from ndp_gym.road.model.problem import RoadProblem
+from ndp_gym.road.model.projects import Projects
 
 LINKS = "from,to,capacity,free_flow_time,b,power\n1,2,10,1,1,1\n2,3,10,1,1,1\n1,3,10,3,1,1\n3,1,10,3,1,1\n"
 DEMAND = "from,to,demand\n1,3,20\n"

@@ -6,8 +6,8 @@ from itertools import combinations_with_replacement, pairwise
 import networkx
 import numpy as np
 
-from ndp_gym.transit.generator import KINDS, generate_city
-from ndp_gym.transit.problem import TransitProblem
+from ndp_gym.transit.generators.cities import KINDS, generate_city
+from ndp_gym.transit.model.problem import TransitProblem
 
 # A square 1-2-3-4 with the tail 4-5.
 LINKS = "from,to,travel_time\n1,2,2\n2,3,3\n3,4,4\n4,1,8\n4,5,1\n"

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
 from ndp_agents.learned import Learned
+from ndp_gym.episode import Episode, Observation, episode_type
 from ndp_gym.errors import InputError
-from ndp_gym.problem import Evaluator, Observation, Problem, Size, Solution
+from ndp_gym.problem import Evaluator, Problem, Size, Solution
 
 
-class Agent(ABC):
+class Agent(ABC, Generic[Solution]):
     """Subclass this and write `act` to use a policy of your own in a search."""
 
     name = "agent"
@@ -23,10 +24,14 @@ class Agent(ABC):
         """A legal action: drawn with `rng`, or the likeliest without one."""
 
     def finish(
-        self, problem: Problem, evaluator: Evaluator, start: Solution | None, rng: np.random.Generator | None
+        self,
+        problem: Problem[Solution],
+        evaluator: Evaluator[Solution],
+        start: Solution | None,
+        rng: np.random.Generator | None,
     ) -> Solution:
         """Resume the environment at `start` and play to the end."""
-        episode = problem.episode_type(problem, evaluator, start, self.padding(problem))
+        episode = self.episode_type_for(problem)(problem, evaluator, start, self.padding(problem))
         while not episode.done:
             if evaluator.watcher is not None:
                 evaluator.watcher.spend(0)
@@ -34,17 +39,25 @@ class Agent(ABC):
         return episode.solution
 
     def rebuild(
-        self, problem: Problem, evaluator: Evaluator, start: Solution | None, rng: np.random.Generator
+        self,
+        problem: Problem[Solution],
+        evaluator: Evaluator[Solution],
+        start: Solution | None,
+        rng: np.random.Generator,
     ) -> Solution:
         """`finish` as a heuristic does it. An agent may trade care for speed here."""
         return self.finish(problem, evaluator, start, rng)
+
+    def episode_type_for(self, problem: Problem) -> type[Episode]:
+        """That of the environment that this agent names, or else of the problem's first."""
+        return episode_type(self.environment_id or problem.environment_id)
 
     def padding(self, problem: Problem) -> Size | None:
         """The size that this agent's observations must have, if it takes only one."""
         return None
 
     def check_problem(self, problem: Problem) -> None:
-        if self.environment_id not in (None, problem.environment_id):
+        if self.episode_type_for(problem).plays != problem.environment_id:
             raise InputError(
                 f"{self.name} is an agent for {self.environment_id}, but {problem.name} needs "
                 f"{problem.environment_id}"
@@ -64,7 +77,7 @@ class RandomAgent(Agent):
         return rng.uniform(-1, 1, len(mask)) if self.continuous else int(rng.choice(np.flatnonzero(mask)))
 
 
-class NetworkAgent(Learned, Agent):
+class NetworkAgent(Learned, Agent[Solution]):
     """An agent that is a torch module, and so can be stored as a folder."""
 
 

@@ -1,43 +1,18 @@
-"""A heuristic turns one design into another. Agents and plain functions both become one."""
-
-from __future__ import annotations
+"""What users give a search as heuristics: agents, stable-baselines3 models and plain functions."""
 
 import copy
 import inspect
 import os
-from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any
 
 from ndp_agents.agent import Agent
+from ndp_agents.heuristic import Heuristic, Search
 from ndp_agents.sb3 import StableBaselinesAgent
 from ndp_agents.storage import load_agent, network_agent_in
 from ndp_gym.errors import InputError
 from ndp_gym.problem import Problem, Solution
-
-if TYPE_CHECKING:
-    from ndp_agents.run import Run
-
-
-class Heuristic(ABC):
-    name: str
-
-    @abstractmethod
-    def apply(self, run: Run, solution: Solution) -> Solution:
-        """A new solution. Randomness comes from `run.rng`, and lower-level solves from `run.evaluator`."""
-
-
-class Move(Heuristic):
-    """One of a family's own moves, which works on compact solutions."""
-
-    def __init__(self, name: str, function: Callable[[Solution, np.random.Generator], Solution]):
-        self.name, self._function = name, function
-
-    def apply(self, run: Run, solution: Solution) -> Solution:
-        return self._function(solution, run.rng)
 
 
 class AgentHeuristic(Heuristic):
@@ -46,8 +21,8 @@ class AgentHeuristic(Heuristic):
     def __init__(self, agent: Agent, name: str | None = None):
         self.agent, self.name = agent, name or agent.name
 
-    def apply(self, run: Run, solution: Solution) -> Solution:
-        return self.agent.rebuild(run.problem, run.evaluator, run.toolkit.ruin(solution, run.rng), run.rng)
+    def apply(self, run: Search[Solution], solution: Solution) -> Solution:
+        return self.agent.rebuild(run.problem, run.evaluator, run.ruin(solution), run.rng)
 
 
 class FunctionHeuristic(Heuristic):
@@ -61,7 +36,7 @@ class FunctionHeuristic(Heuristic):
             raise InputError(f"the heuristic {self.name} must take (design, rng) or (problem, design, rng)")
         self._argument_count = counts[0]
 
-    def apply(self, run: Run, solution: Solution) -> Solution:
+    def apply(self, run: Search[Solution], solution: Solution) -> Solution:
         arguments = (run.problem, run.problem.decode(solution), run.rng)
         design = self._function(*arguments[-self._argument_count :])
         try:

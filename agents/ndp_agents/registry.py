@@ -10,11 +10,11 @@ TOOLKITS = {
 
 # The architecture's name in agent.json, to its NetworkAgent. Stored agents rely on these names.
 ARCHITECTURES = {
-    "road-gnn": "ndp_agents.road.agent:RoadAgent",
-    "capacity-gnn": "ndp_agents.road.capacity_agent:CapacityAgent",
-    "road-gin": "ndp_agents.road.surrogate:Surrogate",
-    "transit-planner": "ndp_agents.transit.agent:TransitAgent",
-    "cycling-gnn": "ndp_agents.cycling.agent:CyclingAgent",
+    "road-gnn": "ndp_agents.road.agents.road_gnn:RoadAgent",
+    "capacity-gnn": "ndp_agents.road.agents.capacity_gnn:CapacityAgent",
+    "road-gin": "ndp_agents.road.surrogates.surrogate:Surrogate",
+    "transit-planner": "ndp_agents.transit.agents.planner.agent:TransitAgent",
+    "cycling-gnn": "ndp_agents.cycling.agents.cycling_gnn:CyclingAgent",
 }
 
 # The methods that run what the user gives as heuristics.
@@ -25,4 +25,23 @@ SHARED_METHODS = {
     "random": "ndp_agents.searches.sampling:random",
     "ga": "ndp_agents.searches.genetic:genetic_algorithm",
     "bco": "ndp_agents.searches.bees:bee_colony",
+}
+
+# A model saved by stable-baselines3 names its policy by module, and any agent in `policy_kwargs` with all that
+# the agent holds. When such a module moves, its name goes here for good.
+FORMER_MODULES = {
+    "ndp_agents.road.policy": "ndp_agents.road.agents.policy",
+    "ndp_agents.road.agent": "ndp_agents.road.agents.road_gnn",
+    "ndp_agents.road.network": "ndp_agents.road.agents.network",
+    "ndp_agents.road.capacity_agent": "ndp_agents.road.agents.capacity_gnn",
+    "ndp_agents.road.surrogate": "ndp_agents.road.surrogates.surrogate",
+    "ndp_agents.road.gin": "ndp_agents.road.surrogates.gin",
+    "ndp_agents.road.gin_predictor": "ndp_agents.road.surrogates.gin_predictor",
+    "ndp_agents.cycling.agent": "ndp_agents.cycling.agents.cycling_gnn",
+    "ndp_agents.transit.agent": "ndp_agents.transit.agents.planner.agent",
+    "ndp_agents.transit.network": "ndp_agents.transit.agents.planner.torch_network",
+    "ndp_agents.transit.planner": "ndp_agents.transit.agents.planner.planning",
+    "ndp_agents.transit.planner_data": "ndp_agents.transit.agents.planner.arrays",
+    "ndp_gym.transit.problem": "ndp_gym.transit.model.problem",
+    "ndp_gym.transit.city": "ndp_gym.transit.model.city",
 }

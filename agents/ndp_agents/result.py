@@ -29,7 +29,8 @@ class Result:
     problem: str
     objective: float
     feasible: bool
-    design: Design
+    # As JSON holds it, and so of any family.
+    design: Any
     metrics: dict[str, float]
     violations: list[str]
     method: str
@@ -67,13 +68,13 @@ class Result:
             raise InputError(f"{path}: not the result of a search: {error}") from None
 
 
-def design_in(source: Any, problem: Problem) -> Design:
+def design_in(source: Any, problem: Problem[Any, Design]) -> Design:
     if isinstance(source, str | os.PathLike):
         return read_design(source, problem)
     return source.design if isinstance(source, Result) else source
 
 
-def read_design(path: str | os.PathLike[str], problem: Problem) -> Design:
+def read_design(path: str | os.PathLike[str], problem: Problem[Any, Design]) -> Design:
     """The design in a result file, or a bare one, checked against the problem."""
     if format_of(path) in (".csv", ".geojson"):
         raise InputError(

@@ -5,18 +5,22 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
-from typing import Any
+from typing import Any, Generic, Self
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from ndp_agents.agent import Agent
-from ndp_agents.heuristics import AgentHeuristic, Heuristic
+from ndp_agents.heuristic import Heuristic
+from ndp_agents.heuristics import AgentHeuristic
 from ndp_agents.result import Progress
 from ndp_agents.toolkit import Toolkit
 from ndp_gym.errors import InputError, checked_integer
-from ndp_gym.problem import Design, Solution
+from ndp_gym.problem import Evaluator, Solution, SomeProblem
 
-Callback = Callable[[Progress, Design], bool | None]
+Callback = Callable[[Progress, Any], bool | None]
+Kit = TypeVar("Kit", bound=Toolkit, default=Any)
+SomeEvaluator = TypeVar("SomeEvaluator", bound=Evaluator, default=Any)
 
 # What a method that has no end of its own gets, if the user gives no limit.
 DEFAULT_SECONDS = 10.0
@@ -29,12 +33,12 @@ class SearchOver(Exception):
     """Unwinds a search from wherever it is. The best solution is already with the `Run`."""
 
 
-class Run:
+class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
     """One search of one problem. A method proposes solutions through `cost` until it ends or is ended."""
 
     def __init__(
         self,
-        toolkit: Toolkit,
+        toolkit: Kit,
         *,
         heuristics: Sequence[Heuristic] = (),
         seconds: float | None = None,
@@ -43,28 +47,36 @@ class Run:
         start: Solution | None = None,
         callback: Callback | None = None,
     ):
-        # A family's own methods also use the moves that only its toolkit has.
-        self.toolkit: Any = toolkit
-        self.problem = toolkit.problem
+        self.toolkit = toolkit
+        self.problem: SomeProblem = toolkit.problem
         self.heuristics = list(heuristics)
         self.max_seconds = math.inf if seconds is None else seconds
         self.max_evaluations = math.inf if evaluations is None else evaluations
         self.rng = np.random.default_rng(seed)
         self.start = start
-        self.evaluator = self.problem.evaluator()
+        self.evaluator: SomeEvaluator = toolkit.problem.evaluator()
         self.evaluator.watcher = self
         self.evaluations = 0
-        self.best: Solution = None
+        self._best: Solution | None = None
         self.best_cost, self.best_is_feasible = math.inf, False
         self.history: list[Progress] = []
         self.tallies: dict[str, dict[str, int]] = {}
         self.details: dict[str, Any] = {}
         self._stopped_by = ""
-        self._outer: Run | None = None
+        self._outer: Self | None = None
         self._callback = callback
         self._costs: dict[int, float] = {}
         self._stale = 0
         self.restart_clock()
+
+    @property
+    def has_best(self) -> bool:
+        return self._best is not None
+
+    @property
+    def best(self) -> Solution:
+        assert self._best is not None, "nothing has been evaluated yet"
+        return self._best
 
     @property
     def seconds(self) -> float:
@@ -119,9 +131,9 @@ class Run:
                 return
 
     @contextmanager
-    def nested(self, toolkit: Toolkit, share: float) -> Iterator["Run"]:
+    def nested(self, toolkit: Kit, share: float) -> Iterator[Self]:
         """A search of another problem, with a share of what is left of this one's limits, and stopped with it."""
-        inner = Run(toolkit)
+        inner = type(self)(toolkit)
         inner.rng, inner._outer = self.rng, self
         inner.max_seconds = max(1e-9, share * (self.max_seconds - self.seconds))
         inner.max_evaluations = max(1.0, share * (self.max_evaluations - self.evaluations))
@@ -134,6 +146,13 @@ class Run:
     def first_solution(self) -> Solution:
         return self.toolkit.start(self) if self.start is None else self.start
 
+    def ruin(self, solution: Solution) -> Solution:
+        return self.toolkit.ruin(solution, self.rng)
+
+    def is_overdue(self, grace_seconds: float) -> bool:
+        """Whether the search should have ended, and has run for at least `grace_seconds`."""
+        return self.seconds > grace_seconds and (bool(self.stopped_by) or self.seconds >= self.max_seconds)
+
     def stop(self, reason: str) -> None:
         """End the search at its next step."""
         self.stopped_by = self.stopped_by or reason
@@ -145,7 +164,7 @@ class Run:
         elif self.seconds >= self.max_seconds:
             self.stop("seconds")
         # However short its limit, a search returns something.
-        if self.stopped_by and self.best is not None:
+        if self.stopped_by and self._best is not None:
             raise SearchOver
         self.evaluations += evaluations
 
@@ -171,8 +190,8 @@ class Run:
         if self.best_is_feasible and cost >= self.best_cost:
             return
         feasible = self.problem.is_feasible(solution)
-        if self.best is None or (not feasible, cost) < (not self.best_is_feasible, self.best_cost):
-            self.best, self.best_cost, self.best_is_feasible = solution, cost, feasible
+        if self._best is None or (not feasible, cost) < (not self.best_is_feasible, self.best_cost):
+            self._best, self.best_cost, self.best_is_feasible = solution, cost, feasible
             self._report_best()
 
     def attempt(self, heuristic: Heuristic, solution: Solution, cost: float) -> tuple[Solution, float]:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ndp_agents.agent import Agent
+from ndp_gym.episode import Observation
 from ndp_gym.errors import InputError
-from ndp_gym.problem import Observation, Problem, Size
+from ndp_gym.problem import Problem, Size
 
 
 class StableBaselinesAgent(Agent):
@@ -21,7 +22,7 @@ class StableBaselinesAgent(Agent):
     def padding(self, problem: Problem) -> Size:
         space = self.model.observation_space
         try:
-            size = problem.episode_type.size_in(space)
+            size = self.episode_type_for(problem).size_in(space)
         except (KeyError, TypeError, IndexError):
             raise InputError(
                 f"this {self.name} was not trained on the observations of {problem.environment_id}"

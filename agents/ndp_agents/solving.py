@@ -126,7 +126,7 @@ def _surviving_failure(run: Run) -> Iterator[None]:
     try:
         yield
     except SimulatorError as error:
-        if run.best is None:
+        if not run.has_best:
             raise
         if run.stopped_by != "interrupt":  # Ctrl-C also reaches a simulator's own processes
             run.stopped_by, run.details["failure"] = "failure", str(error)

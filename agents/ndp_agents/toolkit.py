@@ -1,21 +1,16 @@
 """What the shared searches need from a family."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import ClassVar, Generic
 
 import numpy as np
 
-from ndp_gym.problem import Solution
-
-if TYPE_CHECKING:
-    from ndp_agents.agent import Agent
-    from ndp_agents.heuristics import Heuristic
-    from ndp_agents.run import Run
+from ndp_agents.agent import Agent
+from ndp_agents.heuristic import Heuristic, Search
+from ndp_gym.problem import Solution, SomeProblem
 
 
-class Toolkit(ABC):
+class Toolkit(ABC, Generic[SomeProblem, Solution]):
     """One problem's moves. A method is a function of a `Run`, and its keyword-only arguments are its options."""
 
     # The family's own methods, `auto` and `greedy` among them, as "module:function".
@@ -24,19 +19,19 @@ class Toolkit(ABC):
     # The problems that all those methods work on, in words.
     serves: ClassVar[str]
 
-    def __init__(self, problem: Any):
+    def __init__(self, problem: SomeProblem):
         self.problem = problem
 
     def own_methods(self) -> dict[str, str]:
         """Those of `methods` that work on this problem."""
         return self.methods
 
-    @classmethod  # noqa: B027
-    def prepare(cls, problem: Any, method: str) -> None:
+    @classmethod
+    def prepare(cls, problem: SomeProblem, method: str) -> None:
         """Compile or load the kernels that `method` needs, so that the search's clock does not pay for it."""
 
     @abstractmethod
-    def start(self, run: Run) -> Solution:
+    def start(self, run: Search[Solution]) -> Solution:
         """Where a search begins when the user gives no start."""
 
     @abstractmethod
@@ -50,13 +45,13 @@ class Toolkit(ABC):
         """Take part of a solution away, for an agent to finish."""
 
     @abstractmethod
-    def mutations(self) -> list[Heuristic]:
+    def mutations(self) -> list[Heuristic[Solution]]:
         """The family's own moves."""
 
     @abstractmethod
     def baseline_agent(self) -> Agent:
         """A hand-written rule to hold a trained agent against."""
 
-    def bee_moves(self, given: list[Heuristic]) -> list[Heuristic]:
+    def bee_moves(self, given: list[Heuristic[Solution]]) -> list[Heuristic[Solution]]:
         """The kinds of bee, in equal numbers, when the user adds `given`."""
         return [*given, *self.mutations()]

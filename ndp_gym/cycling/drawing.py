@@ -1,19 +1,14 @@
 """A map of a cycling design: low-stress islands in colours, the stressful streets between, and what was built."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ndp_gym.cycling.tables import is_built, islands
+from ndp_gym.cycling.model.islands import is_built, islands
+from ndp_gym.cycling.model.problem import CyclingProblem
+from ndp_gym.levels import Levels
 from ndp_gym.pictures import layout, new_map
-
-if TYPE_CHECKING:
-    from ndp_gym.cycling.problem import CyclingProblem
 
 ISLAND_COLOURS = np.array(
     ["#2c7fb8", "#41ab5d", "#e6a117", "#9e6bc2", "#1fb5ad", "#a6761d", "#e07bb5", "#8c9b2f"]
@@ -21,8 +16,8 @@ ISLAND_COLOURS = np.array(
 STRESSFUL, BUILT, CUT_OFF = "#bdbdbd", "#c8102e", "#dcdcdc"
 
 
-def draw_design(problem: CyclingProblem, chosen: np.ndarray) -> Figure:
-    streets, gain = problem.streets, problem.evaluate(problem.decode(chosen)).objective
+def draw_design(problem: CyclingProblem, design: Levels) -> Figure:
+    streets, chosen, gain = problem.streets, problem.encode(design), problem.evaluate(design).objective
     figure, axes = new_map(f"{problem.name}\ngain in accessibility {gain:,.9g}")
     known = streets.coordinates
     points = (

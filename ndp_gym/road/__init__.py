@@ -1,7 +1,7 @@
 """Road design under user equilibrium."""
 
 from ndp_gym.equilibrium import Engine, Flows, Network, assign
-from ndp_gym.road.generator import RoadGenerator
-from ndp_gym.road.reading import read_network
+from ndp_gym.road.files.network_file import read_network
+from ndp_gym.road.generators.planar import RoadGenerator
 
 __all__ = ["Engine", "Flows", "Network", "RoadGenerator", "assign", "read_network"]

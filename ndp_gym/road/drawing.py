@@ -1,9 +1,5 @@
 """A map of a road design: congestion as colour, flow as width, and projects as outlines."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -12,10 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ndp_gym.equilibrium import Network
+from ndp_gym.levels import Levels
 from ndp_gym.pictures import layout, new_map
-
-if TYPE_CHECKING:
-    from ndp_gym.road.problem import RoadProblem
+from ndp_gym.road.model.problem import RoadProblem
 
 LOAD_COLOURS = LinearSegmentedColormap.from_list("load", ["#c8c8c8", "#f2cf66", "#e8722f", "#8f1020"])
 PROJECT_STYLES = [
@@ -27,9 +22,9 @@ PROJECT_STYLES = [
 MOST_LABELS = 80
 
 
-def draw_design(problem: RoadProblem, levels: np.ndarray) -> Figure:
+def draw_design(problem: RoadProblem, design: Levels) -> Figure:
     network, projects = problem.network, problem.projects
-    flows = problem.flows(problem.decode(levels))
+    levels, flows = problem.encode(design), problem.flows(design)
     outcome = (
         f"total travel time {flows.total_time:,.7g} ({0 - problem.saved_share(flows.total_time):+.2%})"
         if not problem.is_simulated

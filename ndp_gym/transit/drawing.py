@@ -1,10 +1,7 @@
 """A route map. Routes that share a street run side by side."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import colormaps
@@ -14,18 +11,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ndp_gym.pictures import layout, new_map
-
-if TYPE_CHECKING:
-    from ndp_gym.transit.city import City
-    from ndp_gym.transit.problem import TransitProblem
+from ndp_gym.transit.model.city import City
+from ndp_gym.transit.model.problem import Routes, TransitProblem, read_routes
 
 MOST_LABELS, MOST_IN_LEGEND = 130, 18
 MAP_POINTS = 500  # about the width of the map, in the unit of line widths
 
 
-def draw_routes(problem: TransitProblem, routes: list[list[int]]) -> Figure:
-    city = problem.city
-    metrics = problem.evaluate([[city.ids[stop] for stop in route] for route in routes]).metrics
+def draw_design(problem: TransitProblem, design: Routes) -> Figure:
+    city, routes = problem.city, read_routes(problem.city, design)
+    metrics = problem.evaluate(design).metrics
     figure, axes = new_map(
         f"{problem.name}: {len(routes)} of {problem.routes} routes\n"
         f"mean trip time {metrics['mean_trip_time']:.2f} min, route time {metrics['route_time']:,.0f} min"

@@ -9,14 +9,15 @@ import typer
 
 import ndp_gym
 from ndp_agents.agent import NetworkAgent
-from ndp_agents.road.surrogate import Surrogate
+from ndp_agents.road.surrogates.surrogate import Surrogate
 from ndp_agents.solving import methods_for
 from ndp_agents.storage import shipped_agents
-from ndp_agents.transit.front import Point
-from ndp_gym.cycling.problem import CyclingProblem
+from ndp_agents.transit.searches.front import Point
+from ndp_gym.cycling.model.problem import CyclingProblem
 from ndp_gym.families import ENVIRONMENTS, FAMILIES, import_named
-from ndp_gym.road.problem import RoadProblem
-from ndp_gym.transit.problem import TransitProblem
+from ndp_gym.loading import problem_file
+from ndp_gym.road.model.problem import RoadProblem
+from ndp_gym.transit.model.problem import TransitProblem
 from ndp_train.bench import SUITES
 from ndp_train.cli.app import app
 from ndp_train.evaluation import AgentReport
@@ -86,7 +87,7 @@ def environment_lines():
 def named_lines():
     """An option's default is a search's own to tune, so only its name is pinned."""
     yield from (f"problem {name}" for name in ndp_gym.problem_names())
-    yield from (f"key {kind} {key}" for kind, module in FAMILIES.items() for key in import_named(module).KEYS)
+    yield from (f"key {kind} {key}" for kind in FAMILIES for key in problem_file(kind).KEYS)
     yield from (f"agent {name} {environment}" for name, environment in shipped_agents().items())
     yield from (f"recipe {name}" for name in recipe_names())
     yield from (f"trainer {name} {key}" for name, path in TRAINERS.items() for key in import_named(path).keys)

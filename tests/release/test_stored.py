@@ -1,12 +1,16 @@
 """What users stored with a release opens whole in every later one. Never edit or remake a folder of `stored/`."""
 
+import importlib
 import json
 import shutil
 from pathlib import Path
 
+import gymnasium
 import pytest
+from sb3_contrib import MaskablePPO
 
-from ndp_agents import Result
+from ndp_agents import Result, solve
+from ndp_agents.registry import FORMER_MODULES
 from ndp_gym import load
 from ndp_train import train
 from ndp_train.checkpoints import read_checkpoint
@@ -60,3 +64,20 @@ def test_a_simulation_log_spares_every_run(release):
 @pytest.mark.parametrize("env_id", PROBLEM_OF)
 def test_an_environment_keeps_its_dynamics_and_observations(release, env_id):
     assert episode_record(release, env_id) == pytest.approx(expected("episodes")[env_id], rel=1e-3, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["fresh", "from-agent"])
+def test_a_model_saved_by_stable_baselines3_loads_and_plays(name):
+    stored = Path(__file__).parent / "stored/0.1"
+    wanted = json.loads((stored / "models/expected.json").read_text())[name]
+    model, problem = MaskablePPO.load(stored / f"models/{name}.zip"), stored / "road/problem.toml"
+    observation, info = gymnasium.make("ndp/RoadDesign-v0", problem=problem).reset(seed=0)
+    drawn = model.policy.get_distribution(model.policy.obs_to_tensor(observation)[0], info["action_mask"])
+    assert drawn.distribution.probs[0].tolist() == pytest.approx(wanted["probabilities"], abs=1e-4)
+    played = solve(problem, "policy", heuristics=[model], rollouts=1)
+    assert played.objective == pytest.approx(wanted["objective"])
+
+
+@pytest.mark.parametrize(("former", "present"), FORMER_MODULES.items())
+def test_a_moved_module_is_found_under_its_former_name(former, present):
+    assert importlib.import_module(former) is importlib.import_module(present)

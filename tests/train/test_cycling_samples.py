@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ndp_agents.cycling.trip_features import TripFeatures
+from ndp_agents.cycling.searches.trip_features import TripFeatures
 from ndp_train.bench.cycling_samples import regression_error
 
 

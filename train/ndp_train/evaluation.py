@@ -12,6 +12,7 @@ from ndp_agents.heuristics import AgentHeuristic, heuristics_for
 from ndp_agents.solving import toolkit_for
 from ndp_agents.threads import one_torch_thread
 from ndp_gym import InputError, Problem, load
+from ndp_gym.episode import episode_type
 from ndp_gym.errors import checked_integer
 from ndp_gym.problem import Design
 
@@ -21,7 +22,7 @@ class AgentReport:
     """`design` and `objective` come from the likeliest actions; `sampled` has each seeded episode's objective."""
 
     name: str
-    design: Design
+    design: Any
     objective: float
     sampled: list[float]
     feasible_episodes: int
@@ -41,12 +42,14 @@ def evaluate_agent(
         if not isinstance(heuristic, AgentHeuristic):
             raise InputError(f"{heuristic.name} is a function, not an agent")
         agents.append((heuristic.name, heuristic.agent))
-    chance = RandomAgent(continuous=isinstance(problem.episode_type.spaces(problem.size)[1], Box))
+    chance = RandomAgent(
+        continuous=isinstance(episode_type(problem.environment_id).spaces(problem.size)[1], Box)
+    )
     agents += [(control.name, control) for control in (toolkit_for(problem).baseline_agent(), chance)]
     return [_report(problem, name, policy, episodes, seed) for name, policy in agents]
 
 
-def rollout(problem: Problem, agent: Agent, rng: np.random.Generator | None = None) -> Design:
+def rollout(problem: Problem[Any, Design], agent: Agent, rng: np.random.Generator | None = None) -> Design:
     """One episode from nothing: with the likeliest actions, unless there is an `rng` to draw them."""
     with one_torch_thread():
         return problem.decode(agent.finish(problem, problem.evaluator(), None, rng))

@@ -5,38 +5,37 @@ from typing import ClassVar
 import numpy as np
 
 from ndp_agents.agent import Agent
-from ndp_agents.heuristics import Heuristic, Move
+from ndp_agents.cycling.agents.rules import ProspectOverCost
+from ndp_agents.heuristic import Heuristic, Move, Search
 from ndp_agents.run import Run
 from ndp_agents.toolkit import Toolkit
 from ndp_gym.cycling import GridGenerator
-from ndp_gym.cycling.episode import CHOICE_FEATURES, STOP
-from ndp_gym.cycling.problem import CyclingProblem
-from ndp_gym.problem import Observation
+from ndp_gym.cycling.environments.network_v0 import CyclingEpisode
+from ndp_gym.cycling.model.problem import CyclingEvaluator, CyclingProblem
 
 MOST_RUINED = 5
 
 
-class CyclingToolkit(Toolkit):
+class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
     methods: ClassVar[dict[str, str]] = {
-        "auto": "ndp_agents.cycling.anneal:anneal",
-        "anneal": "ndp_agents.cycling.anneal:anneal",
-        "greedy": "ndp_agents.cycling.greedy:greedy",
-        "ml-augmented": "ndp_agents.cycling.ml_augmented:ml_augmented",
-        "benders": "ndp_agents.cycling.benders:benders",
+        "auto": "ndp_agents.cycling.searches.anneal:anneal",
+        "anneal": "ndp_agents.cycling.searches.anneal:anneal",
+        "greedy": "ndp_agents.cycling.searches.greedy:greedy",
+        "ml-augmented": "ndp_agents.cycling.searches.ml_augmented:ml_augmented",
+        "benders": "ndp_agents.cycling.searches.benders:benders",
     }
     shipped_agent = "cycling-gnn"
     serves = "cycling problems"
-    problem: CyclingProblem
 
     @classmethod
     def prepare(cls, problem: CyclingProblem, method: str) -> None:
         small = GridGenerator(min_cells=4, max_cells=4, measures=["count"])(np.random.default_rng(0))
-        episode = small.episode_type(small, small.evaluator())
+        episode = CyclingEpisode(small, small.evaluator())
         episode.observe()
         episode.take(episode.mask()[1:].argmax() + 1)
         problem.most_gain, problem.streets.neighbours  # noqa: B018
 
-    def start(self, run: Run) -> np.ndarray:
+    def start(self, run: Search[np.ndarray]) -> np.ndarray:
         return self.problem.empty()
 
     def random(self, rng: np.random.Generator) -> np.ndarray:
@@ -95,15 +94,4 @@ class CyclingToolkit(Toolkit):
         return self.within_budget(solution | (np.arange(len(solution)) == choice), rng, choice)
 
 
-class ProspectOverCost(Agent):
-    """The hand-written rule: take the choice with the largest share of affordable gains for its cost."""
-
-    name = "prospect over cost"
-    environment_id = "ndp/CyclingNetwork-v0"
-
-    def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> int:
-        share, cost = (
-            observation["choices"][:, CHOICE_FEATURES.index(name)]
-            for name in ("share_by_cost_roundabout", "cost")
-        )
-        return int(np.where(mask[1:], share / (cost + 1e-9), -1.0).argmax()) + 1 if mask[1:].any() else STOP
+CyclingRun = Run[CyclingToolkit, CyclingProblem, np.ndarray, CyclingEvaluator]

@@ -4,7 +4,10 @@ from ndp_gym.families import import_named
 
 __all__ = ["RoadGNNPolicy", "load_surrogate"]
 
-_MODULES = {"RoadGNNPolicy": "ndp_agents.road.policy", "load_surrogate": "ndp_agents.road.surrogate"}
+_MODULES = {
+    "RoadGNNPolicy": "ndp_agents.road.agents.policy",
+    "load_surrogate": "ndp_agents.road.surrogates.surrogate",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -5,18 +5,22 @@ from typing import ClassVar
 import numpy as np
 
 from ndp_agents.agent import Agent
-from ndp_agents.heuristics import Heuristic, Move
-from ndp_agents.road.rule import BestResponse
+from ndp_agents.heuristic import Heuristic, Move
+from ndp_agents.road.agents.rules import BestResponse
 from ndp_agents.road.toolkit import ANY_ROAD_METHODS, RoadToolkit
-from ndp_gym.road.problem import RoadProblem
-from ndp_gym.road.warmup import load_kernels
+from ndp_agents.run import Run
+from ndp_gym.road.environments.warmup import load_kernels
+from ndp_gym.road.model.problem import RoadEvaluator, RoadProblem
 
 # The least and the most by which a nudge moves an expansion, as powers of ten of its range.
 NUDGE_POWERS = (-2.5, -0.3)
 
 
 class CapacityToolkit(RoadToolkit):
-    methods: ClassVar[dict[str, str]] = {**ANY_ROAD_METHODS, "gradient": "ndp_agents.road.gradient:gradient"}
+    methods: ClassVar[dict[str, str]] = {
+        **ANY_ROAD_METHODS,
+        "gradient": "ndp_agents.road.searches.gradient:gradient",
+    }
     shipped_agent = "capacity-gnn"
     serves = "road problems with expansions and the static equilibrium"
 
@@ -84,3 +88,6 @@ class CapacityToolkit(RoadToolkit):
         levels, chosen = solution.copy(), rng.permutation(np.flatnonzero(self._free))[: rng.integers(1, 5)]
         levels[chosen] = self._high[chosen] * np.maximum(0.0, rng.uniform(-0.3, 1, len(chosen)))
         return self.within_budget(levels, rng)
+
+
+CapacityRun = Run[CapacityToolkit, RoadProblem, np.ndarray, RoadEvaluator]

@@ -5,37 +5,36 @@ from typing import ClassVar
 import numpy as np
 
 from ndp_agents.agent import Agent
-from ndp_agents.heuristics import Heuristic, Move
-from ndp_agents.road.exact import exact
-from ndp_agents.road.rule import BenefitOverCost
+from ndp_agents.heuristic import Heuristic, Move, Search
+from ndp_agents.road.agents.rules import BenefitOverCost
 from ndp_agents.run import Run
 from ndp_agents.toolkit import Toolkit
-from ndp_gym.road.problem import RoadProblem
-from ndp_gym.road.warmup import load_kernels, tiny_problem
+from ndp_gym.families import import_named
+from ndp_gym.road.environments.warmup import load_kernels, tiny_problem
+from ndp_gym.road.model.problem import RoadEvaluator, RoadProblem
 
 MOST_RUINED = 8
 ANY_ROAD_METHODS = {
-    "auto": "ndp_agents.road.auto:auto",
-    "greedy": "ndp_agents.road.greedy:greedy",
-    "anneal": "ndp_agents.road.anneal:anneal",
-    "sbo": "ndp_agents.road.blackbox.sbo:sbo",
-    "bo-bnb": "ndp_agents.road.blackbox.bo_bnb:bo_bnb",
-    "rounded-bo": "ndp_agents.road.blackbox.baselines:rounded_bo",
-    "smac": "ndp_agents.road.blackbox.baselines:smac",
-    "tpe": "ndp_agents.road.blackbox.baselines:tpe",
+    "auto": "ndp_agents.road.searches.auto:auto",
+    "greedy": "ndp_agents.road.searches.greedy:greedy",
+    "anneal": "ndp_agents.road.searches.anneal:anneal",
+    "sbo": "ndp_agents.road.searches.blackbox.sbo:sbo",
+    "bo-bnb": "ndp_agents.road.searches.blackbox.bo_bnb:bo_bnb",
+    "rounded-bo": "ndp_agents.road.searches.blackbox.baselines:rounded_bo",
+    "smac": "ndp_agents.road.searches.blackbox.baselines:smac",
+    "tpe": "ndp_agents.road.searches.blackbox.baselines:tpe",
 }
 
 
-class RoadToolkit(Toolkit):
+class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
     methods: ClassVar[dict[str, str]] = {
         **ANY_ROAD_METHODS,
-        "exact": "ndp_agents.road.exact:exact",
-        "sorb": "ndp_agents.road.sorb:sorb",
-        "gin-ga": "ndp_agents.road.gin_ga:gin_ga",
+        "exact": "ndp_agents.road.searches.exact:exact",
+        "sorb": "ndp_agents.road.searches.sorb:sorb",
+        "gin-ga": "ndp_agents.road.searches.gin_ga:gin_ga",
     }
     shipped_agent = "road-gnn"
     serves = "discrete road problems with the static equilibrium"
-    problem: RoadProblem
 
     def __init__(self, problem: RoadProblem):
         super().__init__(problem)
@@ -49,9 +48,9 @@ class RoadToolkit(Toolkit):
     def prepare(cls, problem: RoadProblem, method: str) -> None:
         load_kernels(observations=True)
         if method in ("auto", "anneal", "exact"):
-            exact(Run(cls(tiny_problem())))
+            import_named(RoadToolkit.methods["exact"])(Run(cls(tiny_problem())))
 
-    def start(self, run: Run) -> np.ndarray:
+    def start(self, run: Search[np.ndarray]) -> np.ndarray:
         return self.problem.empty()
 
     def random(self, rng: np.random.Generator) -> np.ndarray:
@@ -121,3 +120,6 @@ class RoadToolkit(Toolkit):
         spared = np.zeros(len(levels), bool)
         spared[project] = True
         return self.within_budget(levels, rng, spared)
+
+
+RoadRun = Run[RoadToolkit, RoadProblem, np.ndarray, RoadEvaluator]

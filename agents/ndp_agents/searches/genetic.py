@@ -1,5 +1,7 @@
 """A steady-state genetic algorithm whose mutations are heuristics."""
 
+from typing import Any
+
 import numpy as np
 
 from ndp_agents.run import Run
@@ -42,7 +44,7 @@ def genetic_algorithm(
                 members[worst], costs[worst] = child, cost
 
 
-def _founders(run: Run, size: int) -> tuple[list[Solution], np.ndarray]:
+def _founders(run: Run[Any, Any, Solution], size: int) -> tuple[list[Solution], np.ndarray]:
     members = [run.first_solution()]
     costs = [run.cost(members[0])]
     while len(members) < size:

@@ -1,5 +1,5 @@
 """The transit family: its moves, its compiled annealer and the learned planner."""
 
-from ndp_agents.transit.front import Front, trade_off
+from ndp_agents.transit.searches.front import Front, trade_off
 
 __all__ = ["Front", "trade_off"]

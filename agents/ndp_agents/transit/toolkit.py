@@ -1,22 +1,23 @@
 """Transit moves for the shared searches: the bees of Nikolic and Teodorovic, and a route-set crossover."""
 
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
 import ndp_gym
 from ndp_agents.agent import Agent
-from ndp_agents.heuristics import Heuristic, Move
+from ndp_agents.heuristic import Heuristic, Move, Search
 from ndp_agents.run import Run
 from ndp_agents.toolkit import Toolkit
-from ndp_agents.transit.chain import Chain
-from ndp_agents.transit.cooling import lower_bound
-from ndp_agents.transit.rule import DirectDemand
-from ndp_agents.transit.starts import NO_TIES, most_direct_demand, well_formed
+from ndp_agents.transit.agents.rules import DirectDemand
+from ndp_agents.transit.annealer.chain import Chain
+from ndp_agents.transit.annealer.cooling import lower_bound
+from ndp_agents.transit.annealer.starts import NO_TIES, most_direct_demand, well_formed
 from ndp_gym.compiling import kernel
-from ndp_gym.transit.problem import TransitProblem
-from ndp_gym.transit.routes import pack
+from ndp_gym.transit.model.evaluator import TransitEvaluator
+from ndp_gym.transit.model.problem import TransitProblem
+from ndp_gym.transit.model.routes import pack
 
 SHORTENING = 0.2
 # Up to this many stops, an evaluation takes less time than loading its kernels.
@@ -25,19 +26,20 @@ QUICK_STOPS = 500
 REPAIR_STEPS = 2000
 
 
-class TransitToolkit(Toolkit):
+class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
     methods: ClassVar[dict[str, str]] = {
-        "auto": "ndp_agents.transit.annealing:anneal",
-        "anneal": "ndp_agents.transit.annealing:anneal",
-        "greedy": "ndp_agents.transit.annealing:greedy",
+        "auto": "ndp_agents.transit.searches.anneal:anneal",
+        "anneal": "ndp_agents.transit.searches.anneal:anneal",
+        "greedy": "ndp_agents.transit.searches.anneal:greedy",
     }
     shipped_agent = "transit-planner"
     serves = "transit problems"
-    problem: TransitProblem
 
     @classmethod
     def prepare(cls, problem: TransitProblem, method: str) -> None:
-        small = ndp_gym.load("generated-city", stops=6, routes=3, assignment=problem.assignment)
+        small = cast(
+            TransitProblem, ndp_gym.load("generated-city", stops=6, routes=3, assignment=problem.assignment)
+        )
         toolkit, rng = cls(small), np.random.default_rng(0)
         solution = most_direct_demand(toolkit.problem, [])
         toolkit.ruin(solution, rng)
@@ -51,7 +53,7 @@ class TransitToolkit(Toolkit):
             toolkit._chain.advance(0.0, work=1)
             lower_bound(toolkit.problem)
 
-    def start(self, run: Run) -> np.ndarray:
+    def start(self, run: Search[np.ndarray]) -> np.ndarray:
         return most_direct_demand(self.problem, self.problem.fixed_routes, run)
 
     def random(self, rng: np.random.Generator) -> np.ndarray:
@@ -140,6 +142,9 @@ class TransitToolkit(Toolkit):
     def _demand(self) -> np.ndarray:
         demand = self.problem.city.demand
         return ((demand + demand.T) / demand.sum()).astype(np.float32)
+
+
+TransitRun = Run[TransitToolkit, TransitProblem, np.ndarray, TransitEvaluator]
 
 
 def _replaced(solution: np.ndarray, index: int, route: list[int]) -> np.ndarray:

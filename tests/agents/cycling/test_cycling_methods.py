@@ -3,15 +3,16 @@ import pytest
 
 from cycling_support import enumerated_best, random_town, write_cycling_problem
 from ndp_agents import load_agent, solve
-from ndp_agents.cycling.agent import joined, unpadded
-from ndp_agents.cycling.benders import time_cut
-from ndp_agents.cycling.flows import trip_networks
-from ndp_agents.cycling.master import Master
-from ndp_agents.cycling.route_choice import add_route_choices
-from ndp_agents.cycling.trips import Trips
+from ndp_agents.cycling.agents.cycling_gnn import joined, unpadded
+from ndp_agents.cycling.searches.benders import time_cut
+from ndp_agents.cycling.searches.milp.flows import trip_networks
+from ndp_agents.cycling.searches.milp.master import Master
+from ndp_agents.cycling.searches.milp.route_choice import add_route_choices
+from ndp_agents.cycling.searches.trips import Trips
 from ndp_agents.run import Run
 from ndp_agents.solving import toolkit_for
 from ndp_gym import InputError, load
+from ndp_gym.episode import episode_type
 
 MEASURES = ["count", "linear", "exponential", "rectangular"]
 
@@ -107,9 +108,11 @@ def test_what_has_no_milp_is_refused_with_what_to_use():
 
 def test_padding_and_batching_change_no_score():
     agent, problems = load_agent("cycling-gnn"), [load("cycling-grid", cells=cells) for cells in (3, 4)]
-    tight = [unpadded(p.episode_type(p, p.evaluator()).observe()) for p in problems]
+    tight = [unpadded(episode_type(p.environment_id)(p, p.evaluator()).observe()) for p in problems]
     padded = unpadded(
-        problems[0].episode_type(problems[0], problems[0].evaluator(), None, (99, 999)).observe()
+        episode_type(problems[0].environment_id)(
+            problems[0], problems[0].evaluator(), None, (99, 999)
+        ).observe()
     )
     alone, together = (agent.network(joined(parts)).detach().numpy() for parts in ([padded], tight))
     assert alone == pytest.approx(together[: len(alone)], abs=1e-4)

@@ -5,10 +5,10 @@ import pytest
 from scipy.optimize import approx_fprime, minimize_scalar
 
 from ndp_agents import solve
-from ndp_agents.road.blackbox.bo_bnb import lowest_bound
-from ndp_agents.road.blackbox.kriging import Kriging
-from ndp_agents.road.blackbox.trials import Trials
-from ndp_agents.road.gradient import objective_gradient
+from ndp_agents.road.searches.blackbox.bo_bnb import lowest_bound
+from ndp_agents.road.searches.blackbox.kriging import Kriging
+from ndp_agents.road.searches.blackbox.trials import Trials
+from ndp_agents.road.searches.gradient import objective_gradient
 from ndp_agents.run import Run
 from ndp_agents.solving import toolkit_for
 from ndp_gym import load

@@ -6,7 +6,7 @@ from sb3_contrib import MaskablePPO
 from ndp_agents import load_agent, save_agent, solve
 from ndp_agents.road import RoadGNNPolicy
 from ndp_gym.road import RoadGenerator
-from ndp_gym.road.episode import RoadEpisode
+from ndp_gym.road.environments.design_v0 import RoadEpisode
 from ndp_train import evaluate_agent
 from support import generated
 

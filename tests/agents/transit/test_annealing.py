@@ -5,11 +5,11 @@ import pytest
 
 import ndp_gym
 from ndp_agents import solve
-from ndp_agents.transit.chain import Chain
-from ndp_agents.transit.chain_kernels import TAKEN
-from ndp_agents.transit.cooling import freezing_point, lower_bound
-from ndp_agents.transit.population import Population
-from ndp_gym.transit.problem import TransitProblem
+from ndp_agents.transit.annealer.chain import Chain
+from ndp_agents.transit.annealer.cooling import freezing_point, lower_bound
+from ndp_agents.transit.annealer.loops import TAKEN
+from ndp_agents.transit.annealer.population import Population
+from ndp_gym.transit.model.problem import TransitProblem
 from transit_support import enumerated_optimum, random_walk, small_problem, write_problem
 
 

@@ -10,7 +10,7 @@ from ndp_agents.run import Run
 from ndp_agents.solving import toolkit_for
 from ndp_agents.transit import trade_off
 from ndp_gym import InputError
-from ndp_gym.transit.routes import unpack
+from ndp_gym.transit.model.routes import unpack
 from transit_support import small_problem, write_problem
 
 

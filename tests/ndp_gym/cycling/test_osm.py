@@ -1,7 +1,7 @@
 import pytest
 
 from ndp_gym import InputError, load
-from ndp_gym.cycling.stress import directions, stress_level
+from ndp_gym.cycling.files.stress import directions, stress_level
 
 # An arterial 1-2-3-4 runs east, a thousandth of a degree a step on the equator. Another meets it at 3.
 NODES = {1: (0, 0), 2: (1, 0), 3: (2, 0), 4: (3, 0), 5: (1, 1), 6: (1, -1), 7: (2, 1), 8: (1, -0.5)}

@@ -6,7 +6,7 @@ import pytest
 from ndp_gym import InputError, load
 from ndp_gym.files.demand import Demand
 from ndp_gym.road import Engine, Network, assign, read_network
-from ndp_gym.road.named import network_files
+from ndp_gym.road.files.named import network_files
 from support import generated, node_imbalance, shortest_costs
 
 

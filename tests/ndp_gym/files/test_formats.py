@@ -8,7 +8,7 @@ import pytest
 import ndp_gym
 from ndp_gym import DataWarning, InputError
 from ndp_gym.road import assign, read_network
-from ndp_gym.road.reading import read_links
+from ndp_gym.road.files.network_file import read_links
 from support import LINKS, write_road_problem
 
 HEADER = "<NUMBER OF ZONES> 2\n<NUMBER OF NODES> 90\n<NUMBER OF LINKS> 3\n<END OF METADATA>\n"

@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import minimize
 
 from ndp_gym import InputError, load
-from ndp_gym.road.budgeting import nearest_affordable
+from ndp_gym.road.model.budgeting import nearest_affordable
 from support import generated, write_road_problem
 
 ENV = "ndp/CapacityExpansion-v0"

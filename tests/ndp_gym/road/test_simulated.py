@@ -5,7 +5,7 @@ import pytest
 
 from ndp_agents import solve
 from ndp_gym import DataWarning, InputError, SimulatorError, load
-from ndp_gym.road import multimodal
+from ndp_gym.road.simulators import multimodal
 from support import ROAD_FILE, write_road_problem
 
 NAME = "siouxfalls-projects"

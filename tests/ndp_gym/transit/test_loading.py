@@ -5,7 +5,7 @@ import pytest
 import ndp_gym
 from ndp_gym import InputError
 from ndp_gym.transit import CityGenerator
-from ndp_gym.transit.generator import KINDS, augmented, generate_city
+from ndp_gym.transit.generators.cities import KINDS, augmented, generate_city
 from transit_support import FILE, LINKS, enumerated_optimum, small_problem, write_problem
 
 STAR = "from,to,travel_time\n" + "".join(f"1,{leaf},1\n" for leaf in range(2, 7))
@@ -59,7 +59,7 @@ def test_too_many_stops_are_refused(tmp_path):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_a_problem_that_has_a_feasible_design_is_never_refused(seed):
-    from ndp_gym.transit.rules import check_solvable
+    from ndp_gym.transit.model.rules import check_solvable
 
     limits = {"routes": 1 + seed % 2, "min_stops": 2 + seed % 3, "max_stops": 4 + seed % 4}
     problem = small_problem(seed, 6, terminals=0.6, **limits)

@@ -7,13 +7,14 @@ from torch_geometric.nn import GATv2Conv
 import ndp_gym
 from ndp_agents import Agent, load_agent
 from ndp_agents.agent import RandomAgent
-from ndp_agents.transit.network import PAIR_INPUTS, DenseGATv2
-from ndp_agents.transit.planner import Planner
-from ndp_agents.transit.planner_data import streets_in
-from ndp_agents.transit.rule import DirectDemand
+from ndp_agents.transit.agents.planner.arrays import streets_in
+from ndp_agents.transit.agents.planner.planning import Planner
+from ndp_agents.transit.agents.planner.torch_network import PAIR_INPUTS, DenseGATv2
+from ndp_agents.transit.agents.rules import DirectDemand
+from ndp_gym.episode import episode_type
 from ndp_gym.settings import Settings
-from ndp_gym.transit.observing import city_view
-from ndp_gym.transit.routes import pack
+from ndp_gym.transit.environments.pair_view import city_view
+from ndp_gym.transit.model.routes import pack
 from ndp_train.trainers.transit import TransitTrainer
 from ndp_train.trainers.transit_rollouts import replay, roll_out
 from transit_support import small_problem
@@ -61,7 +62,7 @@ def test_the_compiled_heads_give_the_logits_that_torch_trains(agent):
     planner = Planner(city, agent.network.compiled_heads(*rollouts.encoding))
     decisions, episode, logits = (
         replay(agent.network, rollouts),
-        problem.episode_type(problem, problem.evaluator()),
+        episode_type(problem.environment_id)(problem, problem.evaluator()),
         [],
     )
     for action in rollouts.trace.action:
@@ -80,7 +81,7 @@ def test_the_compiled_heads_give_the_logits_that_torch_trains(agent):
 
 def test_acting_on_padded_observations_builds_what_the_compiled_rollout_builds(agent):
     problem = small_problem(2, 15, routes=5)
-    episode = problem.episode_type(problem, problem.evaluator(), None, (18, 6, 9))
+    episode = episode_type(problem.environment_id)(problem, problem.evaluator(), None, (18, 6, 9))
     while not episode.done:
         episode.apply(agent.act(episode.observe(), episode.mask()))
     assert np.array_equal(episode.solution, agent.finish(problem, problem.evaluator(), None, None))

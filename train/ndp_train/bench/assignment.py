@@ -5,13 +5,13 @@ import warnings
 from typing import Any
 
 import numpy as np
+from ndp_gym.road.env import RoadDesignEnv
 
 from ndp_gym import DataWarning
 from ndp_gym.road import Engine, Network, assign, read_network
-from ndp_gym.road.env import RoadDesignEnv
-from ndp_gym.road.named import network_files
-from ndp_gym.road.problem import WORKING_GAP
-from ndp_gym.road.warmup import load_kernels
+from ndp_gym.road.environments.warmup import load_kernels
+from ndp_gym.road.files.named import network_files
+from ndp_gym.road.model.problem import WORKING_GAP
 from ndp_train.bench import peers
 from ndp_train.bench.harness import Bench
 from ndp_train.bench.lanes import chosen_problems

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from ndp_agents.road.rule import BestResponse
+from ndp_agents.road.agents.rules import BestResponse
 from ndp_gym import load
 from ndp_train.bench.controls import ARM_COLUMNS, ARMS, agents_for, arm_cells
 from ndp_train.bench.harness import Bench

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ndp_agents.cycling.ml_augmented import design_for_sample
-from ndp_agents.cycling.trip_features import TripFeatures, deepwalk, geometric, spectral
-from ndp_agents.cycling.trips import Trips
+from ndp_agents.cycling.searches.ml_augmented import design_for_sample
+from ndp_agents.cycling.searches.trip_features import TripFeatures, deepwalk, geometric, spectral
+from ndp_agents.cycling.searches.trips import Trips
 from ndp_agents.run import Run
 from ndp_agents.solving import toolkit_for
 from ndp_gym import load
@@ -145,7 +145,7 @@ def design_gaps(
     found, gaps = _features(problem, measure, features), []
     sample = found.sample(int(share * len(found.vectors)), sampler, seed)
     for budget, best in zip(BUDGETS, BEST_KNOWN[measure], strict=True):
-        run = Run(toolkit_for(load(problem, measure=measure, budget=budget)), seed=seed)
+        run: Run = Run(toolkit_for(load(problem, measure=measure, budget=budget)), seed=seed)
         design_for_sample(run, Trips(run.problem), found, sample, model=model, solver="anneal")
         gaps.append(100 * (1 + run.best_cost / best))
     return {"gaps": gaps}

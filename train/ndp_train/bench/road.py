@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ndp_agents.road.rule import BenefitOverCost
+from ndp_agents.road.agents.rules import BenefitOverCost
 from ndp_gym import load
 from ndp_train.bench import road_new_links, road_surrogates
 from ndp_train.bench.harness import Bench, chosen_parts

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ndp_agents.agent import RandomAgent
-from ndp_agents.road.rule import BenefitOverCost
+from ndp_agents.road.agents.rules import BenefitOverCost
 from ndp_gym import load
-from ndp_gym.road.warmup import load_kernels
+from ndp_gym.road.environments.warmup import load_kernels
 from ndp_train.bench.controls import agents_for
 from ndp_train.bench.harness import Bench
 from ndp_train.bench.lanes import LANES, chosen_problems, share_of_best

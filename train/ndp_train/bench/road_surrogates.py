@@ -57,7 +57,7 @@ def accuracy(bench: Bench, only: str) -> list[Table]:
 
 
 def score_surrogate(network: str) -> dict[str, Any]:
-    from ndp_agents.road.surrogate import load_surrogate
+    from ndp_agents.road.surrogates.surrogate import load_surrogate
     from ndp_agents.threads import one_torch_thread
     from ndp_train.trainers.surrogate import PAPER_RANGE, fit
     from ndp_train.trainers.surrogate_data import TEST, make_samples

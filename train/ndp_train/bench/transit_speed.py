@@ -65,7 +65,7 @@ def suite(bench: Bench, *, seconds: float = 600.0) -> list[Table]:
 def time_mumford3() -> dict[str, float]:
     from scipy.sparse.csgraph import floyd_warshall
 
-    from ndp_gym.transit.trips import fill_rides, trip_matrix
+    from ndp_gym.transit.model.trips import fill_rides, trip_matrix
 
     problem: Any = ndp_gym.load("mumford3", alpha=1)
     result = ndp_agents.solve(problem, "anneal", seconds=10, workers=1)
@@ -95,8 +95,9 @@ def time_mumford3() -> dict[str, float]:
 
 
 def time_city(stops: int, routes: int) -> dict[str, float]:
-    from ndp_agents.transit.starts import most_direct_demand
     from ndp_gym.transit.env import TransitRoutesEnv
+
+    from ndp_agents.transit.annealer.starts import most_direct_demand
 
     problem: Any = ndp_gym.load("generated-city", stops=stops, routes=routes, **LIMITS)
     solution, evaluator, rng = most_direct_demand(problem, []), problem.evaluator(), np.random.default_rng(0)

@@ -30,8 +30,8 @@ def assign(
     from ndp_gym import road
     from ndp_gym.files.omx import split_matrix_name
     from ndp_gym.files.writing import check_not_input, check_writable, write_csv
-    from ndp_gym.road.loading import NETWORK_KEYS, network_options
-    from ndp_gym.road.warmup import load_kernels
+    from ndp_gym.road.environments.warmup import load_kernels
+    from ndp_gym.road.files.problem_file import NETWORK_KEYS, network_options
     from ndp_gym.settings import Settings
 
     settings = Settings("--set", key_values("--set", overrides))

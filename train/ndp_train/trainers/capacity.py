@@ -8,11 +8,11 @@ from torch.nn import functional
 from torch_geometric.utils import scatter
 
 from ndp_agents import solve
-from ndp_agents.road.capacity_agent import CapacityAgent, project_graph
-from ndp_agents.road.inputs import Graphs, joined
+from ndp_agents.road.agents.capacity_gnn import CapacityAgent, project_graph
+from ndp_agents.road.agents.inputs import Graphs, joined
 from ndp_agents.solving import toolkit_for
 from ndp_gym.road import RoadGenerator
-from ndp_gym.road.capacity_episode import CapacityEpisode
+from ndp_gym.road.environments.capacity_v0 import CapacityEpisode
 from ndp_gym.settings import Settings
 from ndp_train.trainers.imitation import ImitationTrainer
 

@@ -7,8 +7,9 @@ import torch
 from torch_geometric.utils import softmax
 
 from ndp_agents import solve
-from ndp_agents.cycling.agent import LEGAL, Choices, CyclingAgent, joined, unpadded
+from ndp_agents.cycling.agents.cycling_gnn import LEGAL, Choices, CyclingAgent, joined, unpadded
 from ndp_gym.cycling import GridGenerator
+from ndp_gym.episode import episode_type
 from ndp_gym.settings import Settings
 from ndp_train.trainers.imitation import ImitationTrainer
 
@@ -33,7 +34,7 @@ class CyclingTrainer(ImitationTrainer):
         for _ in range(STATES_PER_PROBLEM if goal.any() else 0):
             start = problem.empty()
             start[rng.permutation(np.flatnonzero(goal))[: rng.integers(goal.sum())]] = True
-            choices = unpadded(problem.episode_type(problem, evaluator, start).observe())
+            choices = unpadded(episode_type(problem.environment_id)(problem, evaluator, start).observe())
             missing = (goal & ~start)[: problem.choice_count]
             lessons.append((choices, (missing / missing.sum()).astype(np.float32)))
         return lessons

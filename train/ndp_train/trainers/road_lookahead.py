@@ -12,12 +12,12 @@ import torch
 from torch.nn import functional
 from torch_geometric.utils import scatter
 
-from ndp_agents.road.agent import RoadAgent
-from ndp_agents.road.inputs import Graphs, joined, unpadded
-from ndp_agents.road.network import action_logits
+from ndp_agents.road.agents.inputs import Graphs, joined, unpadded
+from ndp_agents.road.agents.network import action_logits
+from ndp_agents.road.agents.road_gnn import RoadAgent
 from ndp_agents.road.toolkit import RoadToolkit
-from ndp_gym.road.episode import RoadEpisode
-from ndp_gym.road.problem import RoadProblem
+from ndp_gym.road.environments.design_v0 import RoadEpisode
+from ndp_gym.road.model.problem import RoadProblem
 
 STATES_PER_EPISODE = 4
 # The target policy weighs a move by its gain over cost to this power.

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from ndp_agents.road.gin_predictor import Predictor
-from ndp_agents.road.surrogate import Surrogate, check_capacities_only
+from ndp_agents.road.surrogates.gin_predictor import Predictor
+from ndp_agents.road.surrogates.surrogate import Surrogate, check_capacities_only
 from ndp_gym import InputError
 from ndp_gym.settings import Settings
 from ndp_train.trainer import Trainer, descend, problem_in

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndp_agents.road.gin_predictor import demand_matrix
-from ndp_agents.road.surrogate import DEMAND_SPREAD
+from ndp_agents.road.surrogates.gin_predictor import demand_matrix
+from ndp_agents.road.surrogates.surrogate import DEMAND_SPREAD
 from ndp_gym.equilibrium import Engine, Network
 
 GAP = 1e-6

@@ -9,12 +9,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ndp_agents.transit.agent import TransitAgent
-from ndp_agents.transit.planner_data import SITUATION_FEATURES
+from ndp_agents.transit.agents.planner.agent import TransitAgent
+from ndp_agents.transit.agents.planner.arrays import SITUATION_FEATURES
 from ndp_gym.errors import InputError
 from ndp_gym.settings import Settings
-from ndp_gym.transit.generator import CityGenerator
-from ndp_gym.transit.problem import TransitProblem
+from ndp_gym.transit.generators.cities import CityGenerator
+from ndp_gym.transit.model.problem import TransitProblem
 from ndp_train.trainer import Trainer
 from ndp_train.trainers.transit_rollouts import Rollouts, replay, roll_out
 

@@ -7,12 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ndp_agents.transit.network import PlannerNetwork
-from ndp_agents.transit.planner import Planner
-from ndp_agents.transit.planner_data import LEARNED_FEATURE, RIVALS, Trace, new_trace, streets_in
-from ndp_gym.transit.observing import city_view
-from ndp_gym.transit.problem import TransitProblem
-from ndp_gym.transit.routes import pack
+from ndp_agents.transit.agents.planner.arrays import LEARNED_FEATURE, RIVALS, Trace, new_trace, streets_in
+from ndp_agents.transit.agents.planner.planning import Planner
+from ndp_agents.transit.agents.planner.torch_network import PlannerNetwork
+from ndp_gym.transit.environments.pair_view import city_view
+from ndp_gym.transit.model.problem import TransitProblem
+from ndp_gym.transit.model.routes import pack
 
 
 class Rollouts(NamedTuple):

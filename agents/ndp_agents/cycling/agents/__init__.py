@@ -1,0 +1,1 @@
+"""Policies for the cycling environments: trained ones and hand-written rules."""

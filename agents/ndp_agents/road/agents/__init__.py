@@ -1,0 +1,1 @@
+"""Policies for the road environments: trained ones and hand-written rules."""

@@ -1,0 +1,46 @@
+"""The hand-written rules that the trained road agents must beat."""
+
+import numpy as np
+
+from ndp_agents.agent import Agent
+from ndp_gym.episode import Observation
+from ndp_gym.road.environments import design_features
+from ndp_gym.road.environments.capacity_features import BEST_ACTION
+from ndp_gym.road.environments.design_v0 import STOP
+
+# A gain below this share of total time is lost in the equilibrium's own error.
+LEAST_GAIN = 1e-9
+
+
+class BenefitOverCost(Agent):
+    """Takes the move that saves most time for its cost, until none saves any.
+
+    The saving is a planner's usual one, with today's flows held fixed. `rerouted` uses the estimate that lets
+    travellers change route instead, which is the best single input that the trained agent has.
+    """
+
+    environment_id = "ndp/RoadDesign-v0"
+
+    def __init__(self, *, rerouted: bool = False):
+        self.name = "benefit over cost" + ", rerouted" * rerouted
+        self._gain = design_features.GAIN_REROUTED if rerouted else design_features.GAIN_FIXED
+
+    def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> int:
+        moves = observation["moves"]
+        gain = moves[:, self._gain] - moves[:, design_features.PRICE]
+        ratio = np.where(
+            mask[1:] & (gain > LEAST_GAIN), gain / (moves[:, design_features.COST_SHARE] + 1e-9), 0.0
+        )
+        return int(ratio.argmax()) + 1 if ratio.max() > 0 else STOP
+
+
+class BestResponse(Agent):
+    """Each project takes the action that its own estimate favours, as if no other project moved."""
+
+    name = "best response"
+    environment_id = "ndp/CapacityExpansion-v0"
+
+    def act(
+        self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None
+    ) -> np.ndarray:
+        return observation["projects"][:, BEST_ACTION]

@@ -1,0 +1,104 @@
+"""Simulated annealing for road design: warm solves, of neighbours that the sensitivities say are worth one."""
+
+import math
+from itertools import count
+
+import numpy as np
+
+from ndp_agents.road.searches.blind_anneal import blind_anneal
+from ndp_agents.road.searches.estimates import Estimator
+from ndp_agents.road.searches.proposals import best_trades, neighbour
+from ndp_agents.road.toolkit import RoadRun
+from ndp_gym.errors import checked_number
+
+# A cycle starts at this share of the mean saving of a chosen project.
+TEMPERATURE = 0.15
+# A cycle cools by this factor, over this many proposals for each move or over what is left of the run.
+# Early cycles are short, so that a short run has several.
+COOLING, FIRST_PROPOSALS_PER_MOVE, PROPOSALS_PER_MOVE = 0.003, 15, 150
+# Estimates can be wrong in sign, so this share of the neighbours is solved whatever they say.
+UNSCREENED = 0.1
+KEPT_WHEN_SHAKEN, HOTTER_WHEN_SHAKEN = 0.3, 30.0
+AMPLE_SOLVES_A_MOVE = 30
+
+
+def anneal(run: RoadRun, *, heat: float = 1.0, heuristic_share: float = 0.05, guided: bool = True) -> None:
+    """Cycles of cooling, from the best design so far or a part of it; 10 seconds if there is no limit.
+
+    `heat` multiplies every temperature. Given heuristics make `heuristic_share` of the proposals. Without
+    `guided`, and with expansions, moves are drawn blindly.
+    """
+    run.limit_by_default()
+    temperature = TEMPERATURE * checked_number("heat", heat, 0)
+    heuristic_share = checked_number("heuristic_share", heuristic_share, 0, 1)
+    if not (guided and run.problem.is_discrete):
+        return blind_anneal(run, temperature, heuristic_share)
+    chain = Chain(run, temperature=temperature, heuristic_share=heuristic_share)
+    for cycle in count():
+        chain.cool(min(PROPOSALS_PER_MOVE, FIRST_PROPOSALS_PER_MOVE + 5 * cycle), shaken=cycle % 3 > 0)
+
+
+class Chain:
+    """The current design, with the equilibrium that its neighbours are estimated and solved from."""
+
+    def __init__(self, run: RoadRun, *, temperature: float = TEMPERATURE, heuristic_share: float = 0.05):
+        self.run, self.problem = run, run.problem
+        self.heuristic_share = heuristic_share if run.heuristics else 0.0
+        do_nothing = run.cost(self.problem.empty())
+        start = run.toolkit.within_budget(run.first_solution().copy(), run.rng)
+        start_cost = run.cost(start)
+        self.estimator = Estimator(run.evaluator, run.evaluator.flows)
+        self._move_to(start, start_cost)
+        self._trade()
+        typical = (do_nothing - self.cost) / (np.count_nonzero(self.levels) or 1)
+        if typical <= 0:
+            typical = float(np.abs(self.steps.hope).mean())
+        # A run with few solves for each move could not repair what heat undoes.
+        solves_a_move = run.evaluations / (run.share_spent or 1e-9) / len(self.problem.moves)
+        self.hottest = temperature * typical * min(1.0, solves_a_move / AMPLE_SOLVES_A_MOVE) ** 2
+
+    def cool(self, proposals_per_move: int, *, shaken: bool = False) -> None:
+        """`shaken` first drops most of the best design, since a large wrong choice is beyond any useful temperature."""
+        run, length = self.run, proposals_per_move * len(self.problem.moves)
+        start = run.best * (run.rng.random(len(run.best)) < KEPT_WHEN_SHAKEN) + 0.0 if shaken else run.best
+        self._move_to(start, run.cost(start))
+        hotter = HOTTER_WHEN_SHAKEN ** run.rng.random() if shaken else 1.0
+        for progress in run.cycle(length):
+            self._propose(self.hottest * hotter * (COOLING / hotter) ** progress)
+
+    def _trade(self) -> None:
+        """Many estimated gains for each solve, and fewer whenever the estimates mislead."""
+        most = len(self.levels) / 4 + 2
+        while most >= 1:
+            levels = best_trades(self.levels, tuple(self.steps), self.spare, int(most), self.run.rng)
+            most *= 1.1 if self._offer(levels, 0.0) else 0.75
+            most = min(most, len(self.levels))
+
+    def _propose(self, temperature: float) -> None:
+        run = self.run
+        allowed, kind = -temperature * math.log(1 - run.rng.random()), run.rng.random()
+        if kind < self.heuristic_share:
+            run.evaluator.engine.restore(self.estimator.flows)
+            heuristic = run.heuristics[run.rng.integers(len(run.heuristics))]
+            self._accept(*run.attempt(heuristic, self.levels, self.cost), allowed)
+            return
+        screen = (math.inf, 0.0) if kind > 1 - UNSCREENED else (allowed, 0.3 * temperature)
+        self._offer(neighbour(self.levels, tuple(self.steps), self.spare, *screen, run.rng), allowed)
+
+    def _offer(self, levels: np.ndarray, allowed: float) -> bool:
+        self.run.evaluator.engine.restore(self.estimator.flows)
+        return self._accept(levels, self.run.cost(levels), allowed)
+
+    def _accept(self, levels: np.ndarray, cost: float, allowed: float) -> bool:
+        accepted = cost != self.cost and cost < self.cost + allowed and self.problem.is_feasible(levels)
+        if accepted:
+            self._move_to(levels, cost)
+        return accepted
+
+    def _move_to(self, levels: np.ndarray, cost: float) -> None:
+        evaluator = self.run.evaluator
+        # A design that was seen before is not solved again, so the last estimates serve for it.
+        if evaluator.solution is levels:
+            self.estimator = Estimator(evaluator, evaluator.flows)
+        self.levels, self.cost, self.steps = levels, cost, self.estimator.steps(levels)
+        self.spare = self.problem.money_left(self.problem.projects.total_cost(levels))

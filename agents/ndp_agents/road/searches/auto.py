@@ -1,0 +1,40 @@
+"""The default method for road design."""
+
+from typing import cast
+
+import numpy as np
+
+from ndp_agents.road.capacity_toolkit import CapacityRun
+from ndp_agents.road.searches.anneal import anneal
+from ndp_agents.road.searches.exact import exact
+from ndp_agents.road.searches.gradient import gradient
+from ndp_agents.road.toolkit import RoadRun
+from ndp_gym.families import import_named
+
+# Up to this many designs, budget aside, a proof takes about a second on a small network.
+FEW_DESIGNS = 5000
+SIMULATED_ITERATIONS = 50
+# Beyond this many projects a Gaussian process learns too slowly, and the static equilibrium is a better guide.
+MOST_MODELLED_PROJECTS = 40
+
+
+def auto(run: RoadRun) -> None:
+    """`gradient` with expansions, `exact` with few designs, and otherwise `anneal`; 10 seconds if there is no limit.
+
+    With a simulator, no heuristics and up to 40 projects it is `sbo`, for 50 iterations if there is no limit.
+    """
+    problem, projects = run.problem, run.problem.projects
+    if problem.is_simulated and not run.heuristics and len(projects) <= MOST_MODELLED_PROJECTS:
+        sbo = import_named(run.toolkit.methods["sbo"])  # scikit-learn takes seconds to load
+        run.restart_clock()
+        sbo(run, iterations=None if run.has_limit else SIMULATED_ITERATIONS)
+        return
+    run.limit_by_default()
+    if problem.is_simulated:
+        anneal(run)
+    elif not problem.is_discrete:
+        gradient(cast(CapacityRun, run))
+    elif np.log(projects.high - projects.low + 1).sum() <= np.log(FEW_DESIGNS):
+        exact(run)
+    else:
+        anneal(run)

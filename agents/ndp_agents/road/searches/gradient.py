@@ -1,0 +1,95 @@
+"""Descent on exact equilibrium sensitivities, from many starts."""
+
+from collections import deque
+
+import numpy as np
+
+from ndp_agents.road.capacity_toolkit import CapacityRun
+
+MOST_STEPS, MOST_HALVINGS = 150, 6
+# A step must beat the worst of this many before it. Total time has kinks, where a strict descent would stick.
+MEMORY = 6
+# A descent ends when this many steps have gained under this share; far sooner while it is well behind the best.
+PATIENCE, LEAST_GAIN = 6, 1e-8
+FRESH_START_SHARE = 0.15
+# Discrete projects matter most, so a mixed design first has this many quick changes of them for each one.
+QUICK_CHANGES, QUICK_STEPS = 4, 2
+
+
+def gradient(run: CapacityRun, *, starts: int | None = None) -> None:
+    """Projected gradient descent on the expansions, from the best design shaken, and now and then from anywhere.
+
+    Discrete projects change between descents, and given heuristics help to shake. With no limit, it has 10 seconds.
+    """
+    if starts is None:
+        run.limit_by_default()
+    toolkit, rng = run.toolkit, run.rng
+    shakes = [*run.heuristics, *toolkit.shakes()]
+    first = _with_good_discrete_levels(run, run.first_solution())
+    for start in run.rounds("starts", starts, 1):
+        if start == 0 or rng.random() < FRESH_START_SHARE:
+            descend(run, toolkit.random(rng) if start else first)
+            continue
+        shake, best_cost = shakes[rng.integers(len(shakes))], run.best_cost
+        descend(run, shake.apply(run, run.best))
+        run.tally(shake.name, 1, int(run.best_cost < best_cost))
+
+
+def _with_good_discrete_levels(run: CapacityRun, levels: np.ndarray) -> np.ndarray:
+    moves, whole = run.toolkit.discrete_moves(), np.count_nonzero(~run.problem.projects.is_continuous)
+    if not whole:
+        return levels
+    descend(run, levels, 2 * QUICK_STEPS)
+    for _ in range(QUICK_CHANGES * whole):
+        before = run.best_cost
+        run.attempt(moves[run.rng.integers(len(moves))], run.best, before)
+        if run.best_cost < before:
+            descend(run, run.best, QUICK_STEPS)
+    return run.best
+
+
+def descend(run: CapacityRun, levels: np.ndarray, steps: int = MOST_STEPS) -> None:
+    """The spectral projected gradient method (Birgin, Martínez and Raydan, 2000), in shares of each range."""
+    problem, high = run.problem, run.problem.projects.high
+    levels = run.toolkit.within_budget(levels.copy(), run.rng)
+    costs, slope = deque([run.evaluator.cost(levels)], MEMORY), objective_gradient(run) * high
+    stride, lowest = 0.1 / (np.abs(slope).max() or 1.0), deque(costs, PATIENCE + 1)
+    for _ in range(steps):
+        moved = _line_search(
+            run, levels, problem.projected(levels - stride * slope * high), slope / high, max(costs)
+        )
+        if moved is None:
+            return
+        last_slope, slope, step = slope, objective_gradient(run) * high, (moved[0] - levels) / high
+        curvature = step @ (slope - last_slope)
+        stride = min(
+            step @ step / curvature if curvature > 0 else 4 * stride, 1e3 / (np.abs(slope).max() or 1.0)
+        )
+        levels = moved[0]
+        costs.append(moved[1])
+        lowest.append(min(lowest[-1], moved[1]))
+        enough = max(LEAST_GAIN * lowest[-1], 0.1 * (lowest[-1] - run.best_cost))
+        if len(lowest) > PATIENCE and lowest[0] - lowest[-1] < enough:
+            return
+
+
+def objective_gradient(run: CapacityRun) -> np.ndarray:
+    """In each expansion's level, at the design that was solved last; 0 for discrete projects."""
+    projects, evaluator = run.problem.projects, run.evaluator
+    time = projects.level_gradient(evaluator.flows.capacity_gradient())
+    return projects.is_continuous * (
+        time + run.problem.cost_weight * projects.marginal_costs(evaluator.solution)
+    )
+
+
+def _line_search(
+    run: CapacityRun, levels: np.ndarray, target: np.ndarray, slope: np.ndarray, to_beat: float
+) -> tuple[np.ndarray, float] | None:
+    for _ in range(MOST_HALVINGS):
+        promised = slope @ (target - levels)
+        if promised > -1e-12 * to_beat:
+            return None
+        if (cost := run.evaluator.cost(target)) < to_beat + 1e-4 * promised:
+            return target, cost
+        target = levels + 0.3 * (target - levels)
+    return None

@@ -1,0 +1,48 @@
+"""Greedy road design on exact gains."""
+
+import heapq
+
+import numpy as np
+
+from ndp_agents.road.agents.rules import LEAST_GAIN
+from ndp_agents.road.toolkit import RoadRun
+
+# A move takes an expansion this share of its range further.
+EXPANSION_STEP = 1 / 32
+
+
+def greedy(run: RoadRun) -> None:
+    """Take the move that saves most for its cost, until none saves any.
+
+    Gains mostly shrink as a design grows, so a move is solved again only when its last gain puts it first
+    (Minoux, 1978). Every move is tried once more before the search ends.
+    """
+    levels = run.first_solution()
+    if not run.problem.is_feasible(levels):
+        levels = run.problem.empty()
+    while (grown := _lazy_pass(run, levels)) is not levels:
+        levels = grown
+
+
+def _lazy_pass(run: RoadRun, levels: np.ndarray) -> np.ndarray:
+    problem, moves, projects = run.problem, run.problem.moves, run.problem.projects
+    objective, taken = run.cost(levels), 0
+    least_cost = 1e-9 * (projects.cost.max() or 1.0)
+    # Minus the gain over cost, the move, and how many moves had been taken when that gain was measured.
+    queue = [(-np.inf, move, -1) for move in range(len(moves))]
+    while queue:
+        _, move, measured_at = heapq.heappop(queue)
+        project, step = moves.project[move], moves.step[move]
+        changed = levels.copy()
+        size = EXPANSION_STEP * projects.high[project] if projects.is_continuous[project] else 1.0
+        changed[project] = min(levels[project] + step * size, projects.high[project])
+        if not (0 <= levels[project] * step < projects.high[project] and problem.is_feasible(changed)):
+            continue
+        gain = objective - run.cost(changed)
+        if measured_at == taken:
+            levels, objective, taken = changed, objective - gain, taken + 1
+            heapq.heappush(queue, (-np.inf, move, -1))
+        elif gain > LEAST_GAIN * objective:
+            cost = max(projects.total_cost(changed) - projects.total_cost(levels), least_cost)
+            heapq.heappush(queue, (-gain / cost, move, taken))
+    return levels

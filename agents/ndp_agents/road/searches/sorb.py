@@ -1,0 +1,34 @@
+"""The system-optimal relaxation-based method of Wang, Meng and Yang (2013), as the GIN-GA paper runs it."""
+
+import numpy as np
+
+from ndp_agents.road.searches.sorb_model import SystemOptimalModel
+from ndp_agents.road.toolkit import RoadRun
+
+DEFAULT_SECONDS = 600.0
+
+
+def sorb(run: RoadRun) -> None:
+    """Score designs at equilibrium in the order of their system optimum, until that passes the best one.
+
+    A MILP finds each next design, and counts as one evaluation. With no limit, it has 10 minutes.
+    """
+    run.limit_by_default(seconds=DEFAULT_SECONDS)
+    model, unseen_bound = SystemOptimalModel(run.problem), 0.0
+
+    def score(values: np.ndarray) -> None:
+        run.cost(model.levels_in(values))
+
+    try:
+        run.cost(run.first_solution())
+        while unseen_bound < run.best_cost:
+            run.spend()
+            values, bound = model.model.solve(run, on_solution=score)
+            unseen_bound = max(unseen_bound, bound * model.unit)
+            if values is not None:
+                score(values)
+                model.exclude(model.levels_in(values))
+                model.refine(values)
+    finally:
+        lower_bound = float(min(unseen_bound, run.best_cost))
+        run.details.update(proved_optimal=bool(unseen_bound >= run.best_cost), lower_bound=lower_bound)

@@ -1,0 +1,1 @@
+"""Networks that predict an equilibrium in place of solving it."""

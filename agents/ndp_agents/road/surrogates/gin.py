@@ -1,0 +1,94 @@
+"""The graph isomorphism network of Madadi and Correia (2024), which predicts a network's equilibrium flows.
+
+Tensors have nodes or links first and samples second, since every sample has the same graph.
+"""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch_geometric.nn import MessagePassing
+
+from ndp_agents.road.agents.network import mlp
+
+PAPER_FEATURES, HINT_FEATURES = 2, 4
+
+
+class GINInputs(NamedTuple):
+    link_index: Tensor
+    zones: Tensor
+    # Each zone's trips to and from every zone. One sample may stand for all.
+    demand: Tensor
+    # Free-flow time over capacity, which weighs a link's messages.
+    weight: Tensor
+    # The paper's features and then the hints; the last hint is how far the link's time has moved.
+    links: Tensor
+
+
+class WeightedGINConv(MessagePassing):
+    """GIN's update, with a weighted sum over the links in and another over the links out."""
+
+    def __init__(self, width: int):
+        super().__init__(aggr="sum", node_dim=0)
+        self.epsilon = nn.Parameter(torch.zeros(()))
+        self.from_downstream = nn.Parameter(torch.randn(width) / 2)
+        self.update_mlp = nn.Sequential(mlp(width, width, width), nn.LayerNorm(width))
+
+    def forward(self, nodes: Tensor, link_index: Tensor, weight: Tensor) -> Tensor:
+        upstream = self.propagate(link_index, x=nodes, weight=weight)
+        downstream = self.propagate(link_index.flip(0), x=nodes, weight=weight)
+        return self.update_mlp((1 + self.epsilon) * nodes + upstream + self.from_downstream * downstream)
+
+    def message(self, x_j: Tensor, weight: Tensor) -> Tensor:
+        return x_j * weight
+
+
+class FlowGIN(nn.Module):
+    """With `hints`, it also learns a vector for each node and link, and `reach` numbers that all links share:
+    a detour can be far longer than the layers are deep.
+    """
+
+    def __init__(
+        self, *, nodes: int, links: int, zones: int, width: int, layers: int, hints: bool, reach: int
+    ):
+        super().__init__()
+        self.node_count, self.hints = nodes, hints
+        self.from_demand = nn.Linear(2 * zones, width)
+        self.layers = nn.ModuleList(WeightedGINConv(width) for _ in range(layers))
+        self.from_tail, self.from_head = nn.Linear(width, width), nn.Linear(width, width, bias=False)
+        self.from_link = nn.Linear(PAPER_FEATURES + HINT_FEATURES * hints, width, bias=False)
+        self.head = nn.Linear(width, 1)
+        # How far each link's flow varies in the training data, in mean capacities.
+        self.register_buffer("spread", torch.ones(links, 1))
+        if hints:
+            self.node_vectors = nn.Parameter(torch.randn(nodes, 1, width) / 4)
+            self.link_vectors = nn.Parameter(torch.randn(links, 1, width) / 4)
+            self.link_heads = nn.Parameter(torch.zeros(links, 1, width))
+            self.gather, self.shared = nn.Linear(links, reach), mlp(reach, 2 * reach, reach)
+            self.scatter = nn.Linear(reach, links)
+
+    def forward(self, inputs: GINInputs) -> Tensor:
+        """Each link's flow; with hints, its difference from the flow at today's capacities."""
+        tail, head = inputs.link_index
+        zones = self.from_demand(inputs.demand)
+        nodes = zones.new_zeros(self.node_count, *zones.shape[1:]).index_copy(0, inputs.zones, zones)
+        links = self.from_link(inputs.links)
+        if self.hints:
+            links = links + self.link_vectors
+            nodes = (
+                (nodes + self.node_vectors).expand(-1, links.shape[1], -1).index_add(0, head, links.relu())
+            )
+        nodes = nodes.expand(-1, links.shape[1], -1)
+        for layer in self.layers:
+            nodes = nodes + layer(nodes, inputs.link_index, inputs.weight)
+        ends = self.from_tail(nodes).index_select(0, tail) + self.from_head(nodes).index_select(0, head)
+        links = (links + ends).relu()
+        flow = self.head(links).squeeze(2)
+        if self.hints:
+            gathered = self.gather(inputs.links[:, :, -1].T)
+            flow = (
+                0.1 * flow
+                + (links * self.link_heads).mean(2)
+                + self.scatter(gathered + self.shared(gathered)).T
+            )
+        return flow * self.spread

@@ -1,0 +1,1 @@
+"""Policies for the transit environments: trained ones and hand-written rules."""

@@ -1,0 +1,126 @@
+"""Swapping a draft into a set of routes, and what that does to its length and its connections."""
+
+from typing import Any
+
+import numpy as np
+
+from ndp_agents.transit.annealer.arrays import OFF, Draft, Lines
+from ndp_gym.compiling import INNER, kernel
+
+inline = kernel(**INNER, forceinline=True)
+# Unsigned indices spare numba's test for a negative one.
+at: Any = np.uint16
+
+
+@kernel
+def load_lines(lines: Lines, draft: Draft, solution: np.ndarray) -> None:
+    for route in range(len(solution)):
+        length = (solution[route] >= 0).sum()
+        for place in range(length):
+            draft.stops[0, place] = solution[route, place]
+        draft.length[0], draft.route[0] = length, route
+        swap(lines, draft, 1)
+
+
+@inline
+def swap(lines: Lines, draft: Draft, count: int) -> None:
+    """Exchange the first `count` routes of the draft with those that they replace. A second call undoes it."""
+    for slot in range(count):
+        route = at(draft.route[slot])
+        old, new, stops, path = lines.length[route], draft.length[slot], lines.stops[route], draft.stops[slot]
+        _count_streets(lines.use, stops, old, -1)
+        _count_streets(lines.use, path, new, 1)
+        _move_calls(lines, route, stops, old, path, new)
+        for place in range(max(old, new)):
+            stops[place], path[place] = path[place] if place < new else -1, stops[place]
+        lines.length[route], draft.length[slot] = new, old
+
+
+@inline
+def _count_streets(use: np.ndarray, path: np.ndarray, length: int, change: int) -> None:
+    for place in range(length - 1):
+        a, b = at(path[place]), at(path[place + 1])
+        use[a, b] += change
+        use[b, a] += change
+
+
+@inline
+def _move_calls(
+    lines: Lines, route: int, old: np.ndarray, old_length: int, new: np.ndarray, new_length: int
+) -> None:
+    clock, calling, calls, now = lines.clock[route], lines.calling, lines.calls, 0
+    for place in range(old_length):
+        clock[at(old[place])] = OFF + 1  # on the route before, and not yet known to stay
+    for place in range(new_length):
+        stop = at(new[place])
+        if clock[stop] == OFF:
+            calling[stop, calls[stop]] = route
+            calls[stop] += 1
+        now += lines.ticks[at(new[max(place - 1, 0)]), stop]
+        clock[stop] = now
+    for place in range(old_length):
+        stop = at(old[place])
+        if clock[stop] < 0:
+            clock[stop], call = OFF, 0
+            while calling[stop, call] != route:
+                call += 1
+            calls[stop] -= 1
+            calling[stop, call] = calling[stop, calls[stop]]
+
+
+@inline
+def added_time(street: np.ndarray, lines: Lines, draft: Draft, count: int) -> float:
+    """The route time that swapping the draft in would add."""
+    added = 0.0
+    for slot in range(count):
+        route = draft.route[slot]
+        added += path_time(street, draft.stops[slot], draft.length[slot])
+        added -= path_time(street, lines.stops[route], lines.length[route])
+    return added
+
+
+@inline
+def path_time(street: np.ndarray, path: np.ndarray, length: int) -> float:
+    time = 0.0
+    for place in range(length - 1):
+        time += street[at(path[place]), at(path[place + 1])]
+    return time
+
+
+@inline
+def stays_connected(
+    neighbours: np.ndarray, degree: np.ndarray, lines: Lines, replaced: Draft, count: int, scratch: np.ndarray
+) -> bool:
+    """After a swap: whether there is a way around every street that lost its last route."""
+    for slot in range(count):
+        for place in range(replaced.length[slot]):
+            if not lines.calls[at(replaced.stops[slot, place])]:
+                return False
+    for slot in range(count):
+        for place in range(replaced.length[slot] - 1):
+            a, b = at(replaced.stops[slot, place]), at(replaced.stops[slot, place + 1])
+            if not lines.use[a, b] and not _joins(neighbours, degree, lines.use, a, b, scratch):
+                return False
+    return True
+
+
+@inline
+def _joins(
+    neighbours: np.ndarray, degree: np.ndarray, use: np.ndarray, a: int, b: int, scratch: np.ndarray
+) -> bool:
+    """A breadth-first search over the streets in use. It leaves the second row of `scratch` zero."""
+    queue, seen, head, tail = scratch[0], scratch[1], 0, 1
+    queue[0], seen[a] = a, 1
+    while head < tail and not seen[b]:
+        stop = at(queue[head])
+        head += 1
+        for branch in range(degree[stop]):
+            other = at(neighbours[stop, branch])
+            is_new = (use[stop, other] > 0) & (seen[other] == 0)
+            queue[tail] = other
+            seen[other] |= is_new
+            tail += is_new
+    found = seen[b] > 0
+    for place in range(tail):
+        seen[at(queue[place])] = 0
+    return found

@@ -1,0 +1,1 @@
+"""The cycling environments: their dynamics and observations."""

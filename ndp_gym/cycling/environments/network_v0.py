@@ -1,0 +1,112 @@
+"""The dynamics and the observation of `ndp/CyclingNetwork-v0`."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ndp_gym.cycling.environments import prospects
+from ndp_gym.cycling.model.problem import CyclingEvaluator, CyclingProblem
+from ndp_gym.env import MaskedEnv
+from ndp_gym.episode import DiscreteEpisode, Observation
+from ndp_gym.errors import InputError
+from ndp_gym.problem import Size
+
+STOP = 0
+CHOICE_FEATURES = ("legal", "built", "signal", "cost", "cost_of_remaining", *prospects.FEATURES)
+STATE_FEATURES = ("budget_left", "signal_budget_left", "projects_affordable", "gain")
+FIRST_PROSPECT = CHOICE_FEATURES.index(prospects.FEATURES[0])
+
+
+class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
+    """Adds projects and signals until it is stopped or the budgets allow no more."""
+
+    plays = "ndp/CyclingNetwork-v0"
+
+    def __init__(
+        self,
+        problem: CyclingProblem,
+        evaluator: CyclingEvaluator,
+        start: np.ndarray | None = None,
+        size: Size | None = None,
+    ):
+        self.problem, self.evaluator, self.size = problem, evaluator, size or problem.size
+        if start is not None and not problem.is_feasible(start):
+            raise InputError("the design to resume from is over its budget")
+        self._move_to(problem.empty() if start is None else start)
+
+    @staticmethod
+    def spaces(size: Size) -> tuple[spaces.Dict, spaces.Discrete]:
+        choices, touches = size
+        boxes: dict[str, spaces.Space] = {
+            "counts": spaces.Box(0, max(size), (2,), np.int32),
+            "choices": spaces.Box(0.0, 1.0, (choices, len(CHOICE_FEATURES)), np.float32),
+            "touching": spaces.Box(0, choices, (2, touches), np.int32),
+            "state": spaces.Box(0.0, 1.0, (len(STATE_FEATURES),), np.float32),
+        }
+        return spaces.Dict(boxes), spaces.Discrete(choices + 1)
+
+    @staticmethod
+    def size_in(observation_space: Any) -> Size:
+        return (observation_space["choices"].shape or (0,))[0], (
+            observation_space["touching"].shape or (0, 0)
+        )[1]
+
+    def mask(self) -> np.ndarray:
+        return np.concatenate([[True], self._legal, np.zeros(self.size[0] - len(self._legal), bool)])
+
+    def apply(self, action: int) -> None:
+        if action == STOP:
+            self.done = True
+            return
+        chosen = self.solution.copy()
+        chosen[action - 1] = True
+        self._move_to(chosen)
+
+    def apply_masked(self) -> None:
+        self.done = True
+
+    def value(self) -> float:
+        return self.gain / self.problem.most_gain if self.problem.most_gain > 0 else 0.0
+
+    def observe(self) -> Observation:
+        problem, count = self.problem, len(self._legal)
+        cost, pot = problem.cost[:count], problem.pot[:count]
+        left = np.maximum(problem.spendable - problem.spent(self.solution), 0.0)
+        choices = np.zeros((self.size[0], len(CHOICE_FEATURES)), np.float32)
+        own = (
+            self._legal,
+            self.solution[:count],
+            pot,
+            cost / (cost.max() or 1.0),
+            cost / (left[pot] + 1e-300),
+        )
+        choices[:count, :FIRST_PROSPECT] = np.minimum(own, 1.0).T
+        if self._legal.any():
+            choices[:count, FIRST_PROSPECT:] = np.minimum(
+                prospects.prospects_of(problem).features(self.solution, self.evaluator), 1.0
+            )
+        touching = np.zeros((2, self.size[1]), np.int32)
+        touching[:, : problem.touching.shape[1]] = problem.touching
+        projects_left = left[0] / (left[0] + 5 * cost[pot == 0].mean() + 1e-300)
+        state = np.clip([*(left / (problem.spendable + 1e-300)), projects_left, self.value()], 0.0, 1.0)
+        counts = np.array([count, problem.touching.shape[1]], np.int32)
+        return {"counts": counts, "choices": choices, "touching": touching, "state": state.astype(np.float32)}
+
+    def _move_to(self, chosen: np.ndarray) -> None:
+        self.solution, self.gain = chosen, -self.evaluator.cost(chosen)
+        self._legal = self.problem.affordable(chosen)[: self.problem.choice_count]
+        self.done = not self._legal.any()
+
+
+class CyclingNetworkEnv(MaskedEnv):
+    """Calm streets and add signals within their budgets, rewarded by the gain in low-stress accessibility.
+
+    Action 0 stops, and action c + 1 takes choice c of `problem.streets.choice_ids`. A masked action ends the episode
+    with the design as it stands. A reward is the gain as a share of the gain from building everything. See
+    docs/environments/cycling-network.md.
+    """
+
+    environment_id = "ndp/CyclingNetwork-v0"
+    episode_type = CyclingEpisode
+    default_problem = "cycling-grid"

@@ -1,0 +1,1 @@
+"""Cycling problems from files, and designs to them."""

@@ -1,0 +1,91 @@
+"""Cycling problem files and named problems."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from envs_data import BUNDLED
+from ndp_gym.cycling.files import osm
+from ndp_gym.cycling.files.street_files import read_pairs, read_streets, read_zones
+from ndp_gym.cycling.generators.grid import MOST_CELLS, grid_city
+from ndp_gym.cycling.model.measures import MEASURES, ROUNDING
+from ndp_gym.cycling.model.pairs import Pairs, pairs_between_zones
+from ndp_gym.cycling.model.problem import CyclingProblem
+from ndp_gym.cycling.model.streets import Streets
+from ndp_gym.errors import InputError
+from ndp_gym.settings import Settings
+
+# Each source of streets, and the keys that can go with it.
+SOURCES = {
+    "network": ("nodes", "zones", "pairs", "speed_kmh"),
+    "osm": ("zones", "pairs", "speed_kmh", "zone_metres"),
+    "cells": ("seed",),
+}
+SOURCE_KEYS = tuple(dict.fromkeys(key for source, keys in SOURCES.items() for key in (source, *keys)))
+KEYS = (*SOURCE_KEYS, "measure", "cutoff", "budget", "budget_share", "signal_budget")
+
+
+def _helsinki() -> dict[str, Any]:
+    files = {
+        key: BUNDLED / "helsinki" / f"{name}.csv"
+        for key, name in (("network", "arcs"), ("nodes", "nodes"), ("zones", "zones"))
+    }
+    return {**files, "measure": "linear", "cutoff": 10, "budget": 1000}
+
+
+NAMED: dict[str, Callable[[], dict[str, Any]]] = {
+    "cycling-grid": lambda: {"cells": 6, "measure": "linear", "cutoff": 60, "budget": 300},
+    "helsinki-cycling": _helsinki,
+}
+
+
+def build(settings: Settings) -> CyclingProblem:
+    measure, cutoff = (
+        settings.choice("measure", MEASURES, "count"),
+        settings.number("cutoff", 30.0, positive=True),
+    )
+    signal_budget = settings.number("signal_budget", 0.0)
+    streets, pairs = _city(settings, cutoff)
+    if not len(pairs.weight):
+        raise InputError(
+            f"{settings.where('cutoff')}: no two zones with a weight are within {cutoff:g} minutes"
+        )
+    budget = settings.budget(streets.choice_cost[: len(streets.project_ids)].sum())
+    if budget is None:
+        raise InputError(f"{settings.where('budget')}: the key 'budget' is missing")
+    return CyclingProblem(
+        settings.name,
+        streets,
+        pairs,
+        measure=measure,
+        cutoff=cutoff,
+        budget=budget,
+        signal_budget=signal_budget,
+    )
+
+
+def _city(settings: Settings, cutoff: float) -> tuple[Streets, Pairs]:
+    source = next((key for key in SOURCES if key in settings), "network")
+    for key in SOURCE_KEYS:
+        if key in settings and key not in (source, *SOURCES[source]):
+            raise InputError(f"{settings.where(key)}: {key} cannot go with {source}")
+    if source == "cells":
+        rng = np.random.default_rng(settings.integer("seed", 0))
+        return grid_city(settings.integer("cells", low=2, high=MOST_CELLS), rng)
+    if "zones" in settings and "pairs" in settings:
+        raise InputError(f"{settings.where('pairs')}: give zones or pairs, not both")
+    speed = settings.number("speed_kmh", 15.0, positive=True)
+    extract = osm.read_extract(settings.path("osm")) if source == "osm" else None
+    streets = (
+        osm.streets_in(extract, speed)
+        if extract
+        else read_streets(settings.path("network"), settings.path("nodes", None), speed)
+    )
+    if "pairs" in settings:
+        return streets, read_pairs(settings.path("pairs"), streets)
+    if extract and "zones" not in settings:
+        zones = osm.default_zones(extract, streets, settings.number("zone_metres", 300.0, positive=True))
+    else:
+        zones = read_zones(settings.path("zones"), streets)
+    return streets, pairs_between_zones(streets, *zones, cutoff * (1 + ROUNDING))

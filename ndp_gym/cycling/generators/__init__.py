@@ -1,0 +1,1 @@
+"""Generated cycling problems, for training."""

@@ -1,0 +1,96 @@
+"""The synthetic city of Chan, Lin and Saxe: a grid of arterials, with local streets to zones inside the cells."""
+
+from collections.abc import Sequence
+from itertools import pairwise, product
+
+import numpy as np
+
+from ndp_gym.cycling.model import reach
+from ndp_gym.cycling.model.measures import MEASURES
+from ndp_gym.cycling.model.pairs import Pairs, pairs_between_zones
+from ndp_gym.cycling.model.problem import CyclingProblem
+from ndp_gym.cycling.model.streets import NO_PROJECT, Streets
+from ndp_gym.errors import checked_integer, unknown
+from ndp_gym.files.nodes import Coordinates
+
+MOST_CELLS, INNER_NODES, ZONE_LINKS, ZONES_PER_CELL = 40, 3, 8, 2
+WITHOUT_SIGNAL, CUTOFF, FARTHEST = 0.7, 60.0, 70.0
+
+
+class GridGenerator:
+    """Call it with a numpy `Generator` for a new problem, or pass it to an environment as its `problem`.
+
+    Budgets buy from 3 to 15% of the streets, and a fifth of the problems can buy a few signals too.
+    """
+
+    def __init__(self, *, min_cells: int = 4, max_cells: int = 6, measures: Sequence[str] = MEASURES[:4]):
+        self.min_cells = checked_integer("min_cells", min_cells, 2)
+        self.max_cells = checked_integer("max_cells", max_cells, self.min_cells, MOST_CELLS)
+        for measure in set(measures) - set(MEASURES):
+            raise unknown("measure", measure, MEASURES)
+        self.measures, sides = list(measures), 2 * self.max_cells * (self.max_cells + 1)
+        self.size = ((1 + INNER_NODES) * sides, (6 + 2 * INNER_NODES) * sides)
+
+    def __call__(self, rng: np.random.Generator) -> CyclingProblem:
+        streets, pairs = grid_city(int(rng.integers(self.min_cells, self.max_cells + 1)), rng)
+        return CyclingProblem(
+            "generated",
+            streets,
+            pairs,
+            measure=self.measures[rng.integers(len(self.measures))],
+            cutoff=CUTOFF,
+            budget=rng.uniform(0.03, 0.15) * streets.choice_cost[: len(streets.project_ids)].sum(),
+            signal_budget=rng.uniform(5, 25) * (rng.random() < 0.2),
+        )
+
+
+def grid_city(cells: int, rng: np.random.Generator) -> tuple[Streets, Pairs]:
+    """The pairs are those within 70 minutes on all streets, and not within 60 on the calm ones."""
+    while True:
+        streets = _streets(cells, rng)
+        zones = np.arange(ZONES_PER_CELL * cells**2)
+        pairs = pairs_between_zones(streets, zones, rng.integers(1, 10, len(zones)), FARTHEST)
+        graph = reach.adjacency(streets.tail, streets.head, len(streets.node_ids))
+        today = streets.times_under(np.zeros(len(streets.choice_ids), bool))
+        apart = reach.pair_times(graph, today, CUTOFF, pairs.ends, np.arange(len(pairs.origins))) > CUTOFF
+        if apart.any():  # in a very small city, every zone may be connected already
+            return streets, pairs.take(np.flatnonzero(apart))
+
+
+def _streets(cells: int, rng: np.random.Generator) -> Streets:
+    """Zones are the first nodes, then the corners, and then the nodes along the sides."""
+    zone_count, corners = (
+        ZONES_PER_CELL * cells**2,
+        np.array(list(product(range(cells + 1), repeat=2)), float),
+    )
+    cuts = np.sort(rng.permutation(np.arange(1, zone_count))[: cells**2 - 1])
+    zone_cell = np.column_stack(np.divmod(np.searchsorted(cuts, np.arange(zone_count), "right"), cells))
+    sides = [(a, a + 1) for a in range(len(corners)) if corners[a, 1] < cells]
+    sides += [(a, a + cells + 1) for a in range(len(corners)) if corners[a, 0] < cells]
+    inner = np.vstack([np.linspace(corners[a], corners[b], INNER_NODES + 2)[1:-1] for a, b in sides])
+    first_inner, edges = zone_count + len(corners), []
+    for side, (a, b) in enumerate(sides):
+        along = [zone_count + a, *(first_inner + INNER_NODES * side + np.arange(INNER_NODES)), zone_count + b]
+        edges += [(*ends, side) for ends in pairwise(along)]
+    for zone, cell in enumerate(zone_cell):
+        around = np.flatnonzero(np.abs(inner - cell - 0.5).max(1) < 0.6)
+        edges += [(zone, first_inner + node, NO_PROJECT) for node in rng.permutation(around)[:ZONE_LINKS]]
+    tail, head, project = np.vstack([edges, np.array(edges)[:, [1, 0, 2]]]).T
+    has_signal = np.arange(first_inner + len(inner)) >= zone_count
+    has_signal[first_inner + rng.permutation(len(inner))[: int(WITHOUT_SIGNAL * len(inner))]] = False
+    time = rng.integers(3, 10, len(tail)).astype(float)
+    return Streets(
+        node_ids=list(range(len(has_signal))),
+        tail=tail.copy(),
+        head=head.copy(),
+        time=time,
+        size=time,
+        stress=np.where(project == NO_PROJECT, 1, 4),
+        project=project.copy(),
+        project_ids=[str(side) for side in range(len(sides))],
+        has_signal=has_signal,
+        signal_cost=rng.integers(5, 8, len(has_signal)).astype(float),
+        coordinates=Coordinates(
+            np.vstack([zone_cell + rng.uniform(0.05, 0.95, zone_cell.shape), corners, inner])
+        ),
+    )

@@ -1,0 +1,1 @@
+"""The cycling problem and its exact evaluator."""

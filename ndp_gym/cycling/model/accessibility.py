@@ -1,0 +1,88 @@
+"""Scoring one cycling design after another, each from the most similar of the last few."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.compiling import kernel
+from ndp_gym.cycling.model import reach
+from ndp_gym.cycling.model.core import Core
+from ndp_gym.cycling.model.measures import Decay
+from ndp_gym.cycling.model.pairs import Pairs
+
+REMEMBERED = 4
+# A changed arc's tail costs two searches and a pass over the pairs nearby: about this many origins' worth.
+ORIGINS_A_TAIL = 3
+
+
+class _Scored(NamedTuple):
+    chosen: np.ndarray
+    arc_times: np.ndarray
+    pair_times: np.ndarray
+    by_origin: np.ndarray
+
+
+class Accessibility:
+    """An arc that opens is tried for each pair nearby. One that closes has its riders' ways searched again."""
+
+    def __init__(self, core: Core, pairs: Pairs, decay: Decay):
+        self.core, self.pairs, self.decay = core, pairs, decay
+        self._recent: list[_Scored] = []
+
+    def total(self, chosen: np.ndarray) -> float:
+        return float(self._scored(chosen).by_origin.sum())
+
+    def pair_times(self, chosen: np.ndarray) -> np.ndarray:
+        """Infinite beyond the cut-off."""
+        return self._scored(chosen).pair_times
+
+    def _scored(self, chosen: np.ndarray) -> _Scored:
+        if self._recent and self._recent[-1].chosen is chosen:
+            return self._recent[-1]
+        core, limit = self.core, self.decay.limit
+        arc_times, origin_count = core.times_under(chosen), len(self.pairs.origins)
+        nearest = self._nearest(chosen)
+        changed = np.flatnonzero(nearest.arc_times != arc_times) if nearest else None
+        if nearest is None or ORIGINS_A_TAIL * len(set(core.tail[changed].tolist())) > origin_count:
+            which, by_origin = np.arange(origin_count), np.empty(origin_count)
+            times = reach.pair_times(core.forward, arc_times, limit, core.pairs, which)
+        else:
+            times, by_origin = nearest.pair_times.copy(), nearest.by_origin.copy()
+            graphs, ends = (core.forward, core.backward), (core.tail[changed], core.head[changed], changed)
+            which = reach.update_pair_times(
+                graphs, ends, nearest.arc_times, arc_times, limit, core.pairs, times
+            )
+        _score_origins(times, self.pairs.start, self.pairs.weight, tuple(self.decay), which, by_origin)
+        self._recent = [*self._recent[1 - REMEMBERED :], _Scored(chosen, arc_times, times, by_origin)]
+        return self._recent[-1]
+
+    def _nearest(self, chosen: np.ndarray) -> _Scored | None:
+        """It becomes the most recent, so that the design that a search stands on is not forgotten."""
+        if not self._recent:
+            return None
+        # Taking a choice away is the dearer change.
+        work = [
+            np.count_nonzero(s.chosen != chosen) + 3 * np.count_nonzero(s.chosen > chosen)
+            for s in self._recent
+        ]
+        self._recent.append(self._recent.pop(work.index(min(work))))
+        return self._recent[-1]
+
+
+@kernel(fastmath={"reassoc", "nsz", "contract"})
+def _score_origins(
+    times: np.ndarray,
+    start: np.ndarray,
+    weight: np.ndarray,
+    decay: tuple,
+    which: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    slope, late_slope, bend, limit = decay
+    for o in which:
+        total = 0.0
+        for pair in range(np.uint64(start[o]), np.uint64(start[o + 1])):
+            time = min(times[pair], limit)
+            value = max(0.0, 1.0 - slope * min(time, bend) - late_slope * max(time - bend, 0.0))
+            total += weight[pair] * value * (times[pair] <= limit)
+        scores[o] = total

@@ -1,0 +1,70 @@
+"""The street graph with the calm nodes that no trip ends at taken out, which about halves a city."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from ndp_gym.cycling.model.pairs import Pairs
+from ndp_gym.cycling.model.reach import adjacency
+from ndp_gym.cycling.model.streets import Streets
+
+# Bypassing a node with more neighbours than this would add more arcs than it removes.
+MOST_NEIGHBOURS = 3
+
+
+class Core:
+    """Its first arcs are those of the streets that a design can open. `pairs` is in its own node numbers."""
+
+    def __init__(self, streets: Streets, pairs: Pairs):
+        self.streets, changing = streets, streets.conditional_arcs
+        kept = np.zeros(len(streets.node_ids), bool)
+        kept[np.r_[streets.tail[changing], streets.head[changing], pairs.origins, pairs.destination]] = True
+        tail, head, time = (
+            np.delete(values, changing) for values in (streets.tail, streets.head, streets.time)
+        )
+        tail, head, self._calm_times = (tail, head, time) if kept.all() else _bypassed(tail, head, time, kept)
+        kept[tail] = kept[head] = True
+        number = np.cumsum(kept) - 1
+        self.tail, self.head = (
+            number[np.r_[streets.tail[changing], tail]],
+            number[np.r_[streets.head[changing], head]],
+        )
+        self.forward, self.backward = (
+            adjacency(self.tail, self.head, kept.sum()),
+            adjacency(self.head, self.tail, kept.sum()),
+        )
+        self.pairs = (number[pairs.origins], pairs.start, number[pairs.destination].astype(np.uint32))
+
+    def times_under(self, chosen: np.ndarray) -> np.ndarray:
+        return np.concatenate([self.streets.conditional_times(chosen), self._calm_times])
+
+
+def _bypassed(
+    tail: np.ndarray, head: np.ndarray, time: np.ndarray, kept: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The arcs after each node that is not kept, and has few neighbours, gives way to arcs between those."""
+    out: dict[int, dict[int, float]] = defaultdict(dict)
+    into: dict[int, dict[int, float]] = defaultdict(dict)
+
+    def join(start: int, end: int, minutes: float) -> None:
+        if start != end and minutes < out[start].get(end, np.inf):
+            out[start][end] = into[end][start] = minutes
+
+    for arc in zip(tail.tolist(), head.tolist(), time.tolist(), strict=True):
+        join(*arc)
+    waiting, is_kept = np.flatnonzero(~kept).tolist(), kept.tolist()
+    while waiting:
+        node = waiting.pop()
+        neighbours = out[node].keys() | into[node].keys()
+        if len(neighbours) > MOST_NEIGHBOURS:
+            continue
+        onward, arriving = out.pop(node), into.pop(node)
+        for neighbour in neighbours:
+            out[neighbour].pop(node, None)
+            into[neighbour].pop(node, None)
+        for start, before in arriving.items():
+            for end, after in onward.items():
+                join(start, end, before + after)
+        waiting += [neighbour for neighbour in sorted(neighbours) if not is_kept[neighbour]]
+    arcs = np.array([(start, *arc) for start, ends in out.items() for arc in ends.items()]).reshape(-1, 3)
+    return arcs[:, 0].astype(np.int64), arcs[:, 1].astype(np.int64), arcs[:, 2]

@@ -1,0 +1,70 @@
+"""The weighted trips whose accessibility counts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.cycling.model.reach import adjacency, pair_times
+from ndp_gym.cycling.model.streets import Streets
+from ndp_gym.errors import InputError
+
+MOST_PAIRS, MOST_ZONES = 30_000_000, 50_000
+PAIRS_AT_ONCE = 1_000_000
+
+
+class Pairs(NamedTuple):
+    """The pairs from node `origins[o]` are `start[o] : start[o + 1]`."""
+
+    origins: np.ndarray
+    start: np.ndarray
+    destination: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def of(cls, origin: np.ndarray, destination: np.ndarray, weight: np.ndarray) -> "Pairs":
+        order = np.argsort(origin, kind="stable")
+        origins, start = np.unique(origin[order], return_index=True)
+        start = np.append(start, len(order))
+        return cls(
+            origins.astype(np.int64), start, destination[order].astype(np.uint32), weight[order].astype(float)
+        )
+
+    @property
+    def origin(self) -> np.ndarray:
+        return np.repeat(self.origins, np.diff(self.start))
+
+    @property
+    def ends(self) -> tuple:
+        """As the kernels take them."""
+        return self.origins, self.start, self.destination
+
+    def take(self, which: np.ndarray, weight: np.ndarray | None = None) -> "Pairs":
+        return Pairs.of(
+            self.origin[which], self.destination[which], self.weight[which] if weight is None else weight
+        )
+
+
+def pairs_between_zones(streets: Streets, node: np.ndarray, weight: np.ndarray, limit: float) -> Pairs:
+    """Each zone to each other one that some street brings within `limit`, weighted by the destination."""
+    if len(node) > MOST_ZONES:
+        raise InputError(f"{len(node):,} zones are over the limit of {MOST_ZONES:,}; merge some")
+    nodes, at, zone_count = np.unique(node, return_inverse=True, return_counts=True)
+    total, graph = np.bincount(at, weight), adjacency(streets.tail, streets.head, len(streets.node_ids))
+    found: list[tuple[np.ndarray, ...]] = []
+    for some in np.array_split(np.arange(len(nodes)), min(len(nodes), len(nodes) ** 2 // PAIRS_AT_ONCE + 1)):
+        origin, destination = np.repeat(some, len(nodes)), np.tile(np.arange(len(nodes)), len(some))
+        # A zone's own weight is left out of its node's.
+        tried = Pairs.of(
+            nodes[origin],
+            nodes[destination],
+            (zone_count[origin] - (origin == destination)) * total[destination],
+        )
+        kept = (pair_times(graph, streets.time, limit, tried.ends, np.arange(len(some))) <= limit) & (
+            tried.weight > 0
+        )
+        found.append((nodes[origin[kept]], tried.destination[kept], tried.weight[kept]))
+        if sum(len(part[0]) for part in found) > MOST_PAIRS:
+            raise InputError(
+                f"over {MOST_PAIRS:,} pairs of zones are within the cutoff; merge zones or lower it"
+            )
+    return Pairs.of(*(np.concatenate(arrays) for arrays in zip(*found, strict=True)))

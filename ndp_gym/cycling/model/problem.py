@@ -1,0 +1,197 @@
+"""A cycling network design problem."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ndp_gym.cycling.model import reach
+from ndp_gym.cycling.model.accessibility import Accessibility
+from ndp_gym.cycling.model.core import Core
+from ndp_gym.cycling.model.measures import Decay
+from ndp_gym.cycling.model.pairs import Pairs
+from ndp_gym.cycling.model.streets import Streets
+from ndp_gym.cycling.model.utility import Routes
+from ndp_gym.errors import some
+from ndp_gym.files.nodes import Coordinates
+from ndp_gym.hashing import fingerprint
+from ndp_gym.levels import Levels, encode_levels, nothing_built
+from ndp_gym.problem import Evaluator, Problem, Score, Size
+
+POTS = ("budget", "signal budget")
+
+
+class CyclingProblem(Problem[np.ndarray, Levels]):
+    """Choose street projects and signals, each within its budget, to gain the most low-stress accessibility.
+
+    A solution is a bool for each of `streets.choice_ids`.
+    """
+
+    kind = "cycling"
+    environment_id = "ndp/CyclingNetwork-v0"
+    maximise = True
+    budget: float
+
+    def __init__(
+        self,
+        name: str,
+        streets: Streets,
+        pairs: Pairs,
+        *,
+        measure: str,
+        cutoff: float,
+        budget: float,
+        signal_budget: float = 0.0,
+    ):
+        self.name, self.streets, self.pairs = name, streets, pairs
+        self.measure, self.cutoff, self.budget, self.signal_budget = measure, cutoff, budget, signal_budget
+        # The utility measure has no cut-off, but observations still ask which trips a project would connect.
+        self.decay = Decay.of("linear" if measure == "utility" else measure, cutoff)
+        self.cost = streets.choice_cost
+        # Which budget pays for each choice, and how many of the first choices are worth considering.
+        self.pot = (np.arange(len(self.cost)) >= len(streets.project_ids)).astype(np.int64)
+        self.choice_count = len(self.cost) if signal_budget > 0 else len(streets.project_ids)
+        # Sums of costs round differently in different orders.
+        self.spendable = np.array([budget, signal_budget]) * (1 + 1e-12)
+        self.forward = reach.adjacency(streets.tail, streets.head, len(streets.node_ids))
+
+    def with_pairs(self, pairs: Pairs) -> CyclingProblem:
+        settings = {key: getattr(self, key) for key in ("measure", "cutoff", "budget", "signal_budget")}
+        return CyclingProblem(self.name, self.streets, pairs, **settings)
+
+    def evaluate(self, design: Levels) -> Score:
+        chosen = self.encode(design)
+        accessibility, spent = self.evaluator().accessibility(chosen), self.spent(chosen)
+        over = [
+            f"it costs {cost:,.10g}, which is over the {pot} of {most:,.10g}"
+            for pot, cost, most in zip(POTS, spent, self.spendable, strict=True)
+            if cost > most
+        ]
+        metrics = {"accessibility": accessibility, "cost": float(spent[0]), "signal_cost": float(spent[1])}
+        return Score(accessibility - self.do_nothing, metrics, tuple(over))
+
+    def price(self, design: Levels) -> float:
+        """Of its street projects. Signals have a budget of their own."""
+        return float(self.spent(self.encode(design))[0])
+
+    @cached_property
+    def levels(self) -> dict[str, tuple[float, float]]:
+        return dict.fromkeys(self.action_ids, (0, 1))
+
+    def pair_values(self, chosen: np.ndarray) -> np.ndarray:
+        """Each pair's accessibility before its weight."""
+        if self.measure == "utility":
+            return self.routes.values(chosen)
+        return self.decay.values(self.evaluator().pair_times(chosen))
+
+    def encode(self, design: Any) -> np.ndarray:
+        zeros = np.zeros(len(self.cost))
+        return encode_levels(self, design, self._index_of, zeros, zeros + 1, zeros > 0) > 0
+
+    def decode(self, solution: np.ndarray) -> dict[str, int]:
+        return {self.streets.choice_ids[index]: 1 for index in np.flatnonzero(solution)}
+
+    def empty(self) -> np.ndarray:
+        return np.zeros(len(self.cost), bool)
+
+    def everything(self) -> np.ndarray:
+        return np.arange(len(self.cost)) < self.choice_count
+
+    def spent(self, chosen: np.ndarray) -> np.ndarray:
+        return np.bincount(self.pot[chosen], self.cost[chosen], len(POTS))
+
+    def affordable(self, chosen: np.ndarray) -> np.ndarray:
+        """Which choices could be added. With half the tolerance, so that rounding never makes that infeasible."""
+        left = self.spendable * (1 - 5e-13) - self.spent(chosen)
+        return ~chosen & (self.cost <= left[self.pot]) & self.everything()
+
+    def is_feasible(self, solution: np.ndarray) -> bool:
+        return bool((self.spent(solution) <= self.spendable).all())
+
+    def penalty(self, chosen: np.ndarray) -> float:
+        """More than any design can gain, if this one is over a budget."""
+        return 0.0 if self.is_feasible(chosen) else 2 * self.most_gain + 1
+
+    def evaluator(self) -> CyclingEvaluator:
+        return CyclingEvaluator(self)
+
+    @cached_property
+    def do_nothing(self) -> float:
+        """The accessibility with nothing built."""
+        return self.evaluator().accessibility(self.empty())
+
+    @cached_property
+    def most_gain(self) -> float:
+        """With everything built."""
+        return self.evaluator().accessibility(self.everything()) - self.do_nothing
+
+    @cached_property
+    def core(self) -> Core:
+        return Core(self.streets, self.pairs)
+
+    @cached_property
+    def routes(self) -> Routes:
+        return Routes(self.streets, self.pairs)
+
+    @cached_property
+    def touching(self) -> np.ndarray:
+        """Two rows: the pairs of choices that share a node, each way."""
+        return np.array(self.streets.neighbours[: self.choice_count, : self.choice_count].nonzero())
+
+    @property
+    def size(self) -> Size:
+        return self.choice_count, max(1, self.touching.shape[1])
+
+    @property
+    def action_ids(self) -> list[Any]:
+        return self.streets.choice_ids[: self.choice_count]
+
+    def describe(self, design: Levels, score: Score) -> str:
+        chosen, ids, metrics, lines = self.encode(design), self.streets.choice_ids, score.metrics, []
+        for pot, what in enumerate(("street projects", "signals")):
+            if names := [ids[index] for index in np.flatnonzero(chosen & (self.pot == pot))]:
+                cost = f"{self.spent(chosen)[pot]:,.8g} of a {POTS[pot]} of {self.spendable[pot]:,.8g}"
+                lines += [
+                    f"Built {len(names):,} of {(self.pot == pot).sum():,} {what}: {some(names, 8)}.",
+                    f"Cost: {cost}.",
+                ]
+        share = f" ({score.objective / self.do_nothing:.2%})" if self.do_nothing else ""
+        outcome = f"{metrics['accessibility']:,.9g}, against {self.do_nothing:,.9g} as it is"
+        gain = f"Accessibility ({self.measure}): {outcome}: a gain of {score.objective:,.9g}{share}."
+        cheapest = self.cost[self.pot == 0].min()
+        return "\n".join([*(lines or [nothing_built(cheapest, self.spendable[0])]), gain])
+
+    @property
+    def coordinates(self) -> Coordinates | None:
+        return self.streets.coordinates
+
+    def fingerprint(self) -> str:
+        settings = map(float, (self.cutoff, self.budget, self.signal_budget))
+        return fingerprint(self.streets.fingerprint(), *self.pairs, self.measure, *settings)
+
+    @cached_property
+    def _index_of(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.streets.choice_ids)}
+
+
+class CyclingEvaluator(Evaluator[np.ndarray]):
+    def __init__(self, problem: CyclingProblem):
+        self.problem = problem
+
+    def accessibility(self, chosen: np.ndarray) -> float:
+        if self.problem.measure == "utility":
+            return float(self.problem.routes.values(chosen) @ self.problem.pairs.weight)
+        return self._by_time.total(chosen)
+
+    def pair_times(self, chosen: np.ndarray) -> np.ndarray:
+        """Infinite beyond the cut-off."""
+        return self._by_time.pair_times(chosen)
+
+    def _cost(self, solution: np.ndarray) -> float:
+        return self.problem.do_nothing - self.accessibility(solution) + self.problem.penalty(solution)
+
+    @cached_property
+    def _by_time(self) -> Accessibility:
+        return Accessibility(self.problem.core, self.problem.pairs, self.problem.decay)

@@ -1,0 +1,1 @@
+"""The road environments: their dynamics and observations."""

@@ -1,0 +1,117 @@
+"""The dynamics and the observation of `ndp/CapacityExpansion-v0`."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ndp_gym.env import EpisodeEnv
+from ndp_gym.episode import Episode, Observation
+from ndp_gym.errors import InputError
+from ndp_gym.problem import Size
+from ndp_gym.road.environments.capacity_features import ACTIONS, PROJECT_FEATURES, Outlook, Standing
+from ndp_gym.road.environments.observing import GraphObserver, graph_space, rough_weights, size_of_space
+from ndp_gym.road.model.problem import RoadEvaluator, RoadProblem
+
+# An action of 1 moves an expansion by this share of its range: far at first, and finely at the end.
+STRIDES = 0.5 * 0.65 ** np.arange(10)
+
+
+class CapacityEpisode(Episode[RoadProblem, np.ndarray]):
+    """Every step nudges all projects at once."""
+
+    plays = "ndp/CapacityExpansion-v0"
+
+    def __init__(
+        self,
+        problem: RoadProblem,
+        evaluator: RoadEvaluator,
+        start: np.ndarray | None = None,
+        size: Size | None = None,
+    ):
+        self.problem, self.evaluator, self.size = problem, evaluator, size or problem.size
+        self.steps, self.done = 0, False
+        projects = problem.projects
+        added = projects.row_capacity * projects.high[projects.row_project]
+        self._graph = GraphObserver(
+            problem.network, self.size, projects.row_project, projects.row_link, added
+        )
+        self._move_to(problem.checked_start(start))
+
+    @staticmethod
+    def spaces(size: Size) -> tuple[spaces.Dict, spaces.Box]:
+        return graph_space(size, "projects", len(PROJECT_FEATURES)), spaces.Box(
+            -1.0, 1.0, (size[2],), np.float32
+        )
+
+    @staticmethod
+    def size_in(observation_space: Any) -> Size:
+        return size_of_space(observation_space, "projects")
+
+    @property
+    def stride(self) -> float:
+        return float(STRIDES[min(self.steps, len(STRIDES) - 1)])
+
+    def mask(self) -> np.ndarray:
+        return np.arange(self.size[2]) < len(self.solution)
+
+    def levels_after(self, action: np.ndarray) -> np.ndarray:
+        """Within bounds, but not yet within budget. A discrete project moves one level on an action beyond a half."""
+        projects = self.problem.projects
+        change = np.where(projects.is_continuous, action * self.stride * projects.high, np.round(action))
+        return np.clip(self.solution + change, projects.low, projects.high) + 0.0
+
+    def take(self, action: Any) -> None:
+        values = np.asarray(action, dtype=np.float64)
+        if values.shape != (self.size[2],) or not np.isfinite(values).all():
+            raise InputError(f"an action is {self.size[2]} finite numbers, one for each project")
+        values = np.clip(values[: len(self.solution)], -1.0, 1.0)
+        levels = self._discrete_within_budget(self.levels_after(values), np.abs(values))
+        self.steps += 1
+        self.done = self.steps == len(STRIDES)
+        self._move_to(self.problem.projected(levels))
+
+    def value(self) -> float:
+        return self.problem.saved_share(self.objective)
+
+    def observe(self) -> Observation:
+        weight, problem = rough_weights(self.flows), self.problem
+        observation, delay = self._graph.observe(self.flows, weight)
+        observation["projects"] = np.zeros((self.size[2], len(PROJECT_FEATURES)), np.float32)
+        observation["projects"][: len(self.solution)] = Outlook(
+            self.evaluator, self._standing(), weight
+        ).features()
+        has_budget = problem.budget < np.inf
+        left = 1 - problem.projects.total_cost(self.solution) / problem.budget if problem.budget else 0.0
+        state = [has_budget, max(0.0, left), problem.cost_weight > 0, 1 - self.steps / len(STRIDES), delay]
+        observation["state"] = np.array(state, np.float32)
+        return observation
+
+    def _standing(self) -> Standing:
+        return Standing(self.solution, self.objective, self.flows, self.levels_after(ACTIONS[:, None]))
+
+    def _discrete_within_budget(self, levels: np.ndarray, keenness: np.ndarray) -> np.ndarray:
+        """Discrete projects have the first claim on the budget. Take back their least keen rises until they fit."""
+        projects = self.problem.projects
+        rising = np.flatnonzero(~projects.is_continuous & (np.abs(levels) > np.abs(self.solution)))
+        for project in rising[np.argsort(keenness[rising], kind="stable")]:
+            if self.problem.is_feasible(levels * ~projects.is_continuous):
+                break
+            levels[project] = self.solution[project]
+        return levels
+
+    def _move_to(self, levels: np.ndarray) -> None:
+        self.solution, self.objective = levels, self.evaluator.cost(levels)
+        self.flows = self.evaluator.flows
+
+
+class CapacityExpansionEnv(EpisodeEnv):
+    """Adjust continuous expansions, and any discrete projects beside them, in ten ever finer steps.
+
+    An action has a number from -1 to 1 for each project, and its outcome is projected onto the bounds and the
+    budget. The reward is that of `ndp/RoadDesign-v0`. See docs/environments/capacity-expansion.md.
+    """
+
+    environment_id = "ndp/CapacityExpansion-v0"
+    episode_type = CapacityEpisode
+    default_problem = "siouxfalls-mixed"

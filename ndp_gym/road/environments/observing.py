@@ -1,0 +1,81 @@
+"""The parts of an observation that both road environments share: the graph, and how choices change its links."""
+
+import numpy as np
+from gymnasium import spaces
+
+from ndp_gym.episode import Observation
+from ndp_gym.equilibrium import Flows, Network
+from ndp_gym.problem import Size
+from ndp_gym.road.environments import design_features
+
+# A feature needs far less precision than a gradient does.
+WEIGHT_TOLERANCE, WEIGHT_STEPS = 1e-3, 30
+
+
+def rough_weights(flows: Flows) -> np.ndarray:
+    return flows.time_weights(tolerance=WEIGHT_TOLERANCE, most_steps=WEIGHT_STEPS)
+
+
+def graph_space(size: Size, choices_key: str, choice_features: int) -> spaces.Dict:
+    """`size` counts nodes, links, choices (moves or projects) and their changes to links."""
+    nodes, links, choices, changes = size
+
+    def ratios(*shape: int) -> spaces.Box:
+        return spaces.Box(-1.0, 1.0, shape, np.float32)
+
+    def indices(most: int, *shape: int) -> spaces.Box:
+        return spaces.Box(0, most, shape, np.int32)
+
+    boxes: dict[str, spaces.Space] = {
+        "counts": indices(max(size), 4),
+        "nodes": ratios(nodes, len(design_features.NODE_FEATURES)),
+        "links": ratios(links, len(design_features.LINK_FEATURES)),
+        "link_index": indices(nodes, 2, links),
+        choices_key: ratios(choices, choice_features),
+        "changes": ratios(changes),
+        "change_index": indices(max(choices, links), 2, changes),
+        "state": ratios(len(design_features.STATE_FEATURES)),
+    }
+    return spaces.Dict(boxes)
+
+
+def size_of_space(space: spaces.Dict, choices_key: str) -> Size:
+    return tuple((space[key].shape or (0,))[0] for key in ("nodes", "links", choices_key, "changes"))
+
+
+class GraphObserver:
+    """Change k adds `added[k]` to the capacity of `link[k]` when `choice[k]` is taken."""
+
+    def __init__(self, network: Network, size: Size, choice: np.ndarray, link: np.ndarray, added: np.ndarray):
+        self._trips, self._link_shape = (
+            float(network.demand.trips.sum()),
+            (size[1], len(design_features.LINK_FEATURES)),
+        )
+        link_index, change_index = (np.zeros((2, count), np.int32) for count in (size[1], size[3]))
+        link_index[:, : network.link_count] = network.tail, network.head
+        change_index[:, : len(link)] = choice, link
+        changes = np.zeros(size[3], np.float32)
+        changes[: len(link)] = added / (network.capacity[link] + abs(added))
+        self._fixed = {
+            "counts": np.array([network.node_count, network.link_count, choice[-1] + 1, len(link)], np.int32),
+            "nodes": self._nodes(network, size[0]),
+            "link_index": link_index,
+            "changes": changes,
+            "change_index": change_index,
+        }
+
+    def observe(self, flows: Flows, weight: np.ndarray) -> tuple[Observation, float]:
+        """New arrays for the graph, and the share of total cost that is delay."""
+        observation = {key: array.copy() for key, array in self._fixed.items()}
+        links = observation["links"] = np.zeros(self._link_shape, np.float32)
+        return observation, design_features.fill_links(flows.table, flows.is_open, weight, self._trips, links)
+
+    def _nodes(self, network: Network, padded: int) -> np.ndarray:
+        nodes = np.zeros((padded, len(design_features.NODE_FEATURES)), np.float32)
+        for column, ends in enumerate(network.demand[:2]):
+            share = (
+                np.bincount(ends, network.demand.trips, network.node_count) * network.node_count / self._trips
+            )
+            nodes[: network.node_count, column] = share / (1 + share)
+        nodes[: network.node_count, 2] = network.blocked
+        return nodes

@@ -1,0 +1,1 @@
+"""Road problems from files, and designs to them."""

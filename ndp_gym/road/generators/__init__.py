@@ -1,0 +1,1 @@
+"""Generated road problems, for training."""

@@ -1,0 +1,207 @@
+"""A road design problem and its evaluators."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ndp_gym.equilibrium import Engine, Flows
+from ndp_gym.errors import InputError, some
+from ndp_gym.files.nodes import Coordinates
+from ndp_gym.hashing import fingerprint
+from ndp_gym.levels import Levels, encode_levels, nothing_built
+from ndp_gym.problem import Evaluator, Problem, Score, Size
+from ndp_gym.road.model.budgeting import nearest_affordable
+from ndp_gym.road.model.moves import Moves
+from ndp_gym.road.model.projects import EXPAND, SWAP, Projects
+
+EXACT_GAP = 1e-10
+# Total time is off by ten to twenty times the gap, and many lane decisions are worth under 1e-5 of it.
+WORKING_GAP = 1e-8
+
+
+class RoadProblem(Problem[np.ndarray, Levels]):
+    """Choose project levels within a budget to minimise total travel time plus `cost_weight` times their cost.
+
+    A solution is an array with a level for each project.
+    """
+
+    kind = "road"
+    is_simulated = False
+    budget: float
+
+    def __init__(self, name: str, projects: Projects, *, budget: float = math.inf, cost_weight: float = 0.0):
+        self.name, self.projects, self.network = name, projects, projects.network
+        self.is_discrete = not projects.is_continuous.any()
+        self.environment_id = "ndp/RoadDesign-v0" if self.is_discrete else "ndp/CapacityExpansion-v0"
+        self.budget, self.cost_weight = budget, cost_weight
+        # Sums of costs round differently in different orders.
+        self.spendable = budget * (1 + 1e-12)
+
+    def evaluate(self, design: Levels) -> Score:
+        levels = self.encode(design)
+        flows = self._assign(levels)
+        return self._score(levels, {"total_time": flows.total_time, "gap": flows.gap})
+
+    def price(self, design: Levels) -> float:
+        return float(self.projects.total_cost(self.encode(design)))
+
+    @cached_property
+    def levels(self) -> dict[str, tuple[float, float]]:
+        """Each project's lowest and highest level; as floats only where it is continuous."""
+        projects = self.projects
+        bounds = zip(
+            projects.ids, projects.low.tolist(), projects.high.tolist(), projects.is_continuous, strict=True
+        )
+        return {
+            name: (low, high) if is_real else (int(low), int(high)) for name, low, high, is_real in bounds
+        }
+
+    def flows(self, design: Levels) -> Flows:
+        """The equilibrium under a design, on `network`, which has the candidate links at its end."""
+        return self._assign(self.encode(design))
+
+    def encode(self, design: Any) -> np.ndarray:
+        projects = self.projects
+        return encode_levels(
+            self, design, projects.index_of, projects.low, projects.high, projects.is_continuous
+        )
+
+    def decode(self, solution: np.ndarray) -> dict[str, float]:
+        ids, is_continuous = self.projects.ids, self.projects.is_continuous
+        return {ids[i]: (float if is_continuous[i] else int)(solution[i]) for i in np.flatnonzero(solution)}
+
+    def empty(self) -> np.ndarray:
+        return np.zeros(len(self.projects))
+
+    def is_feasible(self, solution: np.ndarray) -> bool:
+        return self.projects.total_cost(solution) <= self.spendable
+
+    def money_left(self, spent: float) -> float:
+        """With half the tolerance, so that rounding never takes what fits in this over the budget."""
+        return max(0.0, (self.budget + self.spendable) / 2 - spent)
+
+    def projected(self, levels: np.ndarray) -> np.ndarray:
+        """With the expansions as near as their bounds allow, and the money that the other projects leave."""
+        projects, free = self.projects, self.projects.is_continuous
+        levels = levels.copy()
+        money, high = self.money_left(projects.total_cost(levels * ~free)), projects.high[free]
+        full_cost = projects.costs(projects.high)[free]
+        levels[free] = high * nearest_affordable(
+            levels[free] / high, full_cost, projects.cost_power[free], money
+        )
+        return levels + 0.0
+
+    def checked_start(self, start: np.ndarray | None) -> np.ndarray:
+        if start is not None and not self.is_feasible(start):
+            raise InputError(f"the design to resume from is over the budget of {self.budget:,.10g}")
+        return self.empty() if start is None else start
+
+    def saved_share(self, objective: float) -> float:
+        return 1.0 - objective / self.do_nothing if self.do_nothing else 0.0
+
+    def evaluator(self) -> RoadEvaluator:
+        return RoadEvaluator(self)
+
+    @cached_property
+    def do_nothing(self) -> float:
+        """The objective of the empty design."""
+        return self.evaluate({}).objective
+
+    @cached_property
+    def moves(self) -> Moves:
+        return Moves(self.projects)
+
+    @property
+    def size(self) -> Size:
+        choices, changes = (
+            (self.moves, self.moves.change) if self.is_discrete else (self.projects, self.projects.row_link)
+        )
+        return self.network.node_count, self.network.link_count, len(choices), len(changes)
+
+    @property
+    def action_ids(self) -> list[Any]:
+        """Each move's project and step; with expansions, the projects."""
+        ids, moves = self.projects.ids, self.moves
+        if not self.is_discrete:
+            return list(ids)
+        return [(ids[project], int(step)) for project, step in zip(moves.project, moves.step, strict=True)]
+
+    def describe(self, design: Levels, score: Score) -> str:
+        levels, projects = self.encode(design), self.projects
+        lines = []
+        for kind, verb in enumerate(("Widened", "Swapped lanes on", "Built", "Expanded")):
+            chosen = np.flatnonzero((levels != 0) & (projects.type == kind))
+            shows_level = (projects.high != 1) | (kind in (SWAP, EXPAND))
+            names = [projects.ids[i] + f" ({levels[i]:+.4g})" * bool(shows_level[i]) for i in chosen]
+            if names:
+                lines.append(f"{verb} {len(names):,} of {(projects.type == kind).sum():,}: {some(names, 8)}.")
+        budget = f" of a budget of {self.budget:,.8g}" if self.budget < math.inf else ""
+        spent = f"Cost: {score.metrics['cost']:,.8g}{budget}."
+        priced = [f"Objective, with the cost priced in: {score.objective:,.9g}."] if self.cost_weight else []
+        cheapest = projects.costs(1.0 * ~projects.is_continuous).min()
+        return "\n".join(
+            [*(lines or [nothing_built(cheapest, self.spendable)]), spent, self._outcome(score), *priced]
+        )
+
+    @property
+    def coordinates(self) -> Coordinates | None:
+        return self.network.coordinates
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.projects.fingerprint(), float(self.budget), float(self.cost_weight))
+
+    def _outcome(self, score: Score) -> str:
+        time, saved = score.metrics["total_time"], self.do_nothing - score.metrics["total_time"]
+        change = (
+            f"{'saving' if saved >= 0 else 'loss'} of {abs(saved):,.7g} ({abs(self.saved_share(time)):.2%})"
+        )
+        return f"Total travel time: {time:,.9g}, against {self.do_nothing:,.9g} as it is: a {change}."
+
+    def _score(self, levels: np.ndarray, metrics: dict[str, float]) -> Score:
+        cost = self.projects.total_cost(levels)
+        over = f"it costs {cost:,.10g}, which is over the budget of {self.budget:,.10g}"
+        objective = metrics["total_time"] + self.cost_weight * cost
+        return Score(objective, {**metrics, "cost": cost}, (over,) if cost > self.spendable else ())
+
+    def _assign(self, levels: np.ndarray) -> Flows:
+        capacity, is_open = self.projects.capacities(levels), self.projects.open_links(levels)
+        return Engine(self.network).solve_unchecked(capacity, is_open, EXACT_GAP, 1000)
+
+
+class RoadEvaluator(Evaluator[np.ndarray]):
+    """Re-solves from the last equilibrium: `flows`, which is that of `solution`."""
+
+    solution: np.ndarray
+    flows: Flows
+
+    def __init__(self, problem: RoadProblem):
+        self.problem = problem
+        self.engine = Engine(problem.network)
+
+    def new_link_worth(self, flows: Flows) -> np.ndarray:
+        """Roughly, for each new link: the time that it would save, or, if it is open, half the time spent on it."""
+        first = self.problem.projects.first_new_link
+        if first == len(flows.is_open):
+            return np.zeros(0)
+        trips, saving = self.engine.shortcut_appeal(flows, first)
+        drawn = saving / np.maximum(1.0, trips / self.problem.network.capacity[first:])
+        return np.where(flows.is_open[first:], 0.5 * (flows.flow * flows.time)[first:], drawn)
+
+    def _cost(self, solution: np.ndarray) -> float:
+        problem, projects = self.problem, self.problem.projects
+        self.solution, self.spent = solution, projects.total_cost(solution)
+        self.flows = self._flows(projects.capacities(solution), projects.open_links(solution))
+        objective = self._total_time() + problem.cost_weight * self.spent
+        if self.spent > problem.spendable:
+            return objective * (3 - problem.budget / self.spent)
+        return objective
+
+    def _flows(self, capacity: np.ndarray, is_open: np.ndarray) -> Flows:
+        return self.engine.solve_unchecked(capacity, is_open, WORKING_GAP)
+
+    def _total_time(self) -> float:
+        return self.flows.total_time

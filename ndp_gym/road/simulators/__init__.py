@@ -1,0 +1,1 @@
+"""Road problems whose total time comes from a simulator."""

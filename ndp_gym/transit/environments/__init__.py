@@ -1,0 +1,1 @@
+"""The transit environments: their dynamics and observations."""

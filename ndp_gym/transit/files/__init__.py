@@ -1,0 +1,1 @@
+"""Transit problems from files, and designs to them."""

@@ -1,0 +1,1 @@
+"""Generated transit problems, for training."""

@@ -1,0 +1,1 @@
+"""The transit problem and its exact evaluator."""

@@ -1,0 +1,38 @@
+"""Riders who choose their paths under crowding: a user equilibrium on the graph of the routes."""
+
+import numpy as np
+
+from ndp_gym.equilibrium import Network, assign
+from ndp_gym.files.demand import Demand
+from ndp_gym.transit.model.brief import Brief
+
+# A segment that carries v riders one way feels 1 + B * (v / route_capacity) ** POWER times as long.
+B, POWER = 0.15, 4.0
+GAP = 1e-10
+
+
+def crowded_total_time(problem: Brief, solution: np.ndarray, has_path: np.ndarray) -> float:
+    """Minutes as felt by all riders who have a path, with one transfer penalty for every boarding."""
+    return assign(route_network(problem, solution, has_path), gap=GAP).total_time
+
+
+def route_network(problem: Brief, solution: np.ndarray, has_path: np.ndarray) -> Network:
+    """A node for each stop, and one for each call of a route at a stop. Links board, alight and ride."""
+    city = problem.city
+    route, place = np.nonzero(solution >= 0)
+    stop, call = solution[route, place].astype(np.int64), len(city) + np.arange(len(route))
+    later = np.flatnonzero(place > 0)
+    leaves, reaches = np.concatenate([later - 1, later]), np.concatenate([later, later - 1])
+    platform_times = np.repeat([problem.transfer_penalty, 0.0], len(call))
+    crowding = 0.0 if problem.route_capacity is None else B
+    origin, destination = np.nonzero(has_path & (city.demand > 0))
+    return Network(
+        node_ids=range(len(city) + len(call)),
+        tail=np.concatenate([stop, call, call[leaves]]),
+        head=np.concatenate([call, stop, call[reaches]]),
+        demand=Demand(origin, destination, city.demand[origin, destination]),
+        capacity=problem.route_capacity or 1.0,
+        free_flow_time=np.concatenate([platform_times, city.street[stop[leaves], stop[reaches]]]),
+        b=np.repeat([0.0, crowding], [2 * len(call), len(leaves)]),
+        power=POWER,
+    )

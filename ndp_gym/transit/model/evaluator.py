@@ -1,0 +1,114 @@
+"""The cost of Holliday and Dudek's Neural BCO paper, and the literature's metrics."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.problem import Evaluator
+from ndp_gym.transit.model.brief import Brief
+from ndp_gym.transit.model.routes import Audit
+from ndp_gym.transit.model.trips import (
+    NO_PATH,
+    add_one_ride,
+    close,
+    close_symmetric,
+    fill_rides,
+    no_path_in,
+    total_trips,
+    trip_matrix,
+)
+
+CONSTRAINT_WEIGHT = 5.0
+# Added for a rule that is broken at all, so that a small breach never pays.
+BREACH = 0.1
+
+
+class Measures(NamedTuple):
+    objective: float
+    mean_trip_time: float
+    # For the rules that the paper's cost does not see. A search and a reward add it to the objective.
+    extra_penalty: float
+
+
+class TransitEvaluator(Evaluator[np.ndarray]):
+    def __init__(self, problem: Brief):
+        self.problem, city = problem, problem.city
+        self._shares = city.demand / city.demand.sum()
+        self._pairs_with_demand = np.count_nonzero(city.demand)
+        self._times = trip_matrix(len(city), np.int16 if _exact_in_int16(problem) else np.float64)
+        self._close = close_symmetric if np.array_equal(city.street, city.street.T) else close
+        self._filled: np.ndarray | None = None
+
+    def _cost(self, solution: np.ndarray) -> float:
+        measures = self.measure(solution)
+        return measures.objective + measures.extra_penalty
+
+    def measure(self, solution: np.ndarray) -> Measures:
+        problem, audit = self.problem, self.problem.audit(solution)
+        mean_trip_time, stranded_pairs = self._trips(solution)
+        missing_stops = max(0, problem.routes - len(solution)) * problem.min_stops
+        outside = (audit.stops_outside_limits + missing_stops) / (problem.routes * problem.min_stops)
+        objective = (
+            problem.trip_weight * mean_trip_time
+            + problem.route_weight * audit.round_trip_time / 2
+            + _penalty(stranded_pairs / self._pairs_with_demand)
+            + _penalty(outside)
+        )
+        return Measures(objective, mean_trip_time, self._extra_penalty(solution, audit, stranded_pairs))
+
+    def trip_times(self, solution: np.ndarray) -> np.ndarray:
+        """Minutes between every two stops without crowding, infinite where there is no path."""
+        problem = self.problem
+        if solution is not self._filled:
+            self._fill(solution)
+        times = np.maximum(self._times[:, : len(problem.city)] - problem.transfer_penalty, 0)
+        return np.where(self._has_path(), times, np.inf)
+
+    def transfer_shares(self, solution: np.ndarray) -> dict[str, float]:
+        """Percent of demand by the fewest transfers among its quickest trips without crowding."""
+        problem, stops = self.problem, len(self.problem.city)
+        quickest = (self.trip_times(solution) + problem.transfer_penalty) * (1 + 1e-12)
+        rides = trip_matrix(stops)
+        fill_rides(rides, problem.city.street, solution, problem.transfer_penalty)
+        two_rides = add_one_ride(rides, rides)
+        fewest_rides = np.full((stops, stops), 3)
+        for transfers, times in ((2, add_one_ride(two_rides, rides)), (1, two_rides), (0, rides)):
+            fewest_rides[np.isfinite(quickest) & (times[:, :stops] <= quickest)] = transfers
+        percent = 100 * np.bincount(fewest_rides.ravel(), self._shares.ravel(), minlength=4)
+        return dict(zip(("d0", "d1", "d2", "dun"), percent.tolist(), strict=True))
+
+    def _trips(self, solution: np.ndarray) -> tuple[float, int]:
+        problem = self.problem
+        self._fill(solution)
+        total, stranded, stranded_pairs = total_trips(self._times, self._shares)
+        if problem.assignment == "equilibrium" and stranded_pairs < self._pairs_with_demand:
+            from ndp_gym.transit.model.crowding import crowded_total_time
+
+            total = crowded_total_time(problem, solution, self._has_path()) / problem.city.demand.sum()
+        first_rides = problem.transfer_penalty * (1 - stranded)
+        return total - first_rides + 2 * problem.city.longest_drive * stranded, stranded_pairs
+
+    def _fill(self, solution: np.ndarray) -> None:
+        fill_rides(self._times, self.problem.city.street, solution, self.problem.transfer_penalty)
+        self._close(self._times, np.arange(len(self._times)))
+        self._filled = solution
+
+    def _has_path(self) -> np.ndarray:
+        return self._times[:, : len(self._times)] < no_path_in(self._times)
+
+    def _extra_penalty(self, solution: np.ndarray, audit: Audit, stranded_pairs: int) -> float:
+        problem = self.problem
+        breaches = audit.ends_off_terminals + audit.repeated_stops + len(problem.missing_fixed(solution))
+        breaches += max(0, len(solution) - problem.routes)
+        cut_off = 0 if stranded_pairs else audit.parts - 1  # stops without demand
+        return _penalty(breaches / problem.routes + cut_off / len(problem.city))
+
+
+def _penalty(share: float) -> float:
+    return CONSTRAINT_WEIGHT * (share + BREACH) if share else 0.0
+
+
+def _exact_in_int16(problem: Brief) -> bool:
+    """Whole minutes add up exactly in a quarter of the bytes, and so much faster."""
+    times = np.append(problem.city.street[problem.city.has_street], problem.transfer_penalty)
+    return bool((times == times.round()).all() and 2 * len(problem.city) * times.max() < NO_PATH)
