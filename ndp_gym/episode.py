@@ -1,6 +1,7 @@
 """The dynamics of an environment, apart from Gymnasium's side of it, and finding them by the environment's id."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any, ClassVar, Generic
 
 import numpy as np
@@ -69,6 +70,14 @@ class DiscreteEpisode(Episode[SomeProblem, Solution]):
             self.apply(int(action))
         else:
             self.apply_masked()
+
+    def take_together(self, actions: Iterator[int], stride: float) -> None:
+        """Take the first of `actions`. An episode that solves at every step should take more for the same solve.
+
+        It then goes on until an action is no longer legal, or is to stop, or would bring the actions taken to over
+        `stride` of the money that was left or of the actions that were legal. That action is not taken.
+        """
+        self.take(next(actions))
 
     @abstractmethod
     def apply(self, action: int) -> None:

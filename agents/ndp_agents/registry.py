@@ -10,6 +10,7 @@ TOOLKITS = {
 
 # The architecture's name in agent.json, to its NetworkAgent. Stored agents rely on these names.
 ARCHITECTURES = {
+    "graph": "ndp_agents.graph.agent:GraphAgent",
     "road-gnn": "ndp_agents.road.agents.road_gnn:RoadAgent",
     "capacity-gnn": "ndp_agents.road.agents.capacity_gnn:CapacityAgent",
     "road-gin": "ndp_agents.road.surrogates.surrogate:Surrogate",
