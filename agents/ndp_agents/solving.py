@@ -15,6 +15,7 @@ from ndp_agents.run import Callback, Run, SearchOver
 from ndp_agents.threads import one_torch_thread
 from ndp_agents.toolkit import Toolkit
 from ndp_gym import InputError, Problem, Score, SimulatorError, load
+from ndp_gym.episode import episode_type
 from ndp_gym.errors import check_options, checked_integer, checked_number, unknown
 from ndp_gym.families import import_named
 from ndp_gym.problem import Design
@@ -78,7 +79,9 @@ def toolkit_for(problem: Problem) -> Toolkit:
 
 
 def methods_for(environment_id: str) -> dict[str, str]:
-    return {**SHARED_METHODS, **import_named(TOOLKITS[environment_id]).methods}
+    """Those of the problems that the environment plays. A later environment has no toolkit of its own."""
+    toolkit = TOOLKITS[episode_type(environment_id).plays]
+    return {**SHARED_METHODS, **import_named(toolkit).methods}
 
 
 def _method(problem: Problem, name: str, options: dict[str, Any]) -> Callable[..., None]:
