@@ -1,5 +1,6 @@
 """The dynamics and the observation of `ndp/CyclingNetwork-v0`."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,25 @@ class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
         chosen[action - 1] = True
         self._move_to(chosen)
 
+    def take_together(self, actions: Iterator[int], stride: float) -> None:
+        """Street projects and signals each have the stride of their own budget."""
+        action, problem = next(actions), self.problem
+        if not self._was_legal_choice(action):
+            self.take(action)
+            return
+        chosen, spent_before = self.solution.copy(), problem.spent(self.solution)
+        allowance = stride * (problem.spendable - spent_before)
+        chosen[action - 1] = True
+        for _ in range(int(stride * np.count_nonzero(self._legal)) - 1):
+            action = next(actions, STOP)
+            if not (self._was_legal_choice(action) and problem.affordable(chosen)[action - 1]):
+                break
+            pot = problem.pot[action - 1]
+            if (problem.spent(chosen) - spent_before)[pot] + problem.cost[action - 1] > allowance[pot]:
+                break
+            chosen[action - 1] = True
+        self._move_to(chosen)
+
     def apply_masked(self) -> None:
         self.done = True
 
@@ -97,6 +117,10 @@ class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
         self.solution, self.gain = chosen, -self.evaluator.cost(chosen)
         self._legal = self.problem.affordable(chosen)[: self.problem.choice_count]
         self.done = not self._legal.any()
+
+    def _was_legal_choice(self, action: int) -> bool:
+        """At the last solve."""
+        return STOP < action <= len(self._legal) and self._legal[action - 1]
 
 
 class CyclingNetworkEnv(MaskedEnv):

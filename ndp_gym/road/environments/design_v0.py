@@ -1,7 +1,7 @@
 """The dynamics and the observation of `ndp/RoadDesign-v0`."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,24 @@ class RoadEpisode(DiscreteEpisode[RoadProblem, np.ndarray]):
             self.solution[self.problem.moves.project[move]] += self.problem.moves.step[move]
         self._solve()
 
+    def take_together(self, actions: Iterator[int], stride: float) -> None:
+        action, moves = next(actions), self.problem.moves
+        if not self._is_legal_move(action):
+            self.take(action)
+            return
+        most_moves, most_cost = stride * self._legal_count, stride * self.remaining
+        self.solution, taken, spent = self.solution.copy(), 0, 0.0
+        while True:
+            self.solution[moves.project[action - 1]] += moves.step[action - 1]
+            taken, spent = taken + 1, spent + self.move_cost[action - 1]
+            if taken + 1 > most_moves:
+                break
+            self._find_legal_moves(self.remaining - spent)
+            action = next(actions, STOP)
+            if not self._is_legal_move(action) or spent + self.move_cost[action - 1] > most_cost:
+                break
+        self._solve()
+
     def apply_masked(self) -> None:
         self.done = True
 
@@ -94,10 +112,16 @@ class RoadEpisode(DiscreteEpisode[RoadProblem, np.ndarray]):
         self.objective = self.evaluator.cost(self.solution)
         self.flows = self.evaluator.flows
         self.remaining = self.problem.money_left(self.evaluator.spent)
-        self._legal_count = design_features.find_legal_moves(
-            self.solution, self.problem.moves.rules, self.remaining, self.move_cost, self.legal
-        )
+        self._find_legal_moves(self.remaining)
         self.done = not self._legal_count
+
+    def _find_legal_moves(self, money: float) -> None:
+        self._legal_count = design_features.find_legal_moves(
+            self.solution, self.problem.moves.rules, money, self.move_cost, self.legal
+        )
+
+    def _is_legal_move(self, action: int) -> bool:
+        return STOP < action < len(self._mask) and self._mask[action]
 
     def _state(self, open_cost: float, delay: float) -> np.ndarray:
         budget, moves_left = self.problem.budget, self._legal_count / len(self.legal)
