@@ -1,0 +1,1 @@
+"""Tasks: an environment, a generator to train on, and fixed problems to score on."""
