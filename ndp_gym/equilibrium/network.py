@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from ndp_gym.files.nodes import Coordinates
 from ndp_gym.hashing import fingerprint
 
 LINK_VALUES = ("capacity", "free_flow_time", "b", "power", "fixed_cost")
+NODE_FLAGS = ("blocked", "centroids")
 # The engine keeps a shortest-path tree for each origin, at four bytes a node.
 LARGEST_ORIGINS_TIMES_NODES = 10**9
 
@@ -28,7 +29,8 @@ class Network:
 
     A link takes `free_flow_time * (1 + b * (flow / capacity) ** power)`. Travellers add `fixed_cost` to that
     when they choose a path. A `blocked` node may start and end trips but not carry them. Link values and
-    `blocked` may be one value for all.
+    `blocked` may be one value for all. `centroids` become blocked once a path could pass through them.
+    `link_labels` are the user's columns of ids and names, which exports repeat.
     """
 
     node_ids: Sequence[Id]
@@ -42,6 +44,8 @@ class Network:
     fixed_cost: Any = 0.0
     blocked: Any = False
     coordinates: Coordinates | None = None
+    centroids: Any = False
+    link_labels: Mapping[str, Sequence[Id]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in ("tail", "head"):
@@ -50,7 +54,10 @@ class Network:
             raise InputError("a network needs at least one link, and a head for every tail")
         for name in LINK_VALUES:
             self._freeze(name, self.checked_link_values(name, getattr(self, name)))
-        self._freeze("blocked", np.broadcast_to(self.blocked, self.node_count).astype(bool))
+        for name in NODE_FLAGS:
+            self._freeze(name, np.broadcast_to(getattr(self, name), self.node_count).astype(bool))
+        if (self.centroids & ~self.blocked).any():
+            self._freeze("blocked", self.blocked | (self.centroids & self.passable()))
         object.__setattr__(self, "demand", self._checked_demand())
 
     @property
@@ -74,7 +81,23 @@ class Network:
         return build_graph(self.tail, self.head, self.blocked, self.demand)
 
     def replace(self, **changes: Any) -> Network:
+        """A changed copy. Appended nodes carry traffic and appended links have no labels, unless given."""
+        if "node_ids" in changes:
+            added = len(changes["node_ids"]) - self.node_count
+            for name in NODE_FLAGS:
+                flags = getattr(self, name)
+                changes.setdefault(name, np.pad(flags, (0, max(added, 0))) if flags.any() else False)
+        if self.link_labels and ("tail" in changes or "head" in changes):
+            changes.setdefault("link_labels", self._labels_after(changes))
         return dataclasses.replace(self, **changes)
+
+    def passable(self) -> np.ndarray:
+        """The nodes that a path could enter from one neighbour and leave by another."""
+        count = self.node_count
+        ends = np.concatenate([self.tail * count + self.head, self.head * count + self.tail])
+        neighbours = np.bincount(np.unique(ends) // count, minlength=count)
+        entered, left = (np.bincount(end, minlength=count) > 0 for end in (self.head, self.tail))
+        return entered & left & (neighbours > 1)
 
     def link_name(self, link: int) -> str:
         return f"{self.node_ids[self.tail[link]]}-{self.node_ids[self.head[link]]}"
@@ -89,7 +112,11 @@ class Network:
         if len(stranded):
             ends = zip(self.demand.origin[stranded], self.demand.destination[stranded], strict=True)
             pairs = some(f"{self.node_ids[start]} to {self.node_ids[end]}" for start, end in ends)
-            hint = " (zones below first_thru_node carry no through traffic)" if self.blocked.any() else ""
+            hint = (
+                " (centroids and zones below first_thru_node carry no through traffic)"
+                if self.blocked.any()
+                else ""
+            )
             raise InputError(f"{where}: " * bool(where) + f"demand has no path from {pairs}{hint}")
 
     def checked_link_values(self, name: str, values: Any) -> np.ndarray:
@@ -116,6 +143,14 @@ class Network:
 
     def __repr__(self) -> str:
         return f"<network of {self.node_count} nodes, {self.link_count} links and {len(self.demand.trips)} pairs>"
+
+    def _labels_after(self, changes: Mapping[str, Any]) -> dict[str, list[Id]]:
+        """Labels stay only with links that keep their places."""
+        tail, head = (changes.get(end, getattr(self, end)) for end in ("tail", "head"))
+        count = self.link_count
+        if not (np.array_equal(tail[:count], self.tail) and np.array_equal(head[:count], self.head)):
+            return {}
+        return {name: [*labels, *[""] * (len(tail) - count)] for name, labels in self.link_labels.items()}
 
     def _freeze(self, name: str, values: np.ndarray) -> None:
         values.flags.writeable = False

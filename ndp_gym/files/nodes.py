@@ -17,10 +17,15 @@ from ndp_gym.files.text import format_of
 
 
 class Coordinates(NamedTuple):
-    """One row a node: x and y, or longitude and latitude where `geographic`."""
+    """One row a node: x and y, or longitude and latitude where `geographic`. `crs` is their system, if stated."""
 
     points: np.ndarray
     geographic: bool = False
+    crs: str | None = None
+
+    def extended(self, points: np.ndarray) -> "Coordinates":
+        """With more nodes, whose points are in the same system."""
+        return self._replace(points=np.vstack([self.points, points]))
 
     def on_plane(self) -> np.ndarray:
         """Positions that keep the network's shape when both axes have one scale."""
