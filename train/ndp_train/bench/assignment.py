@@ -5,10 +5,10 @@ import warnings
 from typing import Any
 
 import numpy as np
-from ndp_gym.road.env import RoadDesignEnv
 
 from ndp_gym import DataWarning
 from ndp_gym.road import Engine, Network, assign, read_network
+from ndp_gym.road.environments.design_v0 import RoadDesignEnv
 from ndp_gym.road.environments.warmup import load_kernels
 from ndp_gym.road.files.named import network_files
 from ndp_gym.road.model.problem import WORKING_GAP

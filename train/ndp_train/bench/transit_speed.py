@@ -95,9 +95,8 @@ def time_mumford3() -> dict[str, float]:
 
 
 def time_city(stops: int, routes: int) -> dict[str, float]:
-    from ndp_gym.transit.env import TransitRoutesEnv
-
     from ndp_agents.transit.annealer.starts import most_direct_demand
+    from ndp_gym.transit.environments.routes_v0 import TransitRoutesEnv
 
     problem: Any = ndp_gym.load("generated-city", stops=stops, routes=routes, **LIMITS)
     solution, evaluator, rng = most_direct_demand(problem, []), problem.evaluator(), np.random.default_rng(0)

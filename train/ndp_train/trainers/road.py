@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from ndp_gym.road.env import RoadDesignEnv
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.vec_env import DummyVecEnv
 
@@ -17,6 +16,7 @@ from ndp_agents.road.agents.road_gnn import RoadAgent
 from ndp_gym import InputError, Problem
 from ndp_gym.env import ProblemStream
 from ndp_gym.road import RoadGenerator
+from ndp_gym.road.environments.design_v0 import RoadDesignEnv
 from ndp_gym.settings import Settings
 from ndp_train.trainer import Trainer, descend, problem_in
 from ndp_train.trainers.road_lookahead import Lesson, lessons_from_episode, lookahead_loss

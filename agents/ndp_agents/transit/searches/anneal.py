@@ -186,7 +186,7 @@ class Annealer:
 
     def _offer(self, solution: np.ndarray) -> None:
         run = self.run
-        if run.best is None or run.evaluations < run.max_evaluations:
+        if not run.has_best or run.evaluations < run.max_evaluations:
             run.evaluations += 1
             run.offer(solution, self.evaluator.cost(solution))
         if run.best_is_feasible and run.best_cost <= self.bound + NOISE:
