@@ -1,4 +1,4 @@
-"""Pictures of progress: a search's convergence, the network before and after it, and a learning curve."""
+"""Pictures of progress: a search's convergence, the network before and after it, a learning curve, and scores."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,6 +11,7 @@ from ndp_agents import Result
 from ndp_gym import Problem
 from ndp_gym.pictures import to_rgb
 from ndp_gym.problem import Design
+from ndp_train.scoring.report import ScoreReport, scores_by_problem
 
 History = Sequence[Sequence[float]]
 
@@ -63,4 +64,24 @@ def learning_curve(curve: Sequence[Mapping[str, Any]]) -> Figure:
     axes.legend(title=f"untrained: {float(curve[0]['validation']):.3g}", loc="lower right")
     axes.set_xlim(left=0)
     axes.grid(alpha=0.3)
+    return figure
+
+
+def scores(report: ScoreReport) -> Figure:
+    """A row for each agent: a dot for each problem, and the mean with its interval."""
+    figure = Figure(figsize=(8, 1.5 + 0.55 * len(report.agents)), dpi=110, layout="constrained")
+    axes = figure.add_subplot(xlabel="score: each problem, and the mean with its 95% interval")
+    by_problem = scores_by_problem(report.runs)
+    for row, agent in enumerate(report.agents):
+        own = list(by_problem[agent.name].values())
+        axes.plot(own, row + np.linspace(-0.25, 0.25, len(own)), ".", color="#1668c7", alpha=0.4)
+        axes.plot(agent.interval, [row, row], color="#d1342f", linewidth=2.5)
+        axes.plot(agent.score, row, "o", color="#d1342f")
+    for mark in (0, 100):
+        axes.axvline(mark, color="0.5", linewidth=0.8)
+    labels = [f"{agent.name}: {agent.score:.1f}" for agent in report.agents]
+    axes.set_yticks(range(len(labels)), labels, parse_math=False)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+    axes.set_title(report.title)
+    axes.grid(axis="x", alpha=0.3)
     return figure

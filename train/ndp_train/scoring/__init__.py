@@ -1,0 +1,1 @@
+"""Scoring agents on a task, against its references."""

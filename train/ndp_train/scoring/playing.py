@@ -1,0 +1,89 @@
+"""One agent on one problem of a task. Workers run this, and rebuild the problem from its name."""
+
+import os
+import time
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from ndp_agents.agent import RandomAgent
+from ndp_agents.heuristic import Heuristic
+from ndp_agents.heuristics import AgentHeuristic, as_heuristic, heuristics_for
+from ndp_agents.run import Run
+from ndp_agents.solving import solve, toolkit_for
+from ndp_agents.threads import one_torch_thread
+from ndp_gym import InputError, Problem
+from ndp_gym.episode import episode_type
+from ndp_gym.tasks import catalogue
+
+RULE, RANDOM = "rule", "random"
+
+
+def play(
+    task: str,
+    split: str,
+    key: str,
+    agent: Any,
+    method: str,
+    seed: int,
+    limit: dict[str, float],
+    options: dict[str, Any],
+    occasion: str = "",
+) -> dict[str, Any]:
+    """`agent` is None for a search without one. A worker loads a named agent once for each `occasion`."""
+    chosen = catalogue.task(task)
+    problem = chosen.problem(split, key)
+    given = [] if agent is None else [_heuristic(agent, problem, chosen.environment_id, occasion)]
+    heuristics, toolkit = heuristics_for(problem, given), toolkit_for(problem)
+    toolkit.prepare(problem, method)
+    began, began_cpu = time.perf_counter(), time.process_time()
+    if method == "policy" and not limit and not options:
+        run, (heuristic,) = Run(toolkit), heuristics
+        assert isinstance(heuristic, AgentHeuristic)
+        rng = np.random.default_rng([seed, *key.encode()]) if agent == RANDOM else None
+        with one_torch_thread():
+            design = problem.decode(heuristic.agent.finish(problem, run.evaluator, None, rng))
+        seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - began_cpu
+        score, solves, stopped_by = problem.evaluate(design), run.evaluations, "finished"
+    else:
+        result = solve(problem, method, heuristics=heuristics, seed=seed, **{**limit, **options})
+        seconds, cpu_seconds = result.seconds, time.process_time() - began_cpu
+        design, score, solves, stopped_by = result.design, result.score, result.evaluations, result.stopped_by
+    return {
+        "objective": float(score.objective),
+        "feasible": score.feasible,
+        "seconds": seconds,
+        "cpu_seconds": cpu_seconds,
+        "solves": solves,
+        "design": design,
+        "stopped_by": stopped_by,
+    }
+
+
+def entrant(source: Any, method: str, occasion: str) -> tuple[str, Any]:
+    """An agent's name, and what `play` takes for it. This refuses a bad one before any work is done."""
+    source = os.fspath(source) if isinstance(source, os.PathLike) else source
+    if isinstance(source, str) and source in (RULE, RANDOM):
+        return source, source
+    heuristic = _loaded(source, occasion) if isinstance(source, str) else as_heuristic(source)
+    if method == "policy" and not isinstance(heuristic, AgentHeuristic):
+        raise InputError(f"{heuristic.name} is a function, not an agent; score it with the method ga or bco")
+    return (source, source) if isinstance(source, str) else (heuristic.name, heuristic)
+
+
+def _heuristic(agent: str | Heuristic, problem: Problem, environment_id: str, occasion: str) -> Heuristic:
+    if agent == RULE:
+        return AgentHeuristic(toolkit_for(problem).rule(), RULE)
+    if agent == RANDOM:
+        dynamics = episode_type(environment_id)
+        chance = RandomAgent(continuous=isinstance(dynamics.spaces(dynamics.size_of(problem))[1], Box))
+        chance.environment_id = environment_id
+        return AgentHeuristic(chance)
+    return _loaded(agent, occasion) if isinstance(agent, str) else agent
+
+
+@lru_cache(maxsize=32)
+def _loaded(source: str, occasion: str) -> Heuristic:
+    return as_heuristic(source)

@@ -1,0 +1,140 @@
+"""`score`: check what was asked, play every agent on every problem of a split, and report."""
+
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor, as_completed
+from typing import Any
+
+from ndp_agents.registry import HEURISTIC_METHODS
+from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
+from ndp_gym.tasks import catalogue
+from ndp_gym.tasks.definition import Task
+from ndp_gym.tasks.references import Reference, read_references
+from ndp_train.scoring.playing import RANDOM, entrant, play
+from ndp_train.scoring.report import ScoredRun, ScoreReport, agent_scores, paired_differences
+
+NO_AGENT = "no agent"
+# For a search other than `auto`, if the user gives no limit.
+DEFAULT_EVALUATIONS = 1000
+
+Callback = Callable[[int, int], object]
+
+
+def score(
+    agents: Any,
+    task: str | Task,
+    split: str = "test",
+    *,
+    method: str = "policy",
+    seconds: float | None = None,
+    evaluations: int | None = None,
+    seeds: int = 1,
+    first: int | None = None,
+    options: Mapping[str, Any] | None = None,
+    executor: Executor | None = None,
+    callback: Callback | None = None,
+) -> ScoreReport:
+    """Score agents on a split of a task, or on its `first` problems: 0 is the naive design and 100 the reference.
+
+    `agents` is one agent, a list, or a mapping from names to agents. Each is "rule", "random" or anything that
+    `as_heuristic` takes. "policy" plays one rollout with the likeliest actions or, under a limit, keeps the best of
+    many. A search, such as "ga" or "bco", takes each agent in turn as its heuristic, and also runs with no agent.
+    Limits hold for each run, `options` are the method's, and `callback(done, total)` hears of each finished run.
+    """
+    task = task if isinstance(task, Task) else catalogue.task(task)
+    keys = task.keys(split)[: None if first is None else checked_integer("first", first, 1)]
+    references = references_for(task, split, keys)
+    if method not in HEURISTIC_METHODS:
+        raise unknown("method", method, HEURISTIC_METHODS)
+    limit, seeds = _limit(task, split, method, seconds, evaluations), checked_integer("seeds", seeds, 1)
+    options, occasion = dict(options or {}), secrets.token_hex(8)
+    for name in options.keys() & {"seconds", "evaluations", "seed", "heuristics", "start", "callback"}:
+        raise InputError(f"{name} is not an option of the method")
+    entrants = _entrants(agents, method, occasion)
+    # The likeliest actions are the same from any seed.
+    is_seeded = method != "policy" or limit or options
+    plan = [
+        (name, key, seed)
+        for key in keys
+        for name, agent in entrants.items()
+        for seed in range(seeds if is_seeded or agent == RANDOM else 1)
+    ]
+    cells = [
+        (task.name, split, key, entrants[name], method, seed, limit, options, occasion)
+        for name, key, seed in plan
+    ]
+    outcomes = _played(cells, executor, callback or (lambda done, total: None))
+    runs = [
+        ScoredRun.of(*run, outcome, references[run[1]]) for run, outcome in zip(plan, outcomes, strict=True)
+    ]
+    return ScoreReport(
+        task=task.name,
+        split=split,
+        method=method,
+        settings={**limit, "seeds": seeds, "options": {name: str(value) for name, value in options.items()}},
+        agents=agent_scores(runs),
+        differences=paired_differences(runs),
+        runs=runs,
+    )
+
+
+def references_for(task: Task, split: str, keys: Sequence[str]) -> dict[str, Reference]:
+    stored = read_references(task.name)
+    for key in keys:
+        if f"{split}/{key}" not in stored:
+            raise InputError(
+                f"{task.name}/{split}/{key} has no reference; `ndp-gym bench references` finds one"
+            )
+    return {key: stored[f"{split}/{key}"] for key in keys}
+
+
+def _limit(task: Task, split: str, method: str, seconds: Any, evaluations: Any) -> dict[str, float]:
+    if seconds is not None and evaluations is not None:
+        raise InputError(
+            "give seconds or evaluations, not both: searches are compared at equal amounts of one"
+        )
+    if seconds is not None:
+        return {"seconds": checked_number("seconds", seconds, positive=True)}
+    if evaluations is not None:
+        return {"evaluations": checked_integer("evaluations", evaluations, 1)}
+    if method == "policy":
+        return {}
+    return {"evaluations": task.search_evaluations[split] if method == "auto" else DEFAULT_EVALUATIONS}
+
+
+def _entrants(agents: Any, method: str, occasion: str) -> dict[str, Any]:
+    """By name. A repeated name gets a number, to be told apart."""
+    if isinstance(agents, Mapping):
+        named = [(str(name), entrant(source, method, occasion)[1]) for name, source in agents.items()]
+    else:
+        sources = agents if isinstance(agents, list | tuple) else [agents]
+        named = [entrant(source, method, occasion) for source in sources]
+    if method != "policy":
+        named.append((NO_AGENT, None))
+    if not named:
+        raise InputError("give at least one agent, such as rule")
+    entrants: dict[str, Any] = {}
+    for name, agent in named:
+        labels = (name, *(f"{name} ({number})" for number in range(2, len(named) + 1)))
+        entrants[next(label for label in labels if label not in entrants)] = agent
+    return entrants
+
+
+def _played(cells: Sequence[tuple], executor: Executor | None, callback: Callback) -> list[dict[str, Any]]:
+    futures = {executor.submit(play, *cell): index for index, cell in enumerate(cells)} if executor else {}
+    finished = (
+        ((futures[future], future.result()) for future in as_completed(futures))
+        if executor
+        else enumerate(play(*cell) for cell in cells)
+    )
+    outcomes = {}
+    try:
+        for index, outcome in finished:
+            if outcome["stopped_by"] == "interrupt":
+                raise KeyboardInterrupt
+            outcomes[index] = outcome
+            callback(len(outcomes), len(cells))
+    finally:
+        for future in futures:
+            future.cancel()
+    return [outcomes[index] for index in range(len(cells))]

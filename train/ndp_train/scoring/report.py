@@ -1,0 +1,167 @@
+"""From the runs on a split's problems to each agent's score, and the paired differences between agents."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, astuple, dataclass, field, fields
+from importlib.metadata import version
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ndp_gym.errors import InputError
+from ndp_gym.files.writing import check_writable, write_csv, write_json
+from ndp_gym.tasks.references import Reference
+
+FORMAT = 1
+RESAMPLES = 10_000
+# Scores closer than this count as a tie.
+TIE = 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoredRun:
+    agent: str
+    problem: str
+    seed: int
+    score: float
+    objective: float
+    feasible: bool
+    seconds: float
+    cpu_seconds: float
+    solves: int
+
+    @classmethod
+    def of(
+        cls, agent: str, key: str, seed: int, outcome: Mapping[str, Any], reference: Reference
+    ) -> "ScoredRun":
+        kept = {name: outcome[name] for name in ("objective", "feasible", "seconds", "cpu_seconds", "solves")}
+        score = reference.score(outcome["objective"], outcome["feasible"])
+        return cls(agent=agent, problem=key, seed=seed, score=score, **kept)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgentScore:
+    """Times and solves are means for one run. `problems` counts problems; `harmful` and `infeasible` count runs."""
+
+    name: str
+    score: float
+    interval: tuple[float, float]
+    worst: float
+    worst_problem: str
+    seconds: float
+    cpu_seconds: float
+    solves: float
+    problems: int
+    harmful: int
+    infeasible: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Difference:
+    """The score of `first` less that of `second`, problem by problem."""
+
+    first: str
+    second: str
+    mean: float
+    interval: tuple[float, float]
+    wins: int
+    ties: int
+    losses: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreReport:
+    task: str
+    split: str
+    method: str
+    settings: dict[str, Any]
+    agents: list[AgentScore]
+    differences: list[Difference]
+    runs: list[ScoredRun] = field(repr=False)
+    version: str = field(default_factory=lambda: version("ndp-gym"))
+
+    @property
+    def title(self) -> str:
+        limit = [
+            f"{self.settings[unit]:,.10g} {unit}"
+            for unit in ("seconds", "evaluations")
+            if unit in self.settings
+        ]
+        count = self.agents[0].problems
+        problems = f"{count} problem" + "s" * (count > 1)
+        return ", ".join([f"{self.task}, {self.split}: {problems}", f"by {self.method}", *limit])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, **asdict(self)}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """All of it as .json, or a row for each run as .csv."""
+        check_report_path(path)
+        if Path(path).suffix.lower() == ".csv":
+            write_csv(path, [column.name for column in fields(ScoredRun)], map(astuple, self.runs))
+        else:
+            write_json(path, self.to_dict())
+
+
+def check_report_path(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in (".json", ".csv"):
+        raise InputError(f"{path}: the name of a file of scores must end in .json or .csv")
+    check_writable(path)
+
+
+def scores_by_problem(runs: Sequence[ScoredRun]) -> dict[str, dict[str, float]]:
+    """For each agent, each problem's mean over the seeds."""
+    scores: dict[str, dict[str, list[float]]] = {}
+    for run in runs:
+        scores.setdefault(run.agent, {}).setdefault(run.problem, []).append(run.score)
+    return {agent: {key: float(np.mean(own[key])) for key in own} for agent, own in scores.items()}
+
+
+def agent_scores(runs: Sequence[ScoredRun]) -> list[AgentScore]:
+    summaries = []
+    for agent, by_problem in scores_by_problem(runs).items():
+        own, scores = [run for run in runs if run.agent == agent], np.array(list(by_problem.values()))
+        summaries.append(
+            AgentScore(
+                name=agent,
+                score=float(scores.mean()),
+                interval=bootstrap_interval(scores),
+                worst=float(scores.min()),
+                worst_problem=list(by_problem)[scores.argmin()],
+                seconds=float(np.mean([run.seconds for run in own])),
+                cpu_seconds=float(np.mean([run.cpu_seconds for run in own])),
+                solves=float(np.mean([run.solves for run in own])),
+                problems=len(scores),
+                harmful=sum(run.feasible and run.score < 0 for run in own),
+                infeasible=sum(not run.feasible for run in own),
+            )
+        )
+    return summaries
+
+
+def paired_differences(runs: Sequence[ScoredRun]) -> list[Difference]:
+    scores, differences = scores_by_problem(runs), []
+    for first, second in combinations(scores, 2):
+        leads = np.array([score - scores[second][key] for key, score in scores[first].items()])
+        wins, losses = int((leads > TIE).sum()), int((leads < -TIE).sum())
+        differences.append(
+            Difference(
+                first=first,
+                second=second,
+                mean=float(leads.mean()),
+                interval=bootstrap_interval(leads),
+                wins=wins,
+                ties=len(leads) - wins - losses,
+                losses=losses,
+            )
+        )
+    return differences
+
+
+def bootstrap_interval(values: np.ndarray) -> tuple[float, float]:
+    """The middle 95% of the means of resamples. They are seeded, so that equal scores give equal intervals."""
+    means = np.random.default_rng(0).choice(values, (RESAMPLES, len(values))).mean(1)
+    low, high = np.percentile(means, [2.5, 97.5]).tolist()
+    return low, high
