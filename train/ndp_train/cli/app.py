@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ndp_train.cli import assign, bench, catalogue, evaluate, front, solve, train
+from ndp_train.cli import assign, bench, catalogue, evaluate, front, score, solve, train
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 app.command("list")(catalogue.list_all)
 app.command()(solve.solve)
 app.command()(evaluate.evaluate)
+app.command()(score.score)
 app.command()(front.front)
 app.command()(assign.assign)
 app.command()(train.train)
