@@ -33,6 +33,10 @@ class SearchOver(Exception):
     """Unwinds a search from wherever it is. The best solution is already with the `Run`."""
 
 
+class SolverError(RuntimeError):
+    """A solver under a method failed. The search ends with its best design, and claims nothing from that solve."""
+
+
 class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
     """One search of one problem. A method proposes solutions through `cost` until it ends or is ended."""
 

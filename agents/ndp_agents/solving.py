@@ -1,8 +1,7 @@
 """`solve`: check what was asked, run one method, and score its best design afresh."""
 
+import math
 import os
-import signal
-import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +10,8 @@ from typing import Any
 from ndp_agents.heuristics import heuristics_for
 from ndp_agents.registry import HEURISTIC_METHODS, SHARED_METHODS, TOOLKITS
 from ndp_agents.result import Result, design_in
-from ndp_agents.run import Callback, Run, SearchOver
+from ndp_agents.run import Callback, Run, SearchOver, SolverError
+from ndp_agents.signals import exit_if_terminated, stopping_on_signals
 from ndp_agents.threads import one_torch_thread
 from ndp_agents.toolkit import Toolkit
 from ndp_gym import InputError, Problem, Score, SimulatorError, load
@@ -37,9 +37,11 @@ def solve(
 
     `heuristics` are anything that `as_heuristic` takes. The search ends at `seconds` or `evaluations`,
     whichever comes first, or at the method's own end. `callback(progress, design)` sees each new best
-    design, and ends the search by returning True. Ctrl-C and SIGTERM end it too, with the best so far.
+    design, and ends the search by returning True. Ctrl-C and SIGTERM end it too, with the best so far;
+    after SIGTERM, another search exits the script.
     `start` is a design, a result, or the JSON file of either. Other keywords are the method's options.
     """
+    exit_if_terminated()
     problem = load(problem)
     search = _method(problem, method, options)
     seed = checked_integer("seed", seed)
@@ -60,7 +62,7 @@ def solve(
         start=first,
         callback=callback,
     )
-    with one_torch_thread(), _stopping_on_signals(run), _surviving_failure(run), suppress(SearchOver):
+    with one_torch_thread(), stopping_on_signals(run), _surviving_failure(run), suppress(SearchOver):
         if first is not None:
             run.cost(first)
         search(run, **options)
@@ -105,30 +107,11 @@ def _plain(options: dict[str, Any]) -> dict[str, Any]:
 
 
 @contextmanager
-def _stopping_on_signals(run: Run) -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def stop(number: int, frame: object) -> None:
-        if run.stopped_by == "interrupt":  # a second one is for a heuristic that never returns
-            raise KeyboardInterrupt
-        run.stop("interrupt")
-
-    earlier = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
-
-
-@contextmanager
 def _surviving_failure(run: Run) -> Iterator[None]:
-    """A simulator's failure ends the search, but what was found before it is still returned."""
+    """A simulator's or solver's failure ends the search, but what was found before it is still returned."""
     try:
         yield
-    except SimulatorError as error:
+    except (SimulatorError, SolverError) as error:
         if not run.has_best:
             raise
         if run.stopped_by != "interrupt":  # Ctrl-C also reaches a simulator's own processes
@@ -148,12 +131,11 @@ def _result(run: Run, method: str, seed: int, settings: dict[str, Any]) -> Resul
     design = run.problem.decode(run.best)
     score = _final_score(run, design)
     # The search saw its best design at a looser gap, or summed in another order.
+    seen = -run.best_cost if run.problem.maximise else run.best_cost
     for bound, tighter in (("lower_bound", min), ("upper_bound", max)):
         if bound in run.details:
-            is_proved = run.details.get("proved_optimal")
-            run.details[bound] = (
-                score.objective if is_proved else tighter(run.details[bound], score.objective)
-            )
+            is_met = run.details.get("proved_optimal") and math.isclose(run.details[bound], seen)
+            run.details[bound] = score.objective if is_met else tighter(run.details[bound], score.objective)
     return Result(
         problem=run.problem.name,
         objective=score.objective,

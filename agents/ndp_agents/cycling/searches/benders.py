@@ -25,20 +25,27 @@ def benders(run: CyclingRun) -> None:
     """Solve the whole problem, with an upper bound. A round of cuts is one evaluation; no limit means 10 minutes."""
     run.limit_by_default(seconds=DEFAULT_SECONDS)
     check_decomposable(run.problem)
-    trips, bound = Trips(run.problem), run.problem.most_gain
+    trips = Trips(run.problem)
     check_size(trips.problem)
     run.cost(run.first_solution())
-    decomposition = Decomposition(run, Master(trips.problem)) if len(trips) else None
+    if not len(trips):
+        run.cost(run.problem.empty())
+        return _report_bound(run, 0.0, 0.0)
+    decomposition, before = Decomposition(run, Master(trips.problem)), trips.problem.do_nothing
     try:
-        if decomposition is not None:
-            decomposition.solve(run.cost)
+        decomposition.solve(run.cost)
     finally:
-        if decomposition is not None:
-            bound = min(bound, decomposition.bound - trips.problem.do_nothing)
-        is_proved = run.best_is_feasible and bound + run.best_cost <= PROVED_GAP * (
-            abs(bound) + trips.problem.do_nothing
-        )
-        run.details.update(proved_optimal=bool(is_proved), upper_bound=float(bound))
+        _report_bound(run, decomposition.bound - before, before)
+
+
+def _report_bound(run: CyclingRun, bound: float, before: float) -> None:
+    """`before` is the accessibility of the trips that can gain, which HiGHS's gap is also a share of."""
+    gain = -run.best_cost if run.best_is_feasible else 0.0
+    # A bound that a known design beats, such as "infeasible", is a numerical failure and bounds nothing.
+    is_sound = bound >= gain - PROVED_GAP * (gain + before)
+    bound = min(bound, run.problem.most_gain) if is_sound else run.problem.most_gain
+    is_proved = run.best_is_feasible and bound - gain <= PROVED_GAP * (abs(bound) + before)
+    run.details.update(proved_optimal=bool(is_proved), upper_bound=float(bound))
 
 
 def check_decomposable(problem: CyclingProblem) -> None:

@@ -22,11 +22,6 @@ class SystemOptimalModel:
     def __init__(self, problem: RoadProblem):
         self.problem, self.network, projects = problem, problem.network, problem.projects
         links, origins = self.network.link_count, np.unique(self.network.demand.origin)
-        if links * len(origins) > MOST_FLOW_VARIABLES:
-            raise InputError(
-                f"sorb needs a variable for each of {len(origins):,} origins and {links:,} links, which is over its "
-                f"limit of {MOST_FLOW_VARIABLES:,}; use anneal"
-            )
         # Flows in mean capacities and times in mean link times keep the coefficients near 1.
         self.flow_unit = float(np.median(self.network.capacity))
         self.time_unit = float(self.network.free_flow_time.mean()) or 1.0
@@ -116,6 +111,15 @@ class SystemOptimalModel:
         }
         lower = -(per_capacity * self._capacity)[links]
         self.model.add_rows({block: matrix[links] for block, matrix in terms.items()}, lower=lower)
+
+
+def check_size(problem: RoadProblem) -> None:
+    links, origins = problem.network.link_count, len(np.unique(problem.network.demand.origin))
+    if links * origins > MOST_FLOW_VARIABLES:
+        raise InputError(
+            f"sorb needs a variable for each of {origins:,} origins and {links:,} links, which is over its "
+            f"limit of {MOST_FLOW_VARIABLES:,}; use anneal"
+        )
 
 
 def _membership(group: np.ndarray, count: int) -> sparse.csr_array:
