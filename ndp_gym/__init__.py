@@ -8,6 +8,7 @@ from ndp_gym.exporting import export, to_networkx
 from ndp_gym.families import ENVIRONMENTS, FAMILIES, import_named
 from ndp_gym.loading import load, problem_names
 from ndp_gym.problem import Problem, Score
+from ndp_gym.tasks.catalogue import task
 
 __all__ = [
     "DataWarning",
@@ -19,6 +20,7 @@ __all__ = [
     "export",
     "load",
     "problem_names",
+    "task",
     "to_networkx",
 ]
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, ClassVar, Generic
 
 import numpy as np
@@ -71,6 +72,11 @@ class DiscreteEpisode(Episode[SomeProblem, Solution]):
         else:
             self.apply_masked()
 
+    @classmethod
+    def takes_several(cls) -> bool:
+        """If so, its action 0 stops."""
+        return cls.take_together is not DiscreteEpisode.take_together
+
     def take_together(self, actions: Iterator[int], stride: float) -> None:
         """Take the first of `actions`. An episode that solves at every step should take more for the same solve.
 
@@ -92,3 +98,17 @@ def episode_type(environment_id: str) -> type[Episode]:
     if environment_id not in ENVIRONMENTS:
         raise unknown("environment", environment_id, ENVIRONMENTS)
     return import_named(ENVIRONMENTS[environment_id]).episode_type
+
+
+def environment_of(observation_space: Any) -> str | None:
+    """The id whose observations have these keys and shapes, at some size."""
+    for environment_id in ENVIRONMENTS:
+        kind = episode_type(environment_id)
+        with suppress(KeyError, TypeError, IndexError, ValueError):
+            if _shapes(kind.spaces(kind.size_in(observation_space))[0]) == _shapes(observation_space):
+                return environment_id
+    return None
+
+
+def _shapes(space: Any) -> dict[str, Any]:
+    return {key: box.shape for key, box in space.items()}

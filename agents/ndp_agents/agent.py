@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from typing import Any, Generic
 
 import numpy as np
 
 from ndp_agents.learned import Learned
-from ndp_gym.episode import Episode, Observation, episode_type
+from ndp_gym.episode import DiscreteEpisode, Episode, Observation, episode_type
 from ndp_gym.errors import InputError
 from ndp_gym.problem import Evaluator, Problem, Size, Solution
 
@@ -18,10 +19,28 @@ class Agent(ABC, Generic[Solution]):
 
     name = "agent"
     environment_id: str | None = None
+    # As a heuristic, it may use this share of the money or the moves that are left before the next solve.
+    share_per_solve = 0.3
 
     @abstractmethod
     def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> Any:
         """A legal action: drawn with `rng`, or the likeliest without one."""
+
+    def act_several(
+        self, observation: Observation, mask: np.ndarray, rng: np.random.Generator
+    ) -> Iterator[int]:
+        """Numbered actions to take for one solve, best first. A search draws only as many as it takes.
+
+        This asks `act` again and again, with the actions so far masked. Override it to rank them in one pass.
+        """
+        given: set[int] = set()
+        while mask.any():
+            action = int(self.act(observation, mask, rng))
+            if action in given:  # it pays the mask no heed
+                return
+            yield action
+            given.add(action)
+            mask = mask & (np.arange(len(mask)) != action)
 
     def finish(
         self,
@@ -32,11 +51,9 @@ class Agent(ABC, Generic[Solution]):
     ) -> Solution:
         """Resume the environment at `start` and play to the end."""
         episode = self.episode_type_for(problem)(problem, evaluator, start, self.padding(problem))
-        while not episode.done:
-            if evaluator.watcher is not None:
-                evaluator.watcher.spend(0)
-            episode.take(self.act(episode.observe(), episode.mask(), rng))
-        return episode.solution
+        return _played(
+            episode, evaluator, lambda: episode.take(self.act(episode.observe(), episode.mask(), rng))
+        )
 
     def rebuild(
         self,
@@ -45,8 +62,18 @@ class Agent(ABC, Generic[Solution]):
         start: Solution | None,
         rng: np.random.Generator,
     ) -> Solution:
-        """`finish` as a heuristic does it. An agent may trade care for speed here."""
-        return self.finish(problem, evaluator, start, rng)
+        """`finish` as a heuristic does it: with several actions for each solve, where the environment allows."""
+        kind = self.episode_type_for(problem)
+        if not (self.share_per_solve and issubclass(kind, DiscreteEpisode) and kind.takes_several()):
+            return self.finish(problem, evaluator, start, rng)
+        episode = kind(problem, evaluator, start, self.padding(problem))
+
+        def step() -> None:
+            episode.take_together(
+                self.act_several(episode.observe(), episode.mask(), rng), self.share_per_solve
+            )
+
+        return _played(episode, evaluator, step)
 
     def episode_type_for(self, problem: Problem) -> type[Episode]:
         """That of the environment that this agent names, or else of the problem's first."""
@@ -62,6 +89,14 @@ class Agent(ABC, Generic[Solution]):
                 f"{self.name} is an agent for {self.environment_id}, but {problem.name} needs "
                 f"{problem.environment_id}"
             )
+
+
+def _played(episode: Episode[Any, Solution], evaluator: Evaluator, step: Callable[[], None]) -> Solution:
+    while not episode.done:
+        if evaluator.watcher is not None:
+            evaluator.watcher.spend(0)
+        step()
+    return episode.solution
 
 
 class RandomAgent(Agent):
@@ -86,3 +121,13 @@ def choose(logits: np.ndarray, mask: np.ndarray, rng: np.random.Generator | None
     legal = np.flatnonzero(mask)
     noise = 0.0 if rng is None else rng.gumbel(size=len(legal))
     return int(legal[np.argmax(logits[legal] + noise)])
+
+
+def preferred_to_stopping(
+    logits: np.ndarray, mask: np.ndarray, rng: np.random.Generator, share: float
+) -> Iterator[int]:
+    """The leading `share` of the actions that a draw ranks above action 0, which stops; or else that one."""
+    drawn = np.where(mask, logits + rng.gumbel(size=len(logits)), -np.inf)
+    preferred = np.flatnonzero(drawn > drawn[0])
+    ranked = preferred[np.argsort(-drawn[preferred])]
+    return iter(ranked[: max(1, round(share * len(ranked)))].tolist() or [0])

@@ -9,8 +9,9 @@ from typing import Any
 
 from ndp_agents.agent import Agent
 from ndp_agents.heuristic import Heuristic, Search
-from ndp_agents.sb3 import StableBaselinesAgent
+from ndp_agents.sb3 import StableBaselinesAgent, normaliser_of
 from ndp_agents.storage import load_agent, network_agent_in
+from ndp_agents.users_code import is_code_reference, users_code
 from ndp_gym.errors import InputError
 from ndp_gym.problem import Problem, Solution
 
@@ -54,12 +55,19 @@ def _accepts(function: Callable[..., Any], count: int) -> bool:
 
 
 def as_heuristic(source: Any, *, name: str | None = None) -> Heuristic:
-    """Make a heuristic of an agent (or its name or folder), a stable-baselines3 model or a function."""
+    """Make a heuristic of an agent (or its name or folder), a stable-baselines3 model or a function.
+
+    `module:name` names any of them in the user's own code.
+    """
+    if is_code_reference(source):
+        source, name = users_code(source), name or source
+    if isinstance(source, type) and issubclass(source, Agent):
+        source = source()
     if isinstance(source, Heuristic):
         return source
     if isinstance(source, str | os.PathLike):
         source = load_agent(source)
-    if isinstance(agent := network_agent_in(source) or source, Agent):
+    if isinstance(agent := network_agent_in(source) or source, Agent) and normaliser_of(source) is None:
         return AgentHeuristic(agent, name)
     if hasattr(source, "predict") and hasattr(source, "observation_space"):
         return AgentHeuristic(StableBaselinesAgent(source), name)

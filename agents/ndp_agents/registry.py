@@ -18,6 +18,15 @@ ARCHITECTURES = {
     "cycling-gnn": "ndp_agents.cycling.agents.cycling_gnn:CyclingAgent",
 }
 
+# A key of an observation, to the reader of that layout as a graph. The first that an observation has counts.
+GRAPH_READERS = {
+    "target_index": "ndp_agents.graph.batch:read_graph_layout",
+    "moves": "ndp_agents.road.agents.graph_view:read_design",
+    "projects": "ndp_agents.road.agents.graph_view:read_capacity",
+    "touching": "ndp_agents.cycling.agents.graph_view:read_network",
+    "open_route": "ndp_agents.transit.agents.graph_view:read_pairs",
+}
+
 # The methods that run what the user gives as heuristics.
 HEURISTIC_METHODS = ("auto", "anneal", "bco", "exact", "ga", "gradient", "policy")
 

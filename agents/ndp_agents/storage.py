@@ -2,12 +2,14 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from ndp_agents.agent import NetworkAgent
 from ndp_agents.learned import Learned
 from ndp_agents.registry import ARCHITECTURES
+from ndp_agents.sb3 import normaliser_of
 from ndp_gym.errors import InputError, unknown
 from ndp_gym.families import import_named
 from ndp_gym.files.stored import check_format, read_json
@@ -29,9 +31,9 @@ def shipped_agents() -> dict[str, str]:
     }
 
 
-def load_agent(agent: str | os.PathLike[str]) -> NetworkAgent:
-    """Load a shipped agent by name, or one from its folder."""
-    loaded = load_learned(agent, "agent", PRETRAINED)
+def load_agent(agent: str | os.PathLike[str], *, encoder: Callable[[int], Any] | None = None) -> NetworkAgent:
+    """Load a shipped agent by name, or one from its folder. `encoder` is the one that it was trained with, if any."""
+    loaded = load_learned(agent, "agent", PRETRAINED, encoder)
     if not isinstance(loaded, NetworkAgent):
         raise InputError(
             f"{agent}: holds a surrogate, not an agent; give it to gin-ga as its option surrogate"
@@ -39,7 +41,7 @@ def load_agent(agent: str | os.PathLike[str]) -> NetworkAgent:
     return loaded
 
 
-def load_learned(source: str | os.PathLike[str], what: str, shipped: Path) -> Learned:
+def load_learned(source: str | os.PathLike[str], what: str, shipped: Path, encoder: Any = None) -> Learned:
     """From the name of a folder in `shipped`, or from the path of any other."""
     names = sorted(path.parent.name for path in shipped.glob(f"*/{SETTINGS}"))
     folder = shipped / source if source in names else Path(source)
@@ -55,22 +57,43 @@ def load_learned(source: str | os.PathLike[str], what: str, shipped: Path) -> Le
         name = architecture.pop("name")
         if name not in ARCHITECTURES:
             raise unknown("architecture", name, ARCHITECTURES, str(folder / SETTINGS))
-        loaded = import_named(ARCHITECTURES[name])(architecture, seed=settings["seed"])
+        code = _code_for(folder, architecture.get("encoder"), encoder)
+        loaded = import_named(ARCHITECTURES[name])(architecture, seed=settings["seed"], **code)
         loaded.network.load_state_dict(weights)
         loaded.name, loaded.recipe = folder.resolve().name, settings["recipe"]
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, RuntimeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).splitlines()[0]
+        if encoder is not None:
+            detail = " ".join(str(error).split())[:300]
+            raise InputError(f"{folder}: its weights do not fit this encoder: {detail}") from None
         raise InputError(f"{folder / SETTINGS}: does not describe these weights: {cause}") from None
     return loaded
 
 
+def _code_for(folder: Path, stored_name: str | None, encoder: Any) -> dict[str, Any]:
+    """A user's encoder is code, so a folder holds only its name, and the user gives it again."""
+    if stored_name is not None and encoder is None:
+        raise InputError(
+            f"{folder}: has an encoder of its own, so load it with load_agent(folder, encoder={stored_name}); "
+            "on the command line, name a loaded one as module:name"
+        )
+    if stored_name is None and encoder is not None:
+        raise InputError(f"{folder}: has no encoder of its own, so load it without one")
+    return {} if encoder is None else {"encoder": encoder}
+
+
 def save_agent(agent: Any, folder: str | os.PathLike[str]) -> None:
     """Store one of this package's agents, or a stable-baselines3 model that uses one of its policies."""
+    if normaliser_of(agent) is not None:
+        raise InputError("an agent cannot keep the statistics of VecNormalize; train with norm_obs=False")
     agent = network_agent_in(agent)
     if agent is None:
-        raise InputError("only this package's networks can be saved as agents; use the model's own save()")
+        raise InputError(
+            "only this package's networks can be saved as agents; train with ndp_agents.GraphPolicy, "
+            "or use the model's own save()"
+        )
     save_learned(agent, folder)
 
 
@@ -78,7 +101,9 @@ def save_learned(agent: Learned, folder: str | os.PathLike[str]) -> None:
     from safetensors.torch import save
 
     path = make_folder(folder)
-    weights = save({name: value.contiguous() for name, value in agent.network.state_dict().items()})
+    weights = save(
+        {name: value.cpu().clone().contiguous() for name, value in agent.network.state_dict().items()}
+    )
     settings = {
         "format": FORMAT,
         "environment_id": agent.environment_id,

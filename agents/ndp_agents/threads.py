@@ -1,8 +1,13 @@
-"""Keeping torch to one thread while it runs small networks."""
+"""Sharing torch with the rest of a program: its threads, and its global generator."""
 
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+import numpy as np
+
+_GLOBAL_GENERATORS = threading.RLock()
 
 
 @contextmanager
@@ -18,3 +23,18 @@ def one_torch_thread() -> Iterator[None]:
         yield
     finally:
         torch.set_num_threads(threads)
+
+
+@contextmanager
+def seeded_globally(seed: int) -> Iterator[None]:
+    """For code that draws from torch's or numpy's global generator: one thread at a time, and they are put back."""
+    import torch
+
+    with _GLOBAL_GENERATORS, torch.random.fork_rng(devices=[]):
+        numpy_state = np.random.get_state()
+        torch.default_generator.manual_seed(seed)
+        np.random.seed(seed % 2**32)
+        try:
+            yield
+        finally:
+            np.random.set_state(numpy_state)

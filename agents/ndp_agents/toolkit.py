@@ -15,7 +15,7 @@ class Toolkit(ABC, Generic[SomeProblem, Solution]):
 
     # The family's own methods, `auto` and `greedy` among them, as "module:function".
     methods: ClassVar[dict[str, str]]
-    shipped_agent: ClassVar[str]
+    shipped_agent: ClassVar[str | None]
     # The problems that all those methods work on, in words.
     serves: ClassVar[str]
 

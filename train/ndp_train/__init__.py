@@ -2,9 +2,13 @@
 
 import importlib
 
-__all__ = ["evaluate_agent", "train"]
+__all__ = ["evaluate_agent", "score", "train"]
 
-_MODULES = {"evaluate_agent": "ndp_train.evaluation", "train": "ndp_train.training"}
+_MODULES = {
+    "evaluate_agent": "ndp_train.evaluation",
+    "score": "ndp_train.scoring.protocol",
+    "train": "ndp_train.training",
+}
 
 
 def __getattr__(name: str) -> object:

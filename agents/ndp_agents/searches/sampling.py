@@ -21,6 +21,8 @@ def policy(run: Run, *, rollouts: int | None = None) -> None:
     if len(agents) < len(run.heuristics):
         raise InputError("policy plays agents, and cannot use other heuristics; ga, bco and anneal can")
     if not agents:
+        if run.toolkit.shipped_agent is None:
+            raise InputError(f"policy needs an agent, and none is shipped for {run.toolkit.serves}")
         agents = [load_agent(run.toolkit.shipped_agent)]
         agents[0].check_problem(run.problem)
         run.restart_clock()

@@ -6,6 +6,8 @@ SUITES = {
     "cycling": "ndp_train.bench.cycling:suite",
     "scale": "ndp_train.bench.scale:suite",
     "hybrid": "ndp_train.bench.hybrid:suite",
+    "leaderboard": "ndp_train.bench.leaderboard:suite",
+    "references": "ndp_train.bench.references:suite",
     "road": "ndp_train.bench.road:suite",
     "road-agent": "ndp_train.bench.road_agent:suite",
     "neural-bco": "ndp_train.bench.neural_bco:suite",

@@ -10,11 +10,12 @@ from ndp_train.bench import SUITES
 
 
 def list_all() -> None:
-    """Show the named problems, environments, methods, agents, recipes and benchmarks."""
+    """Show the named problems, environments, methods, tasks, agents, recipes and benchmarks."""
     from ndp_agents.solving import methods_for
     from ndp_agents.storage import shipped_agents
     from ndp_gym import problem_names
     from ndp_gym.families import ENVIRONMENTS, FAMILIES
+    from ndp_gym.tasks.catalogue import TASKS
     from ndp_train.training import recipe_names
 
     problems, agents = problem_names(), shipped_agents()
@@ -25,6 +26,7 @@ def list_all() -> None:
     _print_names("Environments", ENVIRONMENTS)
     for environment in ENVIRONMENTS:
         _print_names(f"Methods for {environment}", sorted(methods_for(environment)))
+    _print_names("Tasks", TASKS)
     _print_names("Agents", (f"{name} ({environment})" for name, environment in agents.items()))
     _print_names("Recipes", recipe_names())
     _print_names("Benchmarks", SUITES)

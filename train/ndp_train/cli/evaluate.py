@@ -21,7 +21,7 @@ def evaluate(
     design: Annotated[Path | None, Option(metavar="FILE", help="A result or a bare design, as JSON.")] = None,
     agent: Annotated[
         list[str] | None,
-        Option(metavar="A", help="A shipped agent, or an agent's folder. Repeat it to compare."),
+        Option(metavar="A", help="A shipped agent, an agent's folder, or module:name. Repeat it to compare."),
     ] = None,
     episodes: Annotated[int, Option(help="Sampled episodes for each policy.")] = 10,
     seed: Seed = 0,

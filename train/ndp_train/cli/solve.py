@@ -47,7 +47,10 @@ def solve(
     method: Annotated[str, Option(help="A method from `ndp-gym list`.")] = "auto",
     agent: Annotated[
         list[str] | None,
-        Option(metavar="A", help="Add a shipped agent, or an agent's folder, as a heuristic."),
+        Option(
+            metavar="A",
+            help="Add a heuristic: a shipped agent, an agent's folder, or module:name in your code.",
+        ),
     ] = None,
     seconds: Annotated[float | None, Option(help="Stop after this long.")] = None,
     evaluations: Annotated[int | None, Option(help="Stop after this many lower-level solves.")] = None,

@@ -1,0 +1,49 @@
+"""A graph policy's distributions over actions, in which padding counts for nothing."""
+
+import math
+
+import torch
+from torch import Tensor
+
+# Finite, so that a masked action's share of the entropy is 0 and not undefined.
+MASKED = -1e8
+HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+class Choices:
+    """One of the numbered actions."""
+
+    def __init__(self, logits: Tensor):
+        self.log_chances = logits.log_softmax(1)
+
+    def mode(self) -> Tensor:
+        return self.log_chances.argmax(1)
+
+    def sample(self) -> Tensor:
+        return torch.multinomial(self.log_chances.exp(), 1).squeeze(1)
+
+    def log_prob(self, actions: Tensor) -> Tensor:
+        return self.log_chances.gather(1, actions.long().view(-1, 1)).squeeze(1)
+
+    def entropy(self) -> Tensor:
+        return -(self.log_chances.exp() * self.log_chances).sum(1)
+
+
+class Nudges:
+    """A normal number for each entry of a continuous action. `counted` is 0 where the entry is padding."""
+
+    def __init__(self, mean: Tensor, log_std: Tensor, counted: Tensor):
+        self.mean, self.log_std, self.counted = mean, log_std, counted
+
+    def mode(self) -> Tensor:
+        return self.mean
+
+    def sample(self) -> Tensor:
+        return self.mean + self.log_std.exp() * torch.randn_like(self.mean) * self.counted
+
+    def log_prob(self, actions: Tensor) -> Tensor:
+        deviations = (actions - self.mean) / self.log_std.exp()
+        return -((0.5 * deviations**2 + self.log_std + HALF_LOG_TWO_PI) * self.counted).sum(1)
+
+    def entropy(self) -> Tensor:
+        return (0.5 + HALF_LOG_TWO_PI + self.log_std) * self.counted.sum(1)

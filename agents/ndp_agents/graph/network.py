@@ -1,0 +1,96 @@
+"""A score for each legal choice and a value for each graph, around message passing that a user may supply."""
+
+from collections.abc import Callable, Sequence
+
+import torch
+from torch import Tensor, nn
+
+from ndp_agents.graph.batch import Graphs
+from ndp_gym.errors import InputError
+
+Encoder = Callable[[int], nn.Module]
+# Good scores are near the logarithm of gain over cost, which has a far wider range than a fresh layer's output.
+SCORE_SCALE = 4.0
+
+
+def summed(values: Tensor, index: Tensor, count: int) -> Tensor:
+    return values.new_zeros(count, values.shape[1]).index_add_(0, index, values)
+
+
+def counted(index: Tensor, count: int) -> Tensor:
+    """A column, at least 1 so that it can divide."""
+    ones = torch.ones(len(index), 1, device=index.device)
+    return summed(ones, index, count).clamp_(min=1)
+
+
+class MessagePassing(nn.Module):
+    """Our encoder. In each layer a node adds what it makes of itself and of its edges in, with their tails."""
+
+    def __init__(self, width: int, layers: int):
+        super().__init__()
+        self.own = nn.ModuleList(nn.Linear(width, width) for _ in range(layers))
+        self.heard = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(layers))
+
+    def forward(self, x: Tensor, edge_index: Tensor, edge_attr: Tensor) -> Tensor:
+        tail, head = edge_index
+        per_edge = counted(head, len(x)).rsqrt_()
+        for own, heard in zip(self.own, self.heard, strict=True):
+            messages = x.index_select(0, tail).add_(edge_attr).relu_()
+            x = x + own(x).add_(heard(summed(messages, head, len(x)) * per_edge)).relu_()
+        return x
+
+
+class GraphNetwork(nn.Module):
+    """`inputs` are the widths of `Graphs.widths`. No weight depends on the size of a graph."""
+
+    def __init__(self, inputs: Sequence[int], width: int, encoder: Encoder):
+        super().__init__()
+        nodes, edges, choices, targets, state = inputs
+        self.nodes, self.edges = nn.Linear(nodes, width), nn.Linear(edges, width)
+        self.choices, self.targets = nn.Linear(choices, width), nn.Linear(targets, width)
+        self.encoder = encoder(width)
+        if not isinstance(self.encoder, nn.Module):
+            raise InputError(f"encoder({width}) must give a torch module, not {self.encoder!r}")
+        self.as_head = nn.Linear(width, width, bias=False)
+        self.context = nn.Linear(2 * width + 1 + state, 2 * width)
+        self.mix = nn.Linear(width, width)
+        self.score, self.value = nn.Linear(width, 1), nn.Linear(width, 1)
+        # A rule that is linear in the features is then learned at once.
+        self.direct = nn.Linear(choices, 1, bias=False)
+        for last in (self.score, self.direct):
+            last.weight.data *= 0.1
+
+    def forward(self, graphs: Graphs) -> tuple[Tensor, Tensor]:
+        count, (choice, tail, head) = len(graphs.state), graphs.target_index
+        choices = self.choices(graphs.choice_attr).relu_()
+        # Each choice is made known where it would act, so that choices can hear of each other.
+        x = self._encoded(self.nodes(graphs.x).index_add_(0, head, choices.index_select(0, choice)), graphs)
+        targets = self.targets(graphs.target_attr).add_(x.index_select(0, tail))
+        targets = targets.add_(self.as_head(x).index_select(0, head)).relu_()
+        choices = choices.index_add(0, choice, targets)
+        choice_count = counted(graphs.choice_batch, count)
+        pools = [
+            summed(x, graphs.batch, count) / counted(graphs.batch, count),
+            summed(choices, graphs.choice_batch, count) / choice_count,
+            choice_count.log() / 4,
+            graphs.state,
+        ]
+        for_scores, for_value = self.context(torch.cat(pools, 1)).chunk(2, 1)
+        mixed = self.mix(choices).add_(for_scores.contiguous().index_select(0, graphs.choice_batch)).relu_()
+        scores = self.score(mixed) + self.direct(graphs.choice_attr)
+        return SCORE_SCALE * scores.squeeze(1), self.value(for_value.relu())
+
+    def _encoded(self, x: Tensor, graphs: Graphs) -> Tensor:
+        encoded = self.encoder(x, graphs.edge_index, self.edges(graphs.edge_attr))
+        if not isinstance(encoded, Tensor) or encoded.shape != x.shape:
+            gave = tuple(encoded.shape) if isinstance(encoded, Tensor) else f"a {type(encoded).__name__}"
+            raise InputError(
+                f"the encoder must return a row of `width` for each node, {tuple(x.shape)}, not {gave}"
+            )
+        return encoded
+
+
+def by_action(graphs: Graphs, scores: Tensor, otherwise: float) -> Tensor:
+    """A row for each graph and a column for each action."""
+    table = scores.new_full((len(graphs.state), graphs.action_count), otherwise)
+    return table.index_put((graphs.choice_batch, graphs.choice_action), scores)

@@ -1,0 +1,150 @@
+"""A graph network as a policy for stable-baselines3."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from sb3_contrib.common.maskable.distributions import MaskableCategoricalDistribution
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.distributions import DiagGaussianDistribution
+from stable_baselines3.common.policies import BasePolicy
+from torch import Tensor
+
+from ndp_agents.graph.agent import GraphAgent
+from ndp_agents.graph.batch import Graphs, Tensors
+from ndp_agents.graph.distributions import MASKED, Choices, Nudges
+from ndp_agents.graph.network import SCORE_SCALE, Encoder, by_action
+from ndp_agents.graph.view import as_batch, is_single, reader_for
+from ndp_gym.errors import InputError
+
+
+class GraphPolicy(MaskableActorCriticPolicy):
+    """For `MaskablePPO`, and for `PPO` where actions are continuous. Its weights run on problems of any size.
+
+    In `policy_kwargs`, `encoder(width)` makes your own message passing, a module from `(x, edge_index, edge_attr)`
+    to a new `x`. Without it there are `layers` of ours. `agent` goes on training a loaded agent, in place.
+    """
+
+    def __init__(
+        self,
+        observation_space: spaces.Dict,
+        action_space: spaces.Space,
+        lr_schedule: Any,
+        *,
+        encoder: Encoder | None = None,
+        width: int | None = None,
+        layers: int | None = None,
+        agent: GraphAgent | None = None,
+        optimizer_class: Any = torch.optim.Adam,
+        optimizer_kwargs: dict[str, Any] | None = None,
+        use_sde: bool = False,
+    ):
+        if use_sde:
+            raise InputError("GraphPolicy has no state-dependent exploration; leave use_sde out")
+        # The parent's constructor makes layers that are sized to the spaces.
+        BasePolicy.__init__(self, observation_space, action_space)
+        self._shape: dict[str, Any] = {"encoder": encoder, "width": width, "layers": layers}
+        # The seed follows torch's generator, which the model has seeded.
+        seed = int(torch.randint(2**31, ()))
+        self.agent = GraphAgent.for_spaces(observation_space, action_space, **self._shape, seed=seed)
+        if agent is not None:
+            self.agent = self._checked(agent)
+        # Training changes the weights, so reports must not show them under a stored name.
+        self.agent.name = type(self).__name__
+        self.network, self._read = self.agent.network, reader_for(observation_space.spaces)
+        if optimizer_kwargs is None:
+            optimizer_kwargs = {"fused": True} if optimizer_class is torch.optim.Adam else {}
+        self.optimizer_class, self.optimizer_kwargs = optimizer_class, optimizer_kwargs
+        self.optimizer = optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
+
+    @property
+    def log_std(self) -> Tensor:
+        """PPO logs it, where there is one."""
+        return self.network.log_std
+
+    def forward(
+        self, obs: Tensors, deterministic: bool = False, action_masks: Any = None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        distribution, values = self._judged(obs, action_masks)
+        actions = distribution.mode() if deterministic else distribution.sample()
+        return actions, values, distribution.log_prob(actions)
+
+    def evaluate_actions(
+        self, obs: Tensors, actions: Tensor, action_masks: Any = None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        distribution, values = self._judged(obs, action_masks)
+        return values, distribution.log_prob(actions), distribution.entropy()
+
+    def predict_values(self, obs: Tensors) -> Tensor:
+        return self.network(self._graphs(obs))[1]
+
+    def get_distribution(self, obs: Tensors, action_masks: Any = None) -> Any:
+        ours, _ = self._judged(obs, action_masks)
+        if isinstance(ours, Nudges):
+            return DiagGaussianDistribution(ours.mean.shape[1]).proba_distribution(ours.mean, ours.log_std)
+        return MaskableCategoricalDistribution(ours.log_chances.shape[1]).proba_distribution(ours.log_chances)
+
+    def obs_to_tensor(self, observation: Any) -> tuple[dict[str, Tensor], bool]:
+        return as_batch(observation, self.device), not is_single(observation)
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+        action_masks: Any = None,
+    ) -> tuple[np.ndarray, Any]:
+        """On observations of any size. It takes only legal actions, also without `action_masks`."""
+        self.set_training_mode(False)
+        tensors, is_batch = self.obs_to_tensor(observation)
+        with torch.no_grad():
+            actions = self(tensors, deterministic, action_masks)[0].cpu().numpy()
+        actions = actions.clip(-1.0, 1.0) if self.agent.is_continuous else actions
+        return actions if is_batch else actions.squeeze(0), state
+
+    def _predict(self, observation: Tensors, deterministic: bool = False, action_masks: Any = None) -> Tensor:
+        return self(observation, deterministic, action_masks)[0]
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        spaces = {"observation_space": self.observation_space, "action_space": self.action_space}
+        shape = {"encoder": self.agent.encoder} | {
+            key: self.agent.architecture.get(key) for key in ("width", "layers")
+        }
+        return {**spaces, "lr_schedule": self._dummy_schedule, **shape}
+
+    def _graphs(self, observed: Tensors) -> Graphs:
+        if (
+            "counts" in observed
+            and observed["counts"].is_floating_point()
+            and (observed["counts"][:, 0] < 1).any()
+        ):
+            raise InputError(
+                "the observation's indices have been rescaled; GraphPolicy scales its own inputs, "
+                "so give VecNormalize norm_obs=False"
+            )
+        return self._read(observed)
+
+    def _judged(self, observed: Tensors, masks: Any) -> tuple[Choices | Nudges, Tensor]:
+        graphs = self._graphs(observed)
+        scores, values = self.network(graphs)
+        if self.agent.is_continuous:
+            mean, counted = (by_action(graphs, part, 0.0) for part in (scores, torch.ones_like(scores)))
+            return Nudges(mean / SCORE_SCALE, self.log_std, counted), values
+        logits = by_action(graphs, scores, MASKED)
+        if masks is not None:
+            legal = torch.as_tensor(masks, device=logits.device).reshape(logits.shape).bool()
+            logits = torch.where(legal, logits, MASKED)
+        return Choices(logits), values
+
+    def _checked(self, agent: Any) -> GraphAgent:
+        if not isinstance(agent, GraphAgent):
+            raise InputError("agent must come from load_agent, and have been trained with GraphPolicy")
+        if any(value is not None for value in self._shape.values()):
+            raise InputError("encoder, width and layers come from the agent; leave them out")
+        if agent.architecture["inputs"] != self.agent.architecture["inputs"]:
+            raise InputError(
+                f"{agent.name} is an agent for {agent.environment_id}, and this is another environment"
+            )
+        return agent

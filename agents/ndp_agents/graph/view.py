@@ -1,0 +1,46 @@
+"""From any environment's observations to `Graphs`, and to PyTorch Geometric's data."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import torch
+
+from ndp_agents.graph.batch import Graphs, Tensors
+from ndp_agents.registry import GRAPH_READERS
+from ndp_gym.errors import InputError
+from ndp_gym.families import import_named
+
+
+def reader_for(keys: Iterable[str]) -> Callable[[Tensors], Graphs]:
+    keys = list(keys)
+    for key, reader in GRAPH_READERS.items():
+        if key in keys:
+            return import_named(reader)
+    raise InputError(f"these are not the observations of an ndp-gym environment: they have {', '.join(keys)}")
+
+
+def as_batch(observation: Any, device: Any = None) -> dict[str, torch.Tensor]:
+    """One observation or a batch, in arrays or tensors, as a batch of tensors."""
+    if not isinstance(observation, Mapping):
+        raise InputError(f"an observation is a dict of arrays, not a {type(observation).__name__}")
+    tensors = {key: torch.as_tensor(value, device=device) for key, value in observation.items()}
+    return {key: tensor[None] for key, tensor in tensors.items()} if is_single(observation) else tensors
+
+
+def is_single(observation: Mapping[str, Any]) -> bool:
+    return min(value.ndim for value in observation.values()) == 1
+
+
+def graphs_in(observation: Any, device: Any = None) -> Graphs:
+    return reader_for(tensors := as_batch(observation, device))(tensors)
+
+
+def to_graph(observation: Any) -> Any:
+    """PyTorch Geometric data without padding, on the observation's own device.
+
+    It takes one observation, a vector environment's batch, or a list of observations of any sizes.
+    """
+    from ndp_agents.graph.data import pyg_data
+
+    is_list = isinstance(observation, Sequence) and len(observation) > 0
+    return pyg_data([graphs_in(one) for one in (observation if is_list else [observation])])
