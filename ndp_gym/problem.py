@@ -128,6 +128,11 @@ class Problem(ABC, Generic[Solution, Design]):
     def fingerprint(self) -> str:
         """A hash of all the data and settings that decide a score."""
 
+    @property
+    def named_designs(self) -> dict[str, Design]:
+        """Those that can be given by name in place of a file, such as `today`."""
+        return {}
+
     def draw(self, design: Design) -> Figure:
         """A map of a design, whole or partial."""
         return family_part(self.kind, "drawing").draw_design(self, design)

@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pytest
 
+# The tests run in several processes, where torch's threads would only wait for one another.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session")
 def public_data():

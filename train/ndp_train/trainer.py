@@ -16,12 +16,18 @@ class Trainer(ABC):
     keys: ClassVar[tuple[str, ...]]
     round_seconds = 60.0
     agent: Learned
+    # `train` sets these before each round: a logger of stable-baselines3, and the `steps` of the rounds so far.
+    logger: Any
+    steps_before = 0
 
     @abstractmethod
     def __init__(self, recipe: Settings): ...
 
     def prepare(self, executor: Executor | None) -> None:  # noqa: B027
         """Make any dataset. It is made again on resuming, so seed it."""
+
+    def close(self) -> None:  # noqa: B027
+        """End any processes of its own."""
 
     @abstractmethod
     def parts(self) -> dict[str, Any]:

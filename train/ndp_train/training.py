@@ -5,6 +5,8 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from contextlib import ExitStack, closing
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +25,12 @@ TRAINERS = {
     "road": "ndp_train.trainers.road:RoadTrainer",
     "capacity": "ndp_train.trainers.capacity:CapacityTrainer",
     "cycling": "ndp_train.trainers.cycling:CyclingTrainer",
+    "ppo": "ndp_train.trainers.ppo:PPOTrainer",
     "surrogate": "ndp_train.trainers.surrogate:SurrogateTrainer",
     "transit": "ndp_train.trainers.transit:TransitTrainer",
 }
 CHECKPOINT, CURVE, PICTURE = "checkpoint.safetensors", "curve.csv", "curve.png"
+LOG = "log"
 
 
 def recipe_names() -> list[str]:
@@ -42,11 +46,13 @@ def train(
     overrides: Mapping[str, Any] | None = None,
     executor: Executor | None = None,
     report: Callable[[dict[str, Any]], None] | None = None,
+    logger: Any = None,
 ) -> list[dict[str, Any]]:
     """Train until `minutes` in all have been spent, and return the learning curve.
 
     `out` always holds the best agent so far by validation, the curve and the last checkpoint. `overrides`
-    replace keys of the recipe, and `executor` makes the dataset where a trainer needs one.
+    replace keys of the recipe, and `executor` makes the dataset where a trainer needs one. Figures go to
+    `logger`, one of stable-baselines3; by default to TensorBoard files in `out`/log, if TensorBoard is installed.
     """
     settings = _read_recipe(recipe)
     if resume and recipe in recipe_names():
@@ -58,9 +64,9 @@ def train(
     trainer_type = import_named(TRAINERS[settings.choice("trainer", TRAINERS)])
     settings.allow_only(["trainer", "minutes", "seed", *trainer_type.keys])
     folder = _checked_folder(out, resume)
-    with one_torch_thread():
-        trainer: Trainer = trainer_type(settings)
+    with one_torch_thread(), closing(trainer_type(settings)) as trainer, ExitStack() as opened:
         curve = _resume(folder, trainer, settings) if resume else []
+        trainer.logger = logger or opened.enter_context(closing(_tensorboard_logger(folder)))
         spent = curve[-1]["minutes"] if curve else 0.0
         began = time.perf_counter() - 60 * spent
         if spent < limit:
@@ -68,15 +74,31 @@ def train(
         while spent < limit:
             # Round 0 only validates, so that the curve starts from the untrained agent.
             seconds = min(trainer.round_seconds, 60 * (limit - spent))
+            trainer.steps_before = sum(row.get("steps", 0) for row in curve)
             figures = trainer.learn(len(curve), spent / limit, seconds) if curve else {}
             validation = trainer.validate()
             spent = (time.perf_counter() - began) / 60 if curve else 0.0
             curve.append({"round": len(curve), "minutes": spent, "validation": validation, **figures})
             _store(folder, trainer, settings, curve)
+            _log(trainer.logger, curve[-1])
             if report is not None:
                 report(curve[-1])
     _draw(folder, curve)
     return curve
+
+
+def _tensorboard_logger(folder: Path) -> Any:
+    from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+
+    return Logger(None, [TensorBoardOutputFormat(str(folder / LOG))] if find_spec("tensorboard") else [])
+
+
+def _log(logger: Any, row: dict[str, Any]) -> None:
+    # What a trainer left undumped is counted in steps, and must not be filed under a round.
+    logger.name_to_value.clear()
+    for key, value in row.items():
+        logger.record(f"round/{key}", value)
+    logger.dump(row["round"])
 
 
 def _read_recipe(recipe: str | os.PathLike[str]) -> Settings:
@@ -89,6 +111,7 @@ def _read_recipe(recipe: str | os.PathLike[str]) -> Settings:
 def _recipe_as_trained(shipped: Settings, folder: Path) -> Settings:
     """A later release may ship other values under the same name, and a checkpoint must outlive that."""
     stored = read_checkpoint(folder / CHECKPOINT)["recipe"]
+    stored.pop("encoder", None)  # it names code, which a stored file must not make us import
     return Settings(shipped.name, stored) if stored.get("trainer") == shipped.get("trainer") else shipped
 
 
@@ -106,7 +129,11 @@ def _resume(folder: Path, trainer: Trainer, settings: Settings) -> list[dict[str
     progress = read_checkpoint(folder / CHECKPOINT)
     for key in (progress["recipe"].keys() | settings.values.keys()) - {"minutes"}:
         if progress["recipe"].get(key) != settings.values.get(key):
-            raise InputError(f"{folder}: was trained with a different {key!r} in its recipe")
+            was = progress["recipe"].get(key)
+            raise InputError(
+                f"{folder}: was trained with a different {key!r} in its recipe"
+                + f": {was}" * (was is not None)
+            )
     read_checkpoint(folder / CHECKPOINT, trainer)
     _publish(folder, trainer.agent, settings, progress["curve"])
     return progress["curve"]

@@ -11,6 +11,7 @@ SUITES = {
     "road": "ndp_train.bench.road:suite",
     "road-agent": "ndp_train.bench.road_agent:suite",
     "neural-bco": "ndp_train.bench.neural_bco:suite",
+    "training": "ndp_train.bench.training:suite",
     "transit-records": "ndp_train.bench.transit_records:suite",
     "transit-speed": "ndp_train.bench.transit_speed:suite",
 }

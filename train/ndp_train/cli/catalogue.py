@@ -46,7 +46,7 @@ def download(
         raise unknown("problem", name, problem_names())
     for name in names:
         settings = named_settings(name)
-        network = settings.get("network", None) if settings else None
+        network = settings.get("network", None) or settings.get("gtfs", None) if settings else None
         print(f"{name} is ready" + (f" in {network.parent}" if isinstance(network, Path) else ""))
 
 

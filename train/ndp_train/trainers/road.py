@@ -91,9 +91,11 @@ class RoadTrainer(Trainer):
 
     def _ppo(self, rng: np.random.Generator, end: float) -> dict[str, Any]:
         self.ppo.set_random_seed(int(rng.integers(2**31)))
+        self.ppo.set_logger(self.logger)
+        self.ppo.num_timesteps = self.steps_before
         steps, rollout = 0, PPO_ENVS * self.ppo.n_steps
         while not steps or time.perf_counter() < end:
-            self.ppo.learn(rollout, reset_num_timesteps=not steps)
+            self.ppo.learn(rollout, reset_num_timesteps=False)
             steps += rollout
         return {"stage": "ppo", "steps": steps}
 
