@@ -1,8 +1,10 @@
-"""The Gymnasium side of every environment: problem sources, rewards, masks and endings."""
+"""The Gymnasium side of every environment: resets, rewards, masks and endings."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, ClassVar
+import sys
+import traceback
+import warnings
+from collections import deque
+from typing import Any, ClassVar, NamedTuple
 
 import gymnasium
 import numpy as np
@@ -11,41 +13,23 @@ from ndp_gym.episode import Episode, Observation
 from ndp_gym.errors import InputError, unknown
 from ndp_gym.loading import load
 from ndp_gym.problem import Evaluator, Problem, Size
+from ndp_gym.sources import ProblemSource, ProblemStream
 
-OneProblem = Problem | str | os.PathLike[str]
-ProblemSource = (
-    OneProblem | Sequence[OneProblem] | Iterator[Problem] | Callable[[np.random.Generator], Problem]
+RESET_OPTIONS = ("design", "problem")
+MASKED_ACTION = (
+    "{} was given a masked action, which spoils the episode and its score; info['masked_action'] marks each one. "
+    "Choose among info['action_mask']. With MaskablePPO, call predict(observation, action_masks=...), and use "
+    "MaskableEvalCallback and evaluate_policy from sb3_contrib.common.maskable"
 )
 
 
-class ProblemStream:
-    """Gives each episode its problem."""
+class _Prepared(NamedTuple):
+    """An episode that was begun ahead of its reset, with the generator's state before and after its draw."""
 
-    def __init__(self, source: ProblemSource):
-        self.source: Any = source
-        if isinstance(source, Problem | str | os.PathLike):
-            self.source = [load(source)]
-        elif isinstance(source, Sequence) and source:
-            self.source = [load(problem) for problem in source]
-        elif not (callable(source) or isinstance(source, Iterator)):
-            raise InputError(
-                f"problem must be a problem, a name, a file, a list or a generator, not {source!r}"
-            )
-        self.waiting: Problem | None = None
-        self.first = self.draw(np.random.default_rng(0))
-        if isinstance(source, Iterator):
-            self.waiting = self.first
-
-    def draw(self, rng: np.random.Generator) -> Problem:
-        if self.waiting is not None:
-            problem, self.waiting = self.waiting, None
-            return problem
-        if isinstance(self.source, list):
-            return self.source[rng.integers(len(self.source))]
-        drawn = self.source(rng) if callable(self.source) else next(self.source, None)
-        if drawn is None:
-            raise InputError("the generator has no more problems")
-        return load(drawn)
+    before: Any
+    after: Any
+    evaluator: Evaluator
+    episode: Episode
 
 
 class EpisodeEnv(gymnasium.Env):
@@ -70,14 +54,17 @@ class EpisodeEnv(gymnasium.Env):
             raise unknown("render_mode", render_mode, ["rgb_array"])
         self.render_mode = render_mode
         self._dense, self._strict = reward == "dense", strict
-        self._problems = ProblemStream(self.default_problem if problem is None else problem)
+        self.problem_stream = ProblemStream(self.default_problem if problem is None else problem)
         self._size = self._largest_size()
-        self.problem: Any = self._checked(self._problems.first)
+        self.problem: Any = self._checked(self.problem_stream.first)
         self.observation_space, self.action_space = self.episode_type.spaces(self._size)
         self._evaluator: Evaluator | None = None
         self._episode: Episode | None = None
         self._ended = False
         self._rewarded_value = 0.0
+        self._chosen: Problem | None = None
+        self.prepared: deque[_Prepared] = deque()
+        self.warned_of: set[str] = set()
 
     @property
     def episode(self) -> Episode:
@@ -90,18 +77,39 @@ class EpisodeEnv(gymnasium.Env):
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
         options = options or {}
-        for key in options.keys() - {"design"}:
-            raise unknown("reset option", key, ["design"])
-        problem = self._next_problem()
+        for key in options.keys() - RESET_OPTIONS:
+            raise unknown("reset option", key, RESET_OPTIONS)
+        if seed is not None:
+            self.problem_stream.start_over()
+        self._chosen = load(options["problem"]) if "problem" in options else None
+        prepared = None if options else self._take_prepared()
+        problem = prepared.episode.problem if prepared else self._next_problem()
         start = problem.encode(options["design"]) if "design" in options else None
-        # A seeded episode must not depend on what a warm evaluator solved before it.
+        # A seeded or chosen episode must not depend on what a warm evaluator solved before it.
         evaluator = self._evaluator
-        if evaluator is None or problem is not self.problem or seed is not None:
-            evaluator = problem.evaluator()
-        self._episode = self.episode_type(problem, evaluator, start, self._size)
+        if evaluator is None or problem is not self.problem or seed is not None or "problem" in options:
+            evaluator = prepared.evaluator if prepared else problem.evaluator()
+        if prepared and evaluator is prepared.evaluator:
+            self._episode = prepared.episode
+        else:
+            self._episode = self.episode_type(problem, evaluator, start, self._size)
         self.problem, self._evaluator, self._ended = problem, evaluator, False
         self._rewarded_value = self._episode.value()
         return self._episode.observe(), self._info()
+
+    def prepare_episode(self) -> None:
+        """Do the work of one more future reset now. The source must depend on nothing but the generator given to it."""
+        bits = self.np_random.bit_generator
+        now, self._chosen = bits.state, None
+        bits.state = before = self.prepared[-1].after if self.prepared else now
+        try:
+            problem = self._next_problem()
+            evaluator = problem.evaluator()
+            episode = self.episode_type(problem, evaluator, None, self._size)
+            episode.value()  # it fills the problem's caches
+            self.prepared.append(_Prepared(before, bits.state, evaluator, episode))
+        finally:
+            bits.state = now
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         episode = self.episode
@@ -118,6 +126,7 @@ class EpisodeEnv(gymnasium.Env):
             design = self.problem.decode(episode.solution)
             score = self.problem.evaluate(design)
             info.update(design=design, objective=score.objective, feasible=score.feasible)
+            info["problem"] = self.problem.name
         return episode.observe(), float(reward), episode.done, False, info
 
     def render(self) -> Any:
@@ -133,7 +142,17 @@ class EpisodeEnv(gymnasium.Env):
         episode.take(action)
 
     def _next_problem(self) -> Problem:
-        return self._checked(self._problems.draw(self.np_random))
+        if self._chosen is not None:
+            return self._checked(self._chosen, "make the environment with a list of problems that has it")
+        return self._checked(self.problem_stream.draw(self.np_random))
+
+    def _take_prepared(self) -> _Prepared | None:
+        """The next prepared episode, unless the generator has been seeded or drawn from since."""
+        if self.prepared and self.prepared[0].before == self.np_random.bit_generator.state:
+            self.np_random.bit_generator.state = self.prepared[0].after
+            return self.prepared.popleft()
+        self.prepared.clear()
+        return None
 
     def _size_of(self, problem: Problem) -> Size:
         if problem.environment_id != self.episode_type.plays:
@@ -142,22 +161,20 @@ class EpisodeEnv(gymnasium.Env):
 
     def _largest_size(self) -> Size:
         """A generator states it: as `size` for its problems' first environment, and in `sizes` for any."""
-        source = self._problems.source
-        known = source if isinstance(source, list) else [self._problems.first]
+        source = self.problem_stream.source
+        known = source if isinstance(source, list) else [self.problem_stream.first]
         largest = tuple(max(counts) for counts in zip(*map(self._size_of, known), strict=True))
         if self.environment_id == self.episode_type.plays:
             largest = getattr(source, "size", largest)
         return getattr(source, "sizes", {}).get(self.environment_id, largest)
 
-    def _checked(self, problem: Problem) -> Problem:
+    def _checked(self, problem: Problem, cure: str = "") -> Problem:
         size = self._size_of(problem)
         if any(count > most for count, most in zip(size, self._size, strict=True)):
             is_first = self.environment_id == problem.environment_id
             wanted = "a `size` attribute" if is_first else f"`sizes = {{{self.environment_id!r}: ...}}`"
-            raise InputError(
-                f"{problem.name} has size {size}, but the spaces hold {self._size}; "
-                f"give the generator {wanted} with the largest that it makes"
-            )
+            cure = cure or f"give the generator {wanted} with the largest that it makes"
+            raise InputError(f"{problem.name} has size {size}, but the spaces hold {self._size}; {cure}")
         return problem
 
     def _info(self) -> dict[str, Any]:
@@ -167,6 +184,14 @@ class EpisodeEnv(gymnasium.Env):
 class MaskedEnv(EpisodeEnv):
     """An environment whose actions are numbered and masked."""
 
+    _was_masked = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        self._was_masked = False
+        return super().reset(seed=seed, options=options)
+
     def action_masks(self) -> np.ndarray:
         """Which actions are legal now."""
         return self.episode.mask()
@@ -175,10 +200,24 @@ class MaskedEnv(EpisodeEnv):
         mask, action = episode.mask(), int(np.asarray(action).item())
         if not 0 <= action < len(mask):
             raise InputError(f"action {action} is outside the action space, 0 to {len(mask) - 1}")
-        if not mask[action] and self._strict:
-            raise InputError(f"action {action} is masked; see action_masks()")
+        self._was_masked = not mask[action]
+        if self._was_masked:
+            self._object_to(action)
         if not episode.done:  # it may have resumed from a design that was already complete
             episode.take(action)
 
+    def _object_to(self, action: int) -> None:
+        if self._strict:
+            raise InputError(f"action {action} is masked; see action_masks()")
+        if "masked action" not in self.warned_of and not _is_being_checked():
+            self.warned_of.add("masked action")
+            warnings.warn(MASKED_ACTION.format(self.environment_id), stacklevel=1)
+
     def _info(self) -> dict[str, Any]:
-        return {"action_mask": self.episode.mask().astype(np.int8)}
+        return {"action_mask": self.episode.mask().astype(np.int8), "masked_action": self._was_masked}
+
+
+def _is_being_checked() -> bool:
+    """The `check_env` of Gymnasium and that of stable-baselines3 ignore masks on purpose."""
+    frames = traceback.walk_stack(sys._getframe())
+    return any(frame.f_globals.get("__name__", "").endswith(".env_checker") for frame, _ in frames)

@@ -1,0 +1,126 @@
+"""The native vector environment as stable-baselines3 wants it."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import VecEnv
+
+from ndp_gym.episode import Observation
+from ndp_gym.errors import checked_integer, unknown
+from ndp_gym.families import ENVIRONMENTS
+from ndp_gym.loading import load
+from ndp_gym.sources import ProblemSource
+from ndp_gym.vector.native import NativeVectorEnv
+
+
+def make_vec_env(
+    env_id: str,
+    n_envs: int = 1,
+    *,
+    problem: ProblemSource | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    **options: Any,
+) -> VecEnv:
+    """`n_envs` copies of an environment for stable-baselines3, stepped by `workers` processes: one for each core.
+
+    Environment i is seeded with `seed + i`. Other keywords go to each environment.
+    """
+    env_id = env_id.removeprefix("ndp_gym:")
+    if env_id not in ENVIRONMENTS:
+        raise unknown("environment", env_id, ENVIRONMENTS)
+    seed = None if seed is None else checked_integer("seed", seed)
+    native = NativeVectorEnv(
+        env_id, n_envs, workers=workers, autoreset_mode=AutoresetMode.SAME_STEP, problem=problem, **options
+    )
+    envs = NativeVecEnv(native)
+    if seed is not None:
+        envs.seed(seed)
+    return envs
+
+
+class NativeVecEnv(VecEnv):
+    """It reports episodes as `Monitor` does, and has the masks at hand from the last step."""
+
+    def __init__(self, native: NativeVectorEnv):
+        self.native, self._pool = native, native.pool
+        super().__init__(native.num_envs, native.single_observation_space, native.single_action_space)
+        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
+        self._began = time.time()
+
+    def reset(self) -> Observation:
+        requests = enumerate(zip(self._seeds, map(_with_problem_loaded, self._options), strict=True))
+        self.reset_infos = self._infos(self._pool.run("reset", dict(requests)))
+        self._reset_seeds()
+        self._reset_options()
+        self._returns[:], self._lengths[:] = 0.0, 0
+        return self._pool.batch.copy_observation()
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> tuple[Observation, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+        infos, batch = self._infos(self._pool.step(self._actions)), self._pool.batch
+        self._returns += batch.reward
+        self._lengths += 1
+        for row, info in enumerate(infos):
+            if "final_info" in info:
+                infos[row], self.reset_infos[row] = self._ending(row, info), info
+            infos[row]["TimeLimit.truncated"] = bool(batch.truncated[row] and not batch.terminated[row])
+        ended = batch.terminated | batch.truncated
+        return batch.copy_observation(), batch.reward.astype(np.float32), ended, infos
+
+    def close(self) -> None:
+        self.native.close()
+
+    def has_attr(self, attr_name: str) -> bool:
+        if attr_name == "action_masks":
+            return "action_mask" in self._pool.batch.info
+        return super().has_attr(attr_name)
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        rows = self._rows(indices)
+        values = self._pool.run("get", dict.fromkeys(rows, attr_name))
+        return [values[row] for row in rows]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        self._pool.run("set", dict.fromkeys(self._rows(indices), (attr_name, value)))
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
+        return self._pool.call(self._rows(indices), method_name, args, kwargs)
+
+    def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: Any = None) -> list[bool]:
+        return [wrapper_class is Monitor for _ in self._rows(indices)]
+
+    def get_images(self) -> Sequence[Any]:
+        return self.native.render()
+
+    def _rows(self, indices: Any) -> list[int]:
+        return [range(self.num_envs)[index] for index in self._get_indices(indices)]
+
+    def _infos(self, others: dict[int, Any]) -> list[dict[str, Any]]:
+        infos = [others.get(row, {}) for row in range(self.num_envs)]
+        for key, array in self._pool.batch.info.items():
+            for info, value in zip(infos, array.tolist() if array.ndim == 1 else array.copy(), strict=True):
+                info[key] = value
+        return infos
+
+    def _ending(self, row: int, info: dict[str, Any]) -> dict[str, Any]:
+        """Takes the episode that ended out of `info`, which is then that of the reset."""
+        episode = {
+            "r": round(float(self._returns[row]), 6),
+            "l": int(self._lengths[row]),
+            "t": round(time.time() - self._began, 6),
+        }
+        self._returns[row], self._lengths[row] = 0.0, 0
+        return {**info.pop("final_info"), "terminal_observation": info.pop("final_obs"), "episode": episode}
+
+
+def _with_problem_loaded(options: dict[str, Any]) -> dict[str, Any]:
+    """Here, where the user's working folder and warning filters are."""
+    return {**options, "problem": load(options["problem"])} if "problem" in options else options

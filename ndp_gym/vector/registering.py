@@ -1,0 +1,53 @@
+"""How `gymnasium.make_vec` finds the native vector environment of any id."""
+
+from functools import partial
+from typing import Any
+
+import gymnasium
+
+from ndp_gym.families import ENVIRONMENTS, import_named
+
+
+def register(environment_id: str) -> None:
+    # A string, since a spec with a function in it cannot be written as JSON. `__getattr__` below answers to it.
+    vector_entry_point = f"{__name__}:{environment_id}"
+    gymnasium.register(
+        environment_id,
+        entry_point=ENVIRONMENTS[environment_id],
+        vector_entry_point=vector_entry_point,
+        kwargs=_SpecKeywords(),
+    )
+
+
+class _SpecKeywords(dict):
+    """Keeps `make_vec(id, n, wrappers=..., vector_kwargs=...)` working.
+
+    Gymnasium refuses those two arguments for an id that has a vector entry point. But it first offers them as
+    defaults to `pop` on its copy of the spec's keywords, so they are taken there and passed to the entry point.
+    """
+
+    _has_no_mode = False
+
+    def pop(self, key: str, *default: Any) -> Any:
+        value = super().pop(key, *default)
+        if key == "vectorization_mode":
+            self._has_no_mode = value is None
+        elif key in ("wrappers", "vector_kwargs") and value and self._has_no_mode:
+            self.setdefault("for_sync", {})[key] = value
+            return ()
+        return value
+
+
+def _make(environment_id: str, num_envs: int, for_sync: dict[str, Any] | None = None, **options: Any) -> Any:
+    native = import_named("ndp_gym.vector.native")
+    if for_sync is None:
+        return native.NativeVectorEnv(environment_id, num_envs, **options)
+    envs: Any = gymnasium.make_vec(environment_id, num_envs, "sync", **for_sync, **options)
+    native.join_up(envs.envs)
+    return envs
+
+
+def __getattr__(name: str) -> Any:
+    if name not in ENVIRONMENTS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return partial(_make, name)

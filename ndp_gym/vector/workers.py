@@ -1,0 +1,156 @@
+"""The calling process's side of the workers.
+
+They are new interpreters that import only this package. A fork can hang once torch has run, and the spawn of
+`multiprocessing` would run the user's script again.
+"""
+
+import itertools
+import mmap
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import warnings
+import weakref
+from collections.abc import Iterator
+from multiprocessing.connection import Connection, Pipe
+from typing import IO, Any
+
+import numpy as np
+
+from ndp_gym.errors import InputError
+from ndp_gym.problem import Problem
+from ndp_gym.sources import generated
+from ndp_gym.vector.batch import Batch, byte_count
+from ndp_gym.vector.group import Group, Rows
+from ndp_gym.vector.parcels import PROTOCOL, CannotTravel, can_travel, packed, unpacked
+from ndp_gym.vector.serving import DRAW
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def can_start_workers() -> bool:
+    return os.name == "posix" and bool(sys.executable) and not getattr(sys, "frozen", False)
+
+
+class Workers:
+    """Each has a run of rows. `source` is the function or iterator that makes the problems, if there is one."""
+
+    def __init__(self, count: int, batch: Batch, source: Any):
+        self.source = source
+        self._is_hosted = isinstance(source, Iterator) or not can_travel(source)
+        self.has_generator = source is not None and not self._is_hosted
+        self.shares = [rows.tolist() for rows in np.array_split(np.arange(len(batch.reward)), count)]
+        self.processes: list[subprocess.Popen] = []
+        self._connections: list[Connection] = []
+        self.close = weakref.finalize(self, _stop, os.getpid(), self.processes, self._connections)
+        with _shared_file(byte_count(batch.layout)) as file:
+            self._memory = mmap.mmap(file.fileno(), 0)
+            for _ in range(count):
+                self._start(file.fileno())
+        self._numbers = itertools.count()
+        self._tokens: weakref.WeakKeyDictionary[Problem, int] = weakref.WeakKeyDictionary()
+        self._warned_of: set[tuple] = set()
+        self._draw_error: BaseException | None = None
+
+    def take_over(self, group: Group) -> Batch:
+        """Send them the environments as they stand. Returns the batch that they fill from then on."""
+        source, layout, is_hosted = self.source, group.batch.layout, self._is_hosted
+        parcels = [
+            packed(({row: group.envs[row] for row in rows}, layout, group.mode), source)
+            for rows in self.shares
+        ]
+        self._exchange("take_over", [(None if is_hosted else source, is_hosted, each) for each in parcels])
+        return group.batch.moved_to(self._memory)
+
+    def run(self, method: str, requests: Rows) -> Rows:
+        """A method of `Group`, on all of them at once. Raises `CannotTravel` before any has begun."""
+        return self._exchange(
+            method, [{row: requests[row] for row in rows if row in requests} for rows in self.shares]
+        )
+
+    def _exchange(self, method: str, requests: list[Any]) -> Rows:
+        number, self._draw_error = next(self._numbers), None
+        parcels = [packed((number, method, request)) for request in requests]
+        try:
+            for connection, parcel in zip(self._connections, parcels, strict=True):
+                connection.send_bytes(parcel)
+            replies = [self._reply(connection, number) for connection in self._connections]
+        except (EOFError, ConnectionError):
+            codes = ", ".join(str(code) for process in self.processes if (code := process.poll()) is not None)
+            self.close()
+            raise RuntimeError(
+                "a worker of the vector environment has died" + f", with exit code {codes}" * bool(codes)
+            ) from None
+        results: Rows = {}
+        for error, rows, caught in replies:
+            self._pass_on(caught)
+            if error is not None:
+                raise self._draw_error or error
+            results.update(rows)
+        return results
+
+    def _reply(self, connection: Connection, number: int) -> tuple:
+        """Replies to requests that were interrupted are dropped."""
+        while (message := unpacked(connection.recv_bytes(), self.source))[0] != number:
+            if message[0] == DRAW:
+                connection.send_bytes(self._drawn(*message[1:]))
+        return message[1:]
+
+    def _drawn(self, rng: np.random.Generator, held: set[int]) -> bytes:
+        try:
+            problem = generated(self.source, rng)
+            token = self._tokens.setdefault(problem, next(self._numbers))
+            return packed((DRAW, token, None if token in held else problem, rng.bit_generator.state))
+        except CannotTravel as error:
+            failure: BaseException = InputError(
+                f"a problem cannot go to a worker, as {error}; pass workers=1"
+            )
+        except BaseException as error:  # the worker waits for an answer, even after Ctrl-C
+            failure = error
+        self._draw_error = self._draw_error or failure
+        return pickle.dumps((DRAW, None, None, None), PROTOCOL)
+
+    def _pass_on(self, caught: list[tuple]) -> None:
+        for warning in caught:
+            if warning not in self._warned_of:
+                self._warned_of.add(warning)
+                warnings.warn_explicit(*warning)
+
+    def _start(self, memory: int) -> None:
+        ours, theirs = Pipe()
+        self._connections.append(ours)
+        path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+        handles = (theirs.fileno(), memory)
+        with theirs:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "ndp_gym.vector.serving", *map(str, (os.getpid(), *handles))],
+                stdin=subprocess.DEVNULL,
+                pass_fds=handles,
+                env={**os.environ, **ONE_THREAD, "PYTHONPATH": path},
+                start_new_session=True,  # Ctrl-C is for the calling process
+            )
+        self.processes.append(process)
+
+
+def _shared_file(size: int) -> IO[bytes]:
+    """It has no name, so nothing is left behind however the processes end, and a small /dev/shm is no limit."""
+    in_memory = hasattr(os, "memfd_create")
+    file = open(os.memfd_create("ndp-gym"), "r+b") if in_memory else tempfile.TemporaryFile()  # noqa: SIM115
+    file.truncate(size)
+    return file
+
+
+def _stop(owner: int, processes: list[subprocess.Popen], connections: list[Connection]) -> None:
+    if os.getpid() != owner:  # a fork, such as a data loader's
+        return
+    for process in processes:
+        process.kill()
+        process.wait()
+    for connection in connections:
+        connection.close()
