@@ -35,7 +35,8 @@ def public_file(name: str) -> Path:
     cached = _cache_folder() / name
     if not (cached.exists() and _matches(cached, sha256)):
         _announce(source)
-        _download(f"{BASE_URL}/{source['repository']}/{source['commit']}/{path}", sha256, cached)
+        commit = source.get("commits", {}).get(path, source["commit"])
+        _download(f"{BASE_URL}/{source['repository']}/{commit}/{path}", sha256, cached)
     return cached
 
 

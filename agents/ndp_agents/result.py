@@ -75,7 +75,9 @@ def design_in(source: Any, problem: Problem[Any, Design]) -> Design:
 
 
 def read_design(path: str | os.PathLike[str], problem: Problem[Any, Design]) -> Design:
-    """The design in a result file, or a bare one, checked against the problem."""
+    """The design in a result file, or a bare one, checked against the problem; or one that the problem names."""
+    if str(path) in problem.named_designs:
+        return problem.named_designs[str(path)]
     if format_of(path) in (".csv", ".geojson"):
         raise InputError(
             f"{path}: an export cannot be read back; give the result from --out, or a design as JSON"
