@@ -93,19 +93,30 @@ class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
             stops = city.paths.stops[route[0]]
             ends = np.flatnonzero((stops > 1) & (stops <= self.problem.max_stops) & city.terminal)
             route = city.paths.between(route[0], int(ends[rng.integers(len(ends))])) if len(ends) else []
-        return _replaced(solution, index, route)
+        return self._replaced(solution, index, route)
 
     def _nudge_end(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Take a route's last stop off, or add a neighbouring one."""
         solution, index, route = self._turned_route(solution, rng)
         if rng.random() < SHORTENING:
-            return _replaced(solution, index, route[:-1])
+            return self._replaced(solution, index, route[:-1])
         onward = (
             [stop for stop in self.problem.city.neighbours[route[-1]] if stop not in route] if route else []
         )
         if not onward or len(route) == self.problem.max_stops:
             return solution
-        return _replaced(solution, index, [*route, onward[rng.integers(len(onward))]])
+        return self._replaced(solution, index, [*route, onward[rng.integers(len(onward))]])
+
+    def _replaced(self, solution: np.ndarray, index: int, route: list[int]) -> np.ndarray:
+        if len(route) < 2:
+            return solution
+        changed = solution.copy()
+        # One direction for each route, so that a design that was seen before is known again.
+        changed[index] = (route if route[0] < route[-1] else route[::-1]) + [-1] * (
+            solution.shape[1] - len(route)
+        )
+        copies = len(self.problem.copies(changed))
+        return solution if copies and copies > len(self.problem.copies(solution)) else changed
 
     def _turned_route(
         self, solution: np.ndarray, rng: np.random.Generator
@@ -145,17 +156,6 @@ class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
 
 
 TransitRun = Run[TransitToolkit, TransitProblem, np.ndarray, TransitEvaluator]
-
-
-def _replaced(solution: np.ndarray, index: int, route: list[int]) -> np.ndarray:
-    if len(route) < 2:
-        return solution
-    changed = solution.copy()
-    # One direction for each route, so that a design that was seen before is known again.
-    changed[index] = (route if route[0] < route[-1] else route[::-1]) + [-1] * (
-        solution.shape[1] - len(route)
-    )
-    return changed
 
 
 @kernel(fastmath={"reassoc"})

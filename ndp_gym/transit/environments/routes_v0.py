@@ -1,12 +1,12 @@
 """The paper's decision process: extend the open route by a shortest path, then halt it or continue."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium.spaces import Dict, Discrete
 
 from ndp_gym.env import MaskedEnv, ProblemSource
-from ndp_gym.episode import DiscreteEpisode, Observation
+from ndp_gym.episode import DiscreteEpisode, Episode, Observation
 from ndp_gym.errors import InputError, checked_number, unknown
 from ndp_gym.problem import Problem, Size
 from ndp_gym.transit.environments import pair_view
@@ -81,7 +81,8 @@ class TransitEpisode(DiscreteEpisode[TransitProblem, np.ndarray]):
             mask[:CONTINUE].reshape(self.size[0], -1)[:stops, :stops] = self._after | self._before
         else:
             mask[CONTINUE] = self._after.any() or self._before.any()
-            mask[HALT] = len(self.route) >= self.problem.min_stops or not mask[CONTINUE]
+            is_whole = len(self.route) >= self.problem.min_stops and self.route not in self._taken
+            mask[HALT] = is_whole or not mask[CONTINUE]
         return mask
 
     def apply(self, action: int) -> None:
@@ -112,26 +113,48 @@ class TransitEpisode(DiscreteEpisode[TransitProblem, np.ndarray]):
         self.done = len(self.finished) == self.problem.routes
         self._cost = self._trip_times = None
         if self.route:
-            self._after, self._before = self._paths_from(self.route[-1]), self._paths_from(self.route[0]).T
+            self._after, self._before = self._extensions(self.route)
         else:
             self._after = self._before = self._first_paths()
+        self._taken = []
+        if self.problem.distinct_routes:
+            self._taken = self.finished + [route[::-1] for route in self.finished]
+            self._mask_copies()
+
+    def _mask_copies(self) -> None:
+        """Mask a path that would make the route a copy with no way to grow, but leave a way to begin."""
+        length = len(self.route)
+        for route in self._taken:
+            for legal, kept, path in (
+                (self._after, route[:length], route[length:]),
+                (self._before, route[len(route) - length :], route[: len(route) - length]),
+            ):
+                if kept != self.route or not path or not legal[path[0], path[-1]]:
+                    continue
+                is_copy = self.problem.city.paths.between(path[0], path[-1]) == path
+                if is_copy and not any(paths.any() for paths in self._extensions(route)):
+                    legal[path[0], path[-1]] = False
+                    legal[path[0], path[-1]] = not (self.route or legal.any())
+
+    def _extensions(self, route: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        return self._paths_from(route, route[-1]), self._paths_from(route, route[0]).T
 
     def _first_paths(self) -> np.ndarray:
         city = self.problem.city
         return first_paths(city.paths.stops, city.terminal, self.problem.max_stops)
 
-    def _paths_from(self, end: int) -> np.ndarray:
+    def _paths_from(self, route: list[int], end: int) -> np.ndarray:
         """The paths that begin next to `end`, fit in the route, keep off it and finish at a terminal."""
         city = self.problem.city
         starts, rows = city.neighbours[end], np.arange(len(city.neighbours[end]))[:, None]
         touches = np.zeros((len(starts), len(city)), bool)
-        touches[:, self.route] = True
+        touches[:, route] = True
         ancestor = np.where(
             city.paths.previous[starts] < 0, np.arange(len(city)), city.paths.previous[starts]
         )
         for _ in range(self.problem.max_stops.bit_length()):  # each round looks twice as far back
             touches, ancestor = touches | touches[rows, ancestor], ancestor[rows, ancestor]
-        fits = city.paths.stops[starts] <= self.problem.max_stops - len(self.route)
+        fits = city.paths.stops[starts] <= self.problem.max_stops - len(route)
         legal = np.zeros((len(city), len(city)), bool)
         legal[starts] = fits & ~touches & city.terminal
         return legal
@@ -144,7 +167,7 @@ class TransitRoutesEnv(MaskedEnv):
     """
 
     environment_id = "ndp/TransitRoutes-v0"
-    episode_type = TransitEpisode
+    episode_type: ClassVar[type[Episode]] = TransitEpisode
     default_problem = "siouxfalls-transit"
 
     def __init__(

@@ -11,6 +11,7 @@ from ndp_gym.files.demand import read_demand
 from ndp_gym.files.nodes import coordinates_in, number_nodes, read_nodes, rows_of_nodes
 from ndp_gym.files.table import Table, read_table
 from ndp_gym.transit.model.city import City, check_stop_count
+from ndp_gym.transit.model.routes import label_parts
 
 
 def read_city(network: Path, demand: Path, nodes: Path | None = None) -> City:
@@ -37,7 +38,7 @@ def read_city(network: Path, demand: Path, nodes: Path | None = None) -> City:
 
 
 def _street_times(links: Table, index_of: dict[Id, int]) -> np.ndarray:
-    """A file lists every street both ways, or every street once."""
+    """A file lists every street once, or both ways; then a link with no way back is a one-way street."""
     ids, street = list(index_of), np.full((len(index_of), len(index_of)), np.inf)
     tails, heads = links.indices("from", index_of), links.indices("to", index_of)
     times = links.measures("travel_time", "minutes", positive=True)
@@ -50,11 +51,28 @@ def _street_times(links: Table, index_of: dict[Id, int]) -> np.ndarray:
             )
         street[tail, head] = time
     one_way = np.isinf(street[heads, tails])
-    if one_way.any() and not one_way.all():
-        row = int(one_way.argmax())
+    if one_way.all():
+        return np.minimum(street, street.T)
+    if one_way.any():
+        _leave_out(links, ids, street, np.flatnonzero(one_way), np.column_stack([tails, heads]))
+    return street
+
+
+def _leave_out(links: Table, ids: list[Id], street: np.ndarray, rows: np.ndarray, ends: np.ndarray) -> None:
+    """Take the one-way `rows` out of `street`, unless the city needs one of them to hang together."""
+    tails, heads = ends[rows].T
+    street[tails, heads] = np.inf
+    part = np.empty(len(ids), np.int64)
+    label_parts(np.ascontiguousarray(np.argwhere(np.isfinite(street)), np.int16), part)
+    if len(needed := np.flatnonzero(part[tails] != part[heads])):
         raise links.error(
-            row,
-            f"the link from {ids[tails[row]]} to {ids[heads[row]]} has no way back, and routes run both ways; "
-            "list every street in both directions, or every street once",
+            int(rows[needed[0]]),
+            f"the link from {ids[tails[needed[0]]]} to {ids[heads[needed[0]]]} has no way back, routes run both "
+            "ways, and no two-way streets join those stops; list every street in both directions, or every "
+            "street once",
         )
-    return np.minimum(street, street.T) if one_way.all() else street
+    names = some(
+        dict.fromkeys(f"{ids[tail]} to {ids[head]}" for tail, head in zip(tails, heads, strict=True))
+    )
+    message = f"{links.where(int(rows[0]))}: routes run both ways, so one-way streets are left out: {names}"
+    warnings.warn(message, DataWarning, stacklevel=2)

@@ -27,6 +27,7 @@ KEYS = (
     "fixed_routes",
     "assignment",
     "route_capacity",
+    "distinct_routes",
 )
 MOST_ROUTES = 5000
 
@@ -80,6 +81,7 @@ def build(settings: Settings) -> TransitProblem:
         fixed_routes=_fixed_routes(settings, city),
         assignment=assignment,
         route_capacity=None if unlimited else settings.number("route_capacity", None, positive=True),
+        distinct_routes=settings.flag("distinct_routes", False),
     )
     check_solvable(problem, settings.where)
     return problem

@@ -8,6 +8,8 @@ import numpy as np
 
 from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
 from ndp_gym.files.nodes import Coordinates
+from ndp_gym.hashing import fingerprint
+from ndp_gym.problem import Size
 from ndp_gym.transit.model.city import MOST_STOPS, City
 from ndp_gym.transit.model.problem import TransitProblem
 from ndp_gym.transit.model.routes import label_parts
@@ -100,6 +102,16 @@ def draw_alpha(rng: np.random.Generator) -> float:
     return float(rng.choice([0.0, 1.0, rng.random()]))
 
 
+def city_name(kind: str, city: City) -> str:
+    """Its kind, its stops, and a few digits that tell it from others."""
+    return f"{kind}-{len(city)}-{fingerprint(city.street[0], city.demand[0])[:6]}"
+
+
+def sizes_for(stops: int) -> dict[str, Size]:
+    """The size of later environments. No kind of city has more than four streets for each stop."""
+    return {"ndp/TransitRoutes-v1": (stops, 8 * stops, stops + 1, stops)}
+
+
 class CityGenerator:
     """A source of problems for an environment. The defaults are the paper's; without `alpha`, each draws one."""
 
@@ -126,6 +138,7 @@ class CityGenerator:
                 raise unknown("kind of city", kind, KINDS)
         self.deletion, self.augment = checked_number("deletion", deletion, 0, 1), augment
         self.size = self.stops, self.routes, self.max_stops
+        self.sizes = sizes_for(self.stops)
 
     def __call__(self, rng: np.random.Generator) -> TransitProblem:
         # One city may have too many dead ends for the routes; if twenty fail, the settings are at fault.
@@ -139,13 +152,14 @@ class CityGenerator:
     def _draw(self, rng: np.random.Generator) -> TransitProblem:
         kind = self.kinds[rng.integers(len(self.kinds))]
         city = generate_city(kind, self.stops, rng, deletion=self.deletion)
+        city = augmented(city, rng) if self.augment else city
         problem = TransitProblem(
-            f"{kind}-{self.stops}",
-            augmented(city, rng) if self.augment else city,
+            city_name(kind, city),
+            city,
             routes=self.routes,
             min_stops=self.min_stops,
             max_stops=self.max_stops,
             alpha=draw_alpha(rng) if self.alpha is None else self.alpha,
         )
-        check_solvable(problem, lambda key: problem.name)
+        check_solvable(problem, lambda key: f"{kind}-{self.stops}")
         return problem

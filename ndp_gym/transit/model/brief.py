@@ -14,6 +14,7 @@ class Brief:
     routes: int
     min_stops: int
     max_stops: int
+    distinct_routes: bool
 
     def __init__(
         self,
@@ -28,12 +29,14 @@ class Brief:
         fixed_routes: Sequence[Sequence[int]] = (),
         assignment: str = "shortest",
         route_capacity: float | None = None,
+        distinct_routes: bool = False,
     ):
         self.name, self.city = name, city
         self.routes, self.min_stops, self.max_stops = routes, min_stops, min(max_stops, len(city))
         self.alpha, self.transfer_penalty = float(alpha), float(transfer_penalty)
         self.fixed_routes = [list(route) for route in fixed_routes]
         self.assignment, self.route_capacity = assignment, route_capacity
+        self.distinct_routes = distinct_routes
 
     @property
     def trip_weight(self) -> float:
@@ -52,7 +55,18 @@ class Brief:
     def is_feasible(self, solution: np.ndarray) -> bool:
         _, *breaches, parts = self.audit(solution)
         whole = len(solution) == self.routes and parts == 1
-        return whole and not any(breaches) and not self.missing_fixed(solution)
+        return whole and not any(breaches) and not self.missing_fixed(solution) and not self.copies(solution)
+
+    def copies(self, solution: np.ndarray) -> dict[int, int]:
+        """The routes that break `distinct_routes`, each with the earlier route that it repeats."""
+        if not self.distinct_routes:
+            return {}
+        first: dict[tuple[int, ...], int] = {}
+        earliest = [
+            first.setdefault(tuple(min(route, route[::-1])), index)
+            for index, route in enumerate(unpack(solution))
+        ]
+        return {index: earlier for index, earlier in enumerate(earliest) if earlier != index}
 
     def free_routes(self, routes: list[list[int]]) -> list[list[int]]:
         """Those of `routes` that are not fixed ones."""

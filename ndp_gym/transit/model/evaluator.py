@@ -99,7 +99,7 @@ class TransitEvaluator(Evaluator[np.ndarray]):
     def _extra_penalty(self, solution: np.ndarray, audit: Audit, stranded_pairs: int) -> float:
         problem = self.problem
         breaches = audit.ends_off_terminals + audit.repeated_stops + len(problem.missing_fixed(solution))
-        breaches += max(0, len(solution) - problem.routes)
+        breaches += max(0, len(solution) - problem.routes) + len(problem.copies(solution))
         cut_off = 0 if stranded_pairs else audit.parts - 1  # stops without demand
         return _penalty(breaches / problem.routes + cut_off / len(problem.city))
 

@@ -99,7 +99,8 @@ class TransitProblem(Brief, Problem[np.ndarray, Routes]):
         city = self.city
         limits = self.routes, self.min_stops, self.max_stops, self.fixed_routes
         weights = self.alpha, self.transfer_penalty, self.assignment, self.route_capacity
-        return fingerprint(city.ids, city.street, city.demand, city.terminal, limits, weights)
+        rules = ["distinct_routes"] if self.distinct_routes else []
+        return fingerprint(city.ids, city.street, city.demand, city.terminal, limits, weights, *rules)
 
 
 def read_routes(city: City, design: Routes) -> list[list[int]]:

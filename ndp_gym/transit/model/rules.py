@@ -18,6 +18,8 @@ def violations(problem: Brief, routes: list[list[int]]) -> Iterator[str]:
         yield f"the number of routes is {len(routes)}, and must be {problem.routes}"
     for number, route in enumerate(routes, 1):
         yield from (f"route {number} {fault}" for fault in route_faults(problem, route))
+    for index, earlier in problem.copies(pack(routes, 1)).items():
+        yield f"route {index + 1} is the same as route {earlier + 1}, and distinct_routes is set"
     for route in problem.missing_fixed(problem.packed(routes)):
         yield f"the fixed route {' - '.join(str(city.ids[stop]) for stop in route)} is missing"
     served = np.zeros(len(city), bool)
@@ -59,12 +61,14 @@ def _limit_faults(problem: Brief) -> Iterator[tuple[str, str]]:
         yield "min_stops", f"no route can have at least min_stops = {fewest} and at most max_stops = {most}"
     if city.terminal.sum() < 2:
         yield "nodes", f"a route needs two terminals, and the network has {city.terminal.sum()}"
-    if not _may_have_route(problem):
+    if not _may_have_routes(problem, 1):
         yield (
             "min_stops",
             f"no route can meet min_stops = {fewest} and max_stops = {most}: no path of that many stops "
             "leads from one terminal to another without repeating a stop",
         )
+    if problem.distinct_routes and not _may_have_routes(problem, problem.routes):
+        yield "distinct_routes", f"fewer than {problem.routes} different routes keep the limits on stops"
 
 
 def _fixed_route_faults(problem: Brief) -> Iterator[tuple[str, str]]:
@@ -76,6 +80,11 @@ def _fixed_route_faults(problem: Brief) -> Iterator[tuple[str, str]]:
     for number, route in enumerate(problem.fixed_routes, 1):
         for fault in route_faults(problem, route):
             yield "fixed_routes", f"fixed route {number} {fault}"
+    for index, earlier in problem.copies(pack(problem.fixed_routes, 1)).items():
+        yield (
+            "fixed_routes",
+            f"fixed routes {earlier + 1} and {index + 1} are the same, against distinct_routes",
+        )
 
 
 def _terminal_faults(problem: Brief) -> Iterator[tuple[str, str]]:
@@ -114,8 +123,8 @@ def _coverage_faults(problem: Brief) -> Iterator[tuple[str, str]]:
             )
 
 
-def _may_have_route(problem: Brief) -> bool:
-    city, steps = problem.city, 0
+def _may_have_routes(problem: Brief, count: int) -> bool:
+    city, steps, found = problem.city, 0, 0
     for start in np.flatnonzero(city.terminal).tolist():
         path, branches = [start], [iter(city.neighbours[start])]
         while path:
@@ -126,6 +135,7 @@ def _may_have_route(problem: Brief) -> bool:
             path.append(stop)
             branches.append(iter(city.neighbours[stop]))
             steps += 1
-            if steps > SEARCH_STEPS or (len(path) >= problem.min_stops and city.terminal[stop]):
+            found += len(path) >= problem.min_stops and bool(city.terminal[stop])
+            if steps > SEARCH_STEPS or found > 2 * (count - 1):  # each is found from both its ends
                 return True
     return False

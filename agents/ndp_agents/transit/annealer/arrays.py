@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ndp_gym.transit.model.lanes import padded_matrix
+from ndp_gym.lanes import padded_matrix
 from ndp_gym.transit.model.problem import TransitProblem
 
 # The ticks of a ride that no route offers, and so of the longest trip. Two of it still fit in an int16.
@@ -38,6 +38,7 @@ class Rules(NamedTuple):
     fixed: int
     min_stops: int
     max_stops: int
+    distinct: bool
     ticks: np.ndarray
     times: Trips  # the present design's, which each chain has for itself
 
@@ -89,6 +90,7 @@ def rules_of(problem: TransitProblem) -> Rules:
         fixed=len(problem.fixed_routes),
         min_stops=problem.min_stops,
         max_stops=problem.max_stops,
+        distinct=problem.distinct_routes,
         ticks=ticks,
         times=_new_trips(problem, scale),
     )

@@ -1,5 +1,7 @@
 """One chain of the annealer: a design that changes move by move, and the best that it has been."""
 
+from collections import Counter
+
 import numpy as np
 
 from ndp_agents.transit.annealer import arrays
@@ -75,7 +77,10 @@ class Chain:
     def repair(self, solution: np.ndarray, temperature: float, steps: int) -> tuple[np.ndarray, int]:
         """A solution that breaks fewer rules, as a rule, and how many it still breaks."""
         load_lines(self.lines, self.draft, solution)
-        broken = repair_batch(self.rules, self.lines, self.draft, self.walker.dice, temperature, steps)
+        pairs = sum(
+            count * (count + 1) // 2 for count in Counter(self.problem.copies(solution).values()).values()
+        )
+        broken = repair_batch(self.rules, self.lines, self.draft, self.walker.dice, temperature, steps, pairs)
         return self.solution, broken
 
     def advance(

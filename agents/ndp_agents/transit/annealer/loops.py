@@ -8,10 +8,11 @@ from ndp_agents.transit.annealer import moves, route_edits, route_swaps, trip_up
 from ndp_agents.transit.annealer.arrays import Draft, Ledger, Lines, Rules
 from ndp_agents.transit.annealer.moves import MOVES, propose
 from ndp_agents.transit.annealer.route_edits import STYLES, breaches, roll, uniform
-from ndp_agents.transit.annealer.route_swaps import added_time, stays_connected, swap
+from ndp_agents.transit.annealer.route_swaps import added_time, copies, stays_connected, swap
 from ndp_agents.transit.annealer.trip_updates import WORK, settle, update
+from ndp_gym import lanes
 from ndp_gym.compiling import INNER, kernel_calling
-from ndp_gym.transit.model import lanes, routes, trips
+from ndp_gym.transit.model import routes, trips
 from ndp_gym.transit.model.routes import label_parts
 
 kernel = kernel_calling(trip_updates, route_swaps, moves, route_edits, lanes, routes, trips)
@@ -61,7 +62,7 @@ def anneal_batch(
         walker.tally[PROPOSED, kind] += 1
         walker.tally[EFFORT, kind] += WORK_A_PROPOSAL
         ledger.counts[WORK] += WORK_A_PROPOSAL
-        if not count or _draft_breaches(rules, draft, count):
+        if not count or _draft_breaches(rules, network, draft, count):
             continue
         # Drawing the threshold first lets a bound reject the move.
         allowance = batch.slack + NOISE - batch.temperature * np.log(1 - uniform(walker.dice))
@@ -89,8 +90,8 @@ def anneal_batch(
 
 
 @inline
-def _draft_breaches(rules: Rules, draft: Draft, count: int) -> int:
-    total = 0
+def _draft_breaches(rules: Rules, network: Lines, draft: Draft, count: int) -> int:
+    total = copies(network, draft, count) if rules.distinct else 0
     for slot in range(count):
         total += breaches(rules, draft.stops[slot], draft.length[slot])
     return total
@@ -110,10 +111,16 @@ def _note_step(walker: Walker, network: Lines, kind: int, rise: float) -> None:
 
 @kernel
 def repair_batch(
-    rules: Rules, network: Lines, draft: Draft, dice: np.ndarray, temperature: float, steps: int
+    rules: Rules,
+    network: Lines,
+    draft: Draft,
+    dice: np.ndarray,
+    temperature: float,
+    steps: int,
+    equal_pairs: int,
 ) -> int:
     """Metropolis steps on the count of broken rules, until it is zero. Gives that count."""
-    labels, broken = np.empty(len(rules.degree), np.int64), 0
+    labels, broken = np.empty(len(rules.degree), np.int64), equal_pairs
     for route in range(len(network.stops)):
         broken += breaches(rules, network.stops[route], network.length[route])
     parts = label_parts(network.stops, labels)
@@ -123,9 +130,9 @@ def repair_batch(
         count = propose(rules, network, draft, roll(dice, MOVE_COUNT), roll(dice, STYLE_COUNT), dice)
         if not count:
             continue
-        rise = _draft_breaches(rules, draft, count)
+        rise = _draft_breaches(rules, network, draft, count)
         swap(network, draft, count)
-        rise -= _draft_breaches(rules, draft, count)
+        rise -= _draft_breaches(rules, network, draft, count)
         new_parts = label_parts(network.stops, labels)
         if rise + new_parts - parts <= -temperature * np.log(1 - uniform(dice)):
             broken, parts = broken + rise, new_parts

@@ -5,7 +5,7 @@ A move finds the draft's first slot holding a random free route, in a random dir
 
 import numpy as np
 
-from ndp_agents.transit.annealer import route_edits
+from ndp_agents.transit.annealer import route_edits, route_swaps
 from ndp_agents.transit.annealer.arrays import Draft, Lines, Rules
 from ndp_agents.transit.annealer.route_edits import (
     append,
@@ -20,9 +20,10 @@ from ndp_agents.transit.annealer.route_edits import (
     roll,
     walk,
 )
+from ndp_agents.transit.annealer.route_swaps import same_route
 from ndp_gym.compiling import INNER, kernel_calling
 
-kernel = kernel_calling(route_edits)
+kernel = kernel_calling(route_edits, route_swaps)
 inline = kernel(**INNER, forceinline=True)
 
 MOVES = ("regrow", "slide", "reroute", "rotate", "graft", "replace", "swap tails", "swap stretches")
@@ -68,14 +69,8 @@ def propose(rules: Rules, lines: Lines, draft: Draft, move: int, style: int, dic
 
 @inline
 def _differs(lines: Lines, draft: Draft, slot: int) -> bool:
-    old, new, length = lines.stops[draft.route[slot]], draft.stops[slot], draft.length[slot]
-    if length != lines.length[draft.route[slot]]:
-        return True
-    backwards = old[0] != new[0]
-    place = 0
-    while place < length and new[place] == old[length - 1 - place if backwards else place]:
-        place += 1
-    return place < length
+    route = draft.route[slot]
+    return not same_route(draft.stops[slot], draft.length[slot], lines.stops[route], lines.length[route])
 
 
 @inline

@@ -88,6 +88,32 @@ def path_time(street: np.ndarray, path: np.ndarray, length: int) -> float:
 
 
 @inline
+def copies(lines: Lines, draft: Draft, count: int) -> int:
+    """The pairs of equal routes that the draft's would be in, once it is swapped in."""
+    pairs = 0
+    for slot in range(count):
+        path, length = draft.stops[slot], draft.length[slot]
+        for call in range(lines.calls[at(path[0])]):
+            other = lines.calling[at(path[0]), call]
+            if other != draft.route[0] and other != draft.route[count - 1]:
+                pairs += same_route(path, length, lines.stops[other], lines.length[other])
+    if count == 2:
+        pairs += same_route(draft.stops[0], draft.length[0], draft.stops[1], draft.length[1])
+    return pairs
+
+
+@inline
+def same_route(path: np.ndarray, length: int, other: np.ndarray, other_length: int) -> bool:
+    """In either direction."""
+    if length != other_length:
+        return False
+    backwards, place = path[0] != other[0], 0
+    while place < length and path[place] == other[length - 1 - place if backwards else place]:
+        place += 1
+    return place == length
+
+
+@inline
 def stays_connected(
     neighbours: np.ndarray, degree: np.ndarray, lines: Lines, replaced: Draft, count: int, scratch: np.ndarray
 ) -> bool:

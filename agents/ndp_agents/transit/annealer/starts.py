@@ -34,7 +34,13 @@ def most_direct_demand(
     pairs = np.ascontiguousarray(pairs[np.argsort(city.paths.stops[*pairs.T], kind="stable")], np.uint16)
     allowed = first_paths(city.paths.stops, city.terminal, problem.max_stops)[*pairs.T]
     served = np.zeros_like(unserved)
+    checked = 0
     while len(routes) < problem.routes:
+        if problem.distinct_routes:
+            for route in routes[checked:]:
+                if city.paths.between(route[0], route[-1]) == route:
+                    allowed &= (pairs != sorted((route[0], route[-1]))).any(1)
+            checked = len(routes)
         routes.append(
             city.paths.between(
                 *pairs[_best_path(pairs, allowed, city.paths.previous, unserved, served)].tolist()

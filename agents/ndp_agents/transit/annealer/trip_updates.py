@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ndp_agents.transit.annealer.arrays import FAR, Draft, Ledger, Lines, Trips
+from ndp_gym import lanes
 from ndp_gym.compiling import INNER, kernel_calling
-from ndp_gym.transit.model import lanes, trips
-from ndp_gym.transit.model.lanes import (
+from ndp_gym.lanes import (
     below,
     equal,
     first_bit,
@@ -26,6 +26,7 @@ from ndp_gym.transit.model.lanes import (
     smallest,
     store,
 )
+from ndp_gym.transit.model import trips
 from ndp_gym.transit.model.trips import close
 
 kernel = kernel_calling(lanes, trips)

@@ -63,9 +63,12 @@ class TransitAgent(NetworkAgent[np.ndarray]):
         if start is None or not _is_ready(problem, start):
             start = pack(starting_routes(problem, start), problem.max_stops)
         noise = 0.0 if rng is None else 1.0
-        return self._planner_for(problem).finish(
+        solution = self._planner_for(problem).finish(
             start, rng or np.random.default_rng(0), noise, watcher=evaluator.watcher
         )
+        if copies := problem.copies(solution):  # the compiled planner lacks this rule, and the masks have it
+            return super().finish(problem, evaluator, np.delete(solution, list(copies), axis=0), rng)
+        return solution
 
     def check_problem(self, problem: Problem) -> None:
         """Also encodes the problem and loads the kernels, since a search calls this before its clock starts."""

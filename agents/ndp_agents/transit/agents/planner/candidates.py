@@ -22,7 +22,7 @@ from ndp_agents.transit.agents.planner.arrays import (
 )
 from ndp_agents.transit.agents.planner.survey import pair_gains
 from ndp_gym.compiling import INNER, kernel_calling
-from ndp_gym.transit.model.lanes import bit_count
+from ndp_gym.lanes import bit_count
 
 kernel = kernel_calling(arrays, survey)
 leaf, vectorised = kernel(**INNER), kernel(**INNER, fastmath=True)

@@ -69,7 +69,7 @@ def store(typing: Any, matrix: Any, row: Any, column: Any, lanes: Any) -> Any:
     return types.void(matrix, row, column, lanes), build
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+def spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
     if isinstance(kind, Lanes):
         return value
     blank = ir.Constant(context.get_value_type(lanes), None)
@@ -77,12 +77,12 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> 
     return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(ir.IntType(32), lanes.count), None))
 
 
-def _lanewise(operation: Callable[..., Any], *, to_bits: bool = False) -> Any:
+def lanewise(operation: Callable[..., Any], *, to_bits: bool = False) -> Any:
     """An operation on a vector and either another vector or one number."""
 
     def typed(typing: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            value = operation(builder, arguments[0], _spread(context, builder, arguments[1], right, left))
+            value = operation(builder, arguments[0], spread(context, builder, arguments[1], right, left))
             if to_bits:
                 return builder.zext(builder.bitcast(value, ir.IntType(left.count)), ir.IntType(64))
             return value
@@ -100,13 +100,13 @@ def _compare(builder: Any, relation: str, left: Any, right: Any) -> Any:
     return (builder.icmp_signed if _is_whole(left) else builder.fcmp_ordered)(relation, left, right)
 
 
-plus = _lanewise(lambda builder, a, b: builder.add(a, b) if _is_whole(a) else builder.fadd(a, b))
-minus = _lanewise(lambda builder, a, b: builder.sub(a, b) if _is_whole(a) else builder.fsub(a, b))
-least = _lanewise(lambda builder, a, b: builder.select(_compare(builder, "<", a, b), a, b))
-most = _lanewise(lambda builder, a, b: builder.select(_compare(builder, ">", a, b), a, b))
+plus = lanewise(lambda builder, a, b: builder.add(a, b) if _is_whole(a) else builder.fadd(a, b))
+minus = lanewise(lambda builder, a, b: builder.sub(a, b) if _is_whole(a) else builder.fsub(a, b))
+least = lanewise(lambda builder, a, b: builder.select(_compare(builder, "<", a, b), a, b))
+most = lanewise(lambda builder, a, b: builder.select(_compare(builder, ">", a, b), a, b))
 # These two give an integer with a bit for each lane.
-below = _lanewise(lambda builder, a, b: _compare(builder, "<", a, b), to_bits=True)
-equal = _lanewise(lambda builder, a, b: _compare(builder, "==", a, b), to_bits=True)
+below = lanewise(lambda builder, a, b: _compare(builder, "<", a, b), to_bits=True)
+equal = lanewise(lambda builder, a, b: _compare(builder, "==", a, b), to_bits=True)
 
 
 @intrinsic

@@ -1,0 +1,134 @@
+"""Finding a way to end a route within the rules. Such a search is NP-hard, so it may give up and say no."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.compiling import INNER, kernel
+
+inner = kernel(**INNER)
+SEARCH_STEPS = 600
+
+
+class Rules(NamedTuple):
+    """A `Graph`, the limits on a route, and the keys of the routes that it may not repeat."""
+
+    first: np.ndarray
+    head: np.ndarray
+    hops: np.ndarray
+    min_stops: int
+    max_stops: int
+    taken: np.ndarray
+
+
+class Draft(NamedTuple):
+    """A route that grows at either end, and shrinks in the opposite order."""
+
+    stops: np.ndarray  # [span[0] : span[1]]
+    span: np.ndarray
+    on_route: np.ndarray
+    at_front: np.ndarray  # by length: the end that grew last
+    tried: np.ndarray  # by length: the ways to grow that the search has tried
+
+
+@kernel
+def draft_of(rules: Rules, route: np.ndarray) -> Draft:
+    stops, room = len(rules.hops), rules.max_stops + 2
+    draft = Draft(
+        np.zeros(2 * room, np.int64),
+        np.zeros(2, np.int64),
+        np.zeros(stops, np.int64),
+        np.zeros(room, np.int64),
+        np.zeros(room, np.int64),
+    )
+    draft.span[0] = draft.span[1] = room
+    for stop in route:
+        push(draft, stop, 0)
+    return draft
+
+
+@inner
+def length(draft: Draft) -> int:
+    return draft.span[1] - draft.span[0]
+
+
+@inner
+def end(draft: Draft, at_front: int) -> int:
+    return draft.stops[draft.span[0] if at_front else draft.span[1] - 1]
+
+
+@kernel(inline="always")
+def push(draft: Draft, stop: int, at_front: int) -> None:
+    draft.stops[draft.span[0] - 1 if at_front else draft.span[1]] = stop
+    draft.span[0] -= at_front
+    draft.span[1] += 1 - at_front
+    draft.on_route[stop], draft.at_front[length(draft)] = 1, at_front
+
+
+@inner
+def cut(draft: Draft, wanted: int) -> None:
+    while length(draft) > wanted:
+        at_front = draft.at_front[length(draft)]
+        draft.on_route[end(draft, at_front)] = 0
+        draft.span[0] += at_front
+        draft.span[1] -= 1 - at_front
+
+
+@inner
+def scramble(number: int) -> int:
+    """SplitMix64's finaliser, less its sign bit."""
+    bits = np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))  # type: ignore[return-value]
+
+
+@kernel(_nrt=False)
+def route_key(route: np.ndarray) -> int:
+    """A hash of its streets, and so the same in both directions."""
+    key = 0
+    for place in range(1, len(route)):
+        key ^= scramble(min(route[place - 1], route[place]) << 16 | max(route[place - 1], route[place]))
+    return key
+
+
+@inner
+def is_whole(rules: Rules, draft: Draft) -> bool:
+    front, back = draft.stops[draft.span[0]], draft.stops[draft.span[1] - 1]
+    if length(draft) < rules.min_stops or rules.hops[front] or rules.hops[back]:
+        return False
+    key, copies = route_key(draft.stops[draft.span[0] : draft.span[1]]) if len(rules.taken) else 0, 0
+    for other in rules.taken:
+        copies += other == key
+    return not copies
+
+
+@inner
+def make_whole(rules: Rules, draft: Draft) -> bool:
+    """Grow the draft, depth first, until it keeps every rule. If that fails it is left as it was."""
+    base = length(draft)
+    draft.tried[base] = 0
+    for _ in range(SEARCH_STEPS + 10 * rules.min_stops):
+        size, front, back = length(draft), draft.stops[draft.span[0]], draft.stops[draft.span[1] - 1]
+        way = draft.tried[size]
+        if not way and is_whole(rules, draft):
+            return True
+        draft.tried[size] += 1
+        # An end that is not at a terminal has to grow, so it grows first.
+        front_ways = (rules.first[front + 1] - rules.first[front]) * (
+            rules.hops[front] > 0 or not rules.hops[back]
+        )
+        back_ways = (rules.first[back + 1] - rules.first[back]) * (not rules.hops[front])
+        if size == rules.max_stops or way >= front_ways + back_ways:
+            if size == base:
+                return False
+            cut(draft, size - 1)
+            continue
+        at_front = int(way < front_ways)
+        stop = rules.head[rules.first[front] + way if at_front else rules.first[back] + way - front_ways]
+        fewest = size + 1 + rules.hops[stop] + rules.hops[back if at_front else front]
+        if not draft.on_route[stop] and fewest <= rules.max_stops:
+            push(draft, stop, at_front)
+            draft.tried[size + 1] = 0
+    cut(draft, base)
+    return False

@@ -1,0 +1,109 @@
+"""A design as it grows, with a forecast of what it will cost when it is whole."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ndp_gym.transit.environments.growth.loads import Loads
+from ndp_gym.transit.environments.growth.riders import Riders, add_stop, look_back
+from ndp_gym.transit.environments.growth.streets import count_parts, streets_of
+from ndp_gym.transit.model.brief import Brief
+from ndp_gym.transit.model.routes import label_parts, pack
+
+
+class Network:
+    """The finished routes and the open one, whose back is the end that grew last."""
+
+    def __init__(self, problem: Brief, finished: list[list[int]]):
+        self.problem, self.finished, stops = problem, list(finished), len(problem.city)
+        self.streets = streets = streets_of(problem.city)
+        self.riders, self.loads = Riders(problem, streets, finished), Loads(problem, streets)
+        self.route, self.clock = np.zeros(0, np.int64), np.zeros(0, np.int64)
+        self.part = np.empty(stops, np.int64)
+        label_parts(pack(finished, 1), self.part)
+        self.joins_left = count_parts(self.part) - 1
+        links = np.array([streets.link[ends] for route in finished for ends in pairwise(route)], np.int64)
+        self.use = np.bincount(np.append(links, streets.reverse[links]), minlength=len(streets.head))
+        self.on_open_route = np.zeros(len(streets.head), bool)
+        self.calls = np.bincount(
+            np.array([stop for route in finished for stop in route], np.int64), minlength=stops
+        )
+        self.route_time = float(streets.minutes[links].sum())
+        # The open route from its back and its front, as `look_back` gives it.
+        self.views = np.zeros((2, 2, streets.share.shape[1]), np.int32)
+        # For each stop, the share of demand between it and the open route's part.
+        self.share_with_route = np.zeros(stops)
+        self.short_street = float(streets.minutes[streets.by_time[: max(1, stops // 2)]].mean())
+        self._between_routes()
+
+    @property
+    def routes_left(self) -> int:
+        """The open one included."""
+        return self.problem.routes - len(self.finished)
+
+    @property
+    def share_left(self) -> float:
+        return max(self.routes_left - 1, 0) / self.problem.routes
+
+    @property
+    def streets_owed(self) -> int:
+        """Those that `min_stops` still asks for."""
+        fewest = self.problem.min_stops
+        return self.routes_left * (fewest - 1) - min(max(len(self.route), 1), fewest) + 1
+
+    def begin(self, stop: int) -> None:
+        self.route, self.clock = np.array([stop], np.int64), np.zeros(1, np.int64)
+        self.calls[stop] += 1
+        self.share_with_route[:] = 0
+        if self.joins_left:
+            self._join(stop)
+        self._look_back()
+
+    def extend(self, link: int) -> bool:
+        """Gives whether the route was turned round for it."""
+        streets, ticks = self.streets, self.riders.link_ticks[link]
+        stop, turned = streets.head[link], bool(streets.tail[link] != self.route[-1])
+        add_stop(self.riders.trips, stop, ticks, self.views[int(turned)])
+        if turned:
+            self.route, self.clock = self.route[::-1], self.clock[-1] - self.clock[::-1]
+        self.route, self.clock = np.append(self.route, stop), np.append(self.clock, self.clock[-1] + ticks)
+        for way in (link, streets.reverse[link]):
+            self.use[way] += 1
+            self.on_open_route[way] = True
+        self.calls[stop] += 1
+        self.route_time += streets.minutes[link]
+        if self.part[stop] != self.part[self.route[0]]:
+            self.joins_left -= 1
+            self._join(stop)
+        self._look_back()
+        return turned
+
+    def finish(self) -> None:
+        self.finished.append(self.route.tolist())
+        self.route, self.on_open_route[:] = self.route[:0], False
+        self._between_routes()
+
+    def forecast(self) -> float:
+        """The cost so far, with trips that have no path yet at their forecast, and the streets still to be laid."""
+        surplus = max(self.streets_owed - self.joins_left, 0)
+        route_time = self.route_time + self.minutes_to_join + surplus * self.short_street
+        return self.problem.trip_weight * self.mean_trip_time() + self.problem.route_weight * route_time
+
+    def mean_trip_time(self) -> float:
+        crowding = self.loads.delay(self.use, self.share_left).sum() if self.loads.is_crowded else 0.0
+        return float(self.riders.minutes_by_stop().sum() / 2 + crowding)
+
+    def _between_routes(self) -> None:
+        self.minutes_to_join, self.join_price = self.streets.join_prices(self.part, -1)
+        if self.routes_left:
+            self.loads.refresh(self.use, len(self.finished))
+
+    def _join(self, stop: int) -> None:
+        members, own = self.part == self.part[stop], self.part[self.route[0]]
+        self.share_with_route += self.streets.share[members].sum(0)[: len(members)]
+        self.part[members] = own
+        self.minutes_to_join, self.join_price = self.streets.join_prices(self.part, own)
+
+    def _look_back(self) -> None:
+        look_back(self.riders.trips, self.route, self.clock, len(self.route) - 1, self.views[0])
+        look_back(self.riders.trips, self.route, self.clock, 0, self.views[1])

@@ -1,0 +1,136 @@
+"""What a stop would add: at once, and if the route went on from there."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.compiling import INNER, kernel_calling
+from ndp_gym.transit.environments.growth import riders
+from ndp_gym.transit.environments.growth.riders import TICKS, Trips, f32, i32, row_gain
+
+kernel = kernel_calling(riders)
+
+# The savings of riders who change at the new stop are summed over at most this many of their origins.
+MOST_ORIGINS = 32
+LOOKAHEAD = 8
+# Columns of a rating. The first two are in ticks, the next two in cost, and the last two are counts.
+OWN, THROUGH, AHEAD, BEST_RATE, STOPS_AHEAD, JOINS_AHEAD = range(6)
+
+
+class Outlook(NamedTuple):
+    """What the lookahead needs to know, with every worth in units of cost."""
+
+    first: np.ndarray
+    head: np.ndarray
+    link_ticks: np.ndarray
+    link_cost: np.ndarray
+    part: np.ndarray
+    join_worth: np.ndarray
+    tick_worth: float
+    owed: int  # the stops that the route must still take after the one that is rated
+    room: int  # and those that it may
+
+
+@kernel
+def rate_stops(
+    trips: Trips, outlook: Outlook, route: np.ndarray, views: np.ndarray, stops: np.ndarray, links: np.ndarray
+) -> np.ndarray:
+    """A rating for each of `stops`, added by its link. `views` are from the back and the front, if there is a route."""
+    ratings, onward = np.zeros((len(stops), JOINS_AHEAD + 1)), views[0, 0].copy()
+    on_route, touched = np.zeros(len(outlook.part), np.int64), np.zeros(len(outlook.part), np.int64)
+    path = np.zeros(LOOKAHEAD + 1, np.int64)
+    for stop in route:
+        on_route[stop] = touched[outlook.part[stop]] = 1
+    for index, stop in enumerate(stops):
+        if len(route):
+            link, back = links[index], route[-1]
+            view = views[0 if outlook.first[back] <= link < outlook.first[back + 1] else 1]
+            lead = trips.penalty + outlook.link_ticks[link]
+            ratings[index, OWN] = row_gain(trips, stop, lead, view[0])
+            ratings[index, THROUGH] = _through_gain(trips, stop, lead, view)
+            _ride_on(onward, view[0], outlook.link_ticks[link], trips.ticks[stop])
+        else:
+            _ride_on(onward, trips.ticks[stop], outlook.link_ticks[0], trips.ticks[stop])
+        path[0] = stop
+        _look_ahead(trips, outlook, path, onward, on_route, touched, ratings[index])
+    return ratings
+
+
+@kernel(**INNER)
+def _through_gain(trips: Trips, stop: int, lead: int, view: np.ndarray) -> float:
+    row, origins = trips.ticks[stop], 0
+    for origin in range(len(trips.ticks)):
+        origins += origin != stop and row[origin] + lead < view[1, origin]
+    stride, seen, summed, gain = origins // MOST_ORIGINS + 1, 0, 0, 0.0
+    for origin in range(len(trips.ticks)):
+        if origin != stop and row[origin] + lead < view[1, origin]:
+            if seen % stride == 0:
+                gain, summed = gain + row_gain(trips, origin, row[origin] + lead, view[0]), summed + 1
+            seen += 1
+    return gain * origins / max(summed, 1)
+
+
+@kernel(**INNER)
+def _ride_on(onward: np.ndarray, behind: np.ndarray, ticks: int, alighting: np.ndarray) -> None:
+    for stop in range(len(onward)):
+        onward[stop] = min(i32(behind[stop] + ticks), alighting[stop])
+
+
+@kernel(**INNER)
+def _look_ahead(
+    trips: Trips,
+    outlook: Outlook,
+    path: np.ndarray,
+    onward: np.ndarray,
+    on_route: np.ndarray,
+    touched: np.ndarray,
+    rating: np.ndarray,
+) -> None:
+    """Go on greedily from `path[0]`, counting the trips of the new stops alone, and rate the best place to end."""
+    steps, total, joins = 0, 0.0, 0
+    while True:
+        on_route[path[steps]] += 1
+        touched[outlook.part[path[steps]]] += 1
+        if steps == min(outlook.room, LOOKAHEAD):
+            break
+        link, merit = _best_link(trips, outlook, path[steps], onward, on_route, touched)
+        if link < 0:
+            break
+        stop, steps, total = outlook.head[link], steps + 1, total + merit
+        path[steps], joins = stop, joins + (not touched[outlook.part[stop]])
+        _ride_on(onward, onward, outlook.link_ticks[link], trips.ticks[stop])
+        if steps <= outlook.owed or total > rating[AHEAD]:
+            rating[AHEAD], rating[STOPS_AHEAD], rating[JOINS_AHEAD] = total, steps, joins
+        if steps == 1 or total / steps > rating[BEST_RATE]:
+            rating[BEST_RATE] = total / steps
+    for stop in path[: steps + 1]:
+        on_route[stop] -= 1
+        touched[outlook.part[stop]] -= 1
+
+
+@kernel(**INNER)
+def _best_link(
+    trips: Trips, outlook: Outlook, origin: int, onward: np.ndarray, on_route: np.ndarray, touched: np.ndarray
+) -> tuple[int, float]:
+    best, best_merit = -1, -np.inf
+    for link in range(outlook.first[origin], outlook.first[origin + 1]):
+        stop = outlook.head[link]
+        if on_route[stop]:
+            continue
+        merit = outlook.tick_worth * row_gain(trips, stop, trips.penalty + outlook.link_ticks[link], onward)
+        merit += outlook.join_worth[stop] * (not touched[outlook.part[stop]]) - outlook.link_cost[link]
+        if merit > best_merit:
+            best, best_merit = link, merit
+    return best, best_merit
+
+
+@kernel(fastmath={"reassoc"})
+def pull(trips: Trips, route: np.ndarray, clock: np.ndarray, end: int, drive: np.ndarray) -> np.ndarray:
+    """For each stop, what its trips to the route's stops would save if the route drove there from its stop `end`."""
+    gain = np.zeros(len(drive), np.float32)
+    for place in range(len(route)):
+        row, share = trips.ticks[route[place]], trips.share[route[place]]
+        lead = f32(trips.penalty + abs(clock[end] - clock[place]))
+        for stop in range(len(drive)):
+            gain[stop] += share[stop] * max(f32(i32(row[stop] & TICKS)) - lead - drive[stop], f32(0))
+    return gain

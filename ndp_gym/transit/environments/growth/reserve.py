@@ -1,0 +1,127 @@
+"""The masks. They keep a plan in reserve that would make the design feasible, and allow what leaves one."""
+
+import numpy as np
+
+from ndp_gym.transit.environments.growth.drafts import Rules, route_key
+from ndp_gym.transit.environments.growth.joining import completion, joining_route, legal_links, legal_starts
+from ndp_gym.transit.environments.growth.streets import Graph, count_parts, joined
+from ndp_gym.transit.model.brief import Brief
+
+# Routes to plan in search of a shorter plan: when the plan takes all that are left, and when it takes more.
+EFFORT_TO_FREE, EFFORT_TO_FIT = 12, 400
+NO_ROUTE = np.zeros(0, np.int64)
+
+
+class Reserve:
+    """`plan` holds routes that would connect the city. While more routes than those are left, the open one is free.
+
+    Otherwise it is *bound*: it begins on a route of the plan, and must join all that the rest of the plan does not.
+    """
+
+    def __init__(self, problem: Brief, graph: Graph):
+        self.problem, self.rules = problem, Rules(*graph, problem.min_stops, problem.max_stops, NO_ROUTE)
+        self.plan: list[np.ndarray] | None = None
+        self.is_bound, self.spare_routes = False, 0
+        self._free_starts: np.ndarray | None = None
+        self._release()
+
+    def add_finished(self, routes: list[list[int]]) -> None:
+        if self.problem.distinct_routes:
+            keys = np.array([route_key(np.array(route, np.int64)) for route in routes], np.int64)
+            self.rules, self._free_starts = self.rules._replace(taken=np.append(self.rules.taken, keys)), None
+            if self.plan:
+                self.plan = [route for route in self.plan if route_key(route) not in keys]
+
+    def prepare(self, part: np.ndarray, routes_left: int) -> np.ndarray:
+        """Plan anew between two routes. Gives the stops at which the next may begin."""
+        self._release()
+        self.plan = shortest_plan(self.rules, part, routes_left, self.plan)
+        self.spare_routes = routes_left - len(self.plan or ())
+        self.is_bound = self.spare_routes <= 0
+        if self.plan and self.is_bound:
+            return np.unique(np.concatenate(self.plan))
+        if self._free_starts is None:
+            self._free_starts = np.flatnonzero(legal_starts(self.rules, NO_ROUTE))
+        return self._free_starts if len(self._free_starts) else np.arange(len(part))
+
+    def begin(self, stop: int, part: np.ndarray) -> None:
+        if self.plan and self.is_bound:
+            self._way = self.plan.pop(
+                next(index for index, way in enumerate(self.plan) if stop in way)
+            ).tolist()
+            for route in self.plan:
+                part = joined(part, route)
+            self._part, self._parts = part, count_parts(part)
+
+    def follow(self, route: np.ndarray, turned: bool) -> np.ndarray:
+        """After a stop was added at the back of `route`, which was `turned` for it: each stop's legal link or -1."""
+        stops = route.tolist()
+        promised = _next_stops(self._way, stops)
+        if promised is None:
+            # The search that made the stop legal is repeated, so the route faces as it did then.
+            facing = route[::-1].copy() if turned else route
+            self._way = completion(self.rules, facing, self._part, self._parts).tolist()
+            promised = _next_stops(self._way, stops)
+        self.promised = np.array(promised or (-1, -1), np.int64)
+        return legal_links(self.rules, route, self._part, self._parts, self.promised)
+
+    def may_finish(self, route: np.ndarray) -> bool:
+        rules = self.rules
+        if len(route) < rules.min_stops or rules.hops[route[0]] or rules.hops[route[-1]]:
+            return False
+        if len(rules.taken) and route_key(route) in rules.taken:
+            return False
+        return self._parts == 1 or len(set(self._part[route].tolist())) == self._parts
+
+    def awaited(self, route: np.ndarray) -> np.ndarray:
+        """The stops in the parts that a bound route has yet to touch."""
+        if self._parts == 1:
+            return np.zeros(len(self._part), bool)
+        return joined(self._part, route) != self._part[route[0]]
+
+    def _release(self) -> None:
+        self._part, self._parts = np.zeros(len(self.rules.hops), np.int64), 1
+        self._way: list[int] = []
+        self.promised = np.array([-1, -1])
+
+
+def _next_stops(way: list[int], stops: list[int]) -> tuple[int, int] | None:
+    """What `way` has after the back of `stops` and before their front, with -1 for nothing; None if it lacks them."""
+    if stops[0] in way:
+        for padded in ([-1, *way, -1], [-1, *way[::-1], -1]):
+            place = padded.index(stops[0])
+            if padded[place : place + len(stops)] == stops:
+                return padded[place + len(stops)], padded[place - 1]
+    return None
+
+
+def shortest_plan(
+    rules: Rules, part: np.ndarray, routes_left: int, known: list[np.ndarray] | None = None
+) -> list[np.ndarray] | None:
+    """The fewest routes that were found to join all parts, looking harder the less they fit in `routes_left`."""
+    parts = count_parts(part)
+    if parts == 1:
+        return []
+    fewest, best, effort, salt = -(-(parts - 1) // (rules.max_stops - 1)), known, 0, 0
+    while best is None or len(best) > fewest:
+        lacking = 1 if best is None else len(best) - routes_left
+        if effort and (lacking < 0 or effort >= (EFFORT_TO_FIT if lacking else EFFORT_TO_FREE)):
+            break
+        plan, is_complete = _plan(rules, part, salt)
+        if is_complete and (best is None or len(plan) < len(best)):
+            best = plan
+        effort, salt = effort + len(plan) + (0 if is_complete else EFFORT_TO_FREE), salt + 1
+    return best
+
+
+def _plan(rules: Rules, part: np.ndarray, salt: int) -> tuple[list[np.ndarray], bool]:
+    plan, sizes = [], np.bincount(part)
+    largest = np.flatnonzero(sizes == sizes.max())
+    anchor = largest[salt * 7919 % len(largest)]
+    while (part != part[anchor]).any():
+        route = joining_route(rules, NO_ROUTE, part, part[anchor], salt)
+        if not len(route):
+            return plan, False
+        plan.append(route)
+        part = joined(part, route)
+    return plan, True

@@ -1,0 +1,119 @@
+"""Uncrowded trip times in whole ticks, kept up to date as routes grow, at a fraction of an evaluation's cost.
+
+A pair that no routes connect yet gets a forecast: its quickest trip with one leg off the routes, at a slower pace.
+Such a trip also carries the flag `UNSERVED`, which is so large that any real trip wins over it.
+"""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ndp_gym.compiling import kernel
+from ndp_gym.lanes import padded_matrix
+from ndp_gym.transit.environments.growth.streets import Streets
+from ndp_gym.transit.model.brief import Brief
+from ndp_gym.transit.model.trips import close
+
+UNSERVED = 1 << 28
+TICKS = UNSERVED - 1  # the bits of a trip that hold its time
+# A leg off the routes takes this many times its drive, and this many transfer penalties.
+SLOWER, BOARDINGS = 1.3, 1.5
+# Without these casts numba works in 64 bits, at half the speed.
+i32: Any = np.int32
+f32: Any = np.float32
+summing = kernel(fastmath={"reassoc"}, _nrt=False)
+
+
+class Trips(NamedTuple):
+    """Every ride pays `penalty`, the first too. Rows are padded."""
+
+    ticks: np.ndarray
+    share: np.ndarray
+    spent: np.ndarray  # for each stop, its trips' shares times their ticks
+    penalty: int
+
+
+class Riders:
+    def __init__(self, problem: Brief, streets: Streets, routes: list[list[int]]):
+        stops, penalty = len(problem.city), problem.transfer_penalty
+        self.ticks_a_minute = scale = TICKS / (4 * stops * (penalty + streets.minutes.max()))
+        self.link_ticks = np.rint(streets.minutes * scale).astype(np.int64)
+        ticks = padded_matrix(stops, stops, UNSERVED, np.int32)
+        ticks[:, :stops] += ((SLOWER * streets.drive.astype(float) + BOARDINGS * penalty) * scale).astype(
+            np.int32
+        )
+        self.trips, self._streets = (
+            Trips(ticks, streets.share, np.zeros(stops), round(penalty * scale)),
+            streets,
+        )
+        for route in routes:
+            _lay_rides(self.trips, np.array(route, np.int64), self.clock(route))
+        np.fill_diagonal(ticks, 0)
+        if routes:
+            close(ticks, np.unique(np.concatenate(routes)).astype(np.int64))
+        self.trips.spent[:] = np.einsum("ij,ij->i", streets.share, (ticks & TICKS).astype(np.float32))
+
+    def clock(self, route: list[int]) -> np.ndarray:
+        """The ticks from the route's first stop to each."""
+        links = [self._streets.link[ends] for ends in pairwise(route)]
+        return np.cumsum([0, *self.link_ticks[links].tolist()], dtype=np.int64)
+
+    def minutes_by_stop(self) -> np.ndarray:
+        """For each stop, its trips' shares of demand times their minutes."""
+        return (self.trips.spent - self.trips.penalty * self._streets.stop_share) / self.ticks_a_minute
+
+
+@kernel(_nrt=False)
+def _lay_rides(trips: Trips, route: np.ndarray, clock: np.ndarray) -> None:
+    for here in range(len(route)):
+        for there in range(len(route)):
+            ride = trips.penalty + abs(clock[here] - clock[there])
+            trips.ticks[route[here], route[there]] = min(trips.ticks[route[here], route[there]], ride)
+
+
+@kernel(_nrt=False)
+def look_back(trips: Trips, route: np.ndarray, clock: np.ndarray, end: int, view: np.ndarray) -> None:
+    """The route as seen from its stop number `end`, in two rows that serve for any stop added there.
+
+    The first is the ticks to each stop for a rider on board. The second is the most ticks in which a rider from
+    each stop may come on board and still gain on the way to some stop of the route.
+    """
+    onward, latest = view[0], view[1]
+    onward.fill(2 * UNSERVED)
+    latest.fill(-UNSERVED)
+    for place in range(len(route)):
+        row, ride = trips.ticks[route[place]], i32(abs(clock[end] - clock[place]))
+        for stop in range(len(row)):
+            onward[stop] = min(onward[stop], i32(row[stop] + ride))
+            latest[stop] = max(latest[stop], i32(row[stop] - ride))
+
+
+@summing
+def row_gain(trips: Trips, origin: int, lead: int, onward: np.ndarray) -> float:
+    """What the trips from `origin` save if they may also take `lead` and then `onward`."""
+    row, share, gain = trips.ticks[origin], trips.share[origin], f32(0)
+    for stop in range(len(row)):
+        after = min(row[stop], i32(onward[stop] + lead))
+        gain += share[stop] * f32(i32((row[stop] & TICKS) - (after & TICKS)))
+    return gain
+
+
+@kernel
+def add_stop(trips: Trips, stop: int, ticks: int, view: np.ndarray) -> None:
+    """Extend the route of `view` by `ticks` to `stop`. Only trips that board or alight there get quicker."""
+    before, lead = trips.ticks[stop].copy(), trips.penalty + ticks
+    for origin in range(len(trips.ticks)):
+        if before[origin] + lead < view[1, origin]:
+            _shorten_row(trips, origin, before[origin] + lead, view[0])
+        elif view[0, origin] + lead < before[origin]:
+            _shorten_row(trips, origin, view[0, origin] + lead, before)
+
+
+@summing
+def _shorten_row(trips: Trips, origin: int, lead: int, onward: np.ndarray) -> None:
+    row, share, spent = trips.ticks[origin], trips.share[origin], f32(0)
+    for stop in range(len(row)):
+        row[stop] = after = min(row[stop], i32(onward[stop] + lead))
+        spent += share[stop] * f32(i32(after & TICKS))
+    trips.spent[origin] = spent

@@ -1,0 +1,133 @@
+"""A city's streets as lists, and what can be worked out from them before any route is laid."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ndp_gym.compiling import kernel
+from ndp_gym.lanes import padded_matrix
+from ndp_gym.transit.model.city import City
+
+
+class Graph(NamedTuple):
+    """The links from a stop are `first[stop]` up to `first[stop + 1]`, and those towards a terminal come first."""
+
+    first: np.ndarray
+    head: np.ndarray
+    hops: np.ndarray  # streets from each stop to the nearest terminal
+
+
+class Streets:
+    """Every street is two links. Shares of demand count both directions together."""
+
+    def __init__(self, city: City):
+        stops, (tail, head) = len(city), np.nonzero(city.has_street)
+        hops, minutes = (
+            _hops_to(city.terminal, tail, head),
+            (city.street[tail, head] + city.street[head, tail]) / 2,
+        )
+        order = np.lexsort((minutes, hops[head], tail))
+        self.tail, self.head, self.minutes = tail[order], head[order], minutes[order]
+        self.graph = Graph(np.searchsorted(self.tail, np.arange(stops + 1)), self.head, hops)
+        self.degree, self.mean_minutes = np.diff(self.graph.first), float(minutes.mean())
+        self.link = {
+            ends: link for link, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True))
+        }
+        self.reverse = np.array([self.link[head, tail] for tail, head in self.link])
+        self.by_time = np.argsort(self.minutes, kind="stable")
+        self.drive = ((city.drive_time + city.drive_time.T) / 2).astype(np.float32)
+        self.share = padded_matrix(stops, stops, 0, np.float32)
+        self.share[:, :stops] = (city.demand + city.demand.T) / city.demand.sum()
+        np.fill_diagonal(self.share, 0)
+        self.stop_share = self.share.sum(1, dtype=np.float64)
+        self.direct_minutes = (self.share[:, :stops] * self.drive).sum(1, dtype=np.float64)
+        self.flow = self.flows(city.street[self.tail, self.head], city.drive_time)
+
+    def flows(self, minutes: np.ndarray, between: np.ndarray) -> np.ndarray:
+        """The share of all trips on each link if all take the quickest paths, whose times are `between`."""
+        flow = _load_paths(self.graph, minutes[self.reverse], between, np.argsort(-between), self.share)
+        return (flow + flow[self.reverse]) / 4
+
+    def join_prices(self, part: np.ndarray, own: int) -> tuple[float, np.ndarray]:
+        """The least minutes of street that would join all parts, and how far they fall as each stop joins `own`.
+
+        Where `own` is -1, the stop joins the part nearest to its own.
+        """
+        total, price = _span(self.tail, self.head, self.minutes, self.by_time, part, own)
+        return total, price[part]
+
+
+_KNOWN: WeakKeyDictionary[City, Streets] = WeakKeyDictionary()
+
+
+def streets_of(city: City) -> Streets:
+    """A search begins thousands of episodes in one city."""
+    if city not in _KNOWN:
+        _KNOWN[city] = Streets(city)
+    return _KNOWN[city]
+
+
+def joined(part: np.ndarray, route: np.ndarray | list[int]) -> np.ndarray:
+    """A *part* is a group of stops that routes connect, named by one of them. These are the parts after `route`."""
+    name = np.arange(len(part))
+    name[part[route]] = part[route[0]]
+    return name[part]
+
+
+def count_parts(part: np.ndarray) -> int:
+    return int(np.count_nonzero(part == np.arange(len(part))))
+
+
+def _hops_to(terminal: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    hops = np.where(terminal, 0, len(terminal)).astype(np.int64)
+    while (nearer := hops[head] + 1 < hops[tail]).any():
+        hops[tail[nearer]] = hops[head[nearer]] + 1
+    return hops
+
+
+@kernel
+def _load_paths(
+    graph: Graph, inward: np.ndarray, between: np.ndarray, far_first: np.ndarray, share: np.ndarray
+) -> np.ndarray:
+    """Each stop hands its riders back towards the origin, in equal shares along paths that tie."""
+    flow, riders = np.zeros(len(inward)), np.zeros(len(between))
+    for origin in range(len(between)):
+        for stop in range(len(between)):
+            riders[stop] = share[origin, stop]
+        for stop in far_first[origin]:
+            latest, ties = between[origin, stop] * (1 + 1e-9), 0
+            for link in range(graph.first[stop], graph.first[stop + 1]):
+                ties += between[origin, graph.head[link]] + inward[link] <= latest
+            for link in range(graph.first[stop], graph.first[stop + 1]):
+                if between[origin, graph.head[link]] + inward[link] <= latest:
+                    flow[link] += riders[stop] / ties
+                    riders[graph.head[link]] += riders[stop] / ties
+    return flow
+
+
+@kernel
+def _span(
+    tail: np.ndarray, head: np.ndarray, minutes: np.ndarray, by_time: np.ndarray, part: np.ndarray, own: int
+) -> tuple[float, np.ndarray]:
+    """Kruskal's algorithm over the parts. `ring` leads round the parts of each group that it has made."""
+    group, ring, price, total = np.arange(len(part)), np.arange(len(part)), np.zeros(len(part)), 0.0
+    for link in by_time:
+        a, b = part[tail[link]], part[head[link]]
+        while group[a] != a:
+            group[a] = a = group[group[a]]
+        while group[b] != b:
+            group[b] = b = group[group[b]]
+        if a == b:
+            continue
+        if b == own:
+            a, b = b, a
+        if own < 0 and ring[a] == a:
+            price[a] = minutes[link]
+        if a == own or (own < 0 and ring[b] == b):
+            price[b], member = minutes[link], ring[b]
+            while member != b:
+                price[member], member = minutes[link], ring[member]
+        group[b], ring[a], ring[b] = a, ring[b], ring[a]
+        total += minutes[link]
+    return total, price
