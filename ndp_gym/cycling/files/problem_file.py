@@ -1,16 +1,19 @@
 """Cycling problem files and named problems."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from envs_data import BUNDLED
 from ndp_gym.cycling.files import osm
+from ndp_gym.cycling.files.osm_streets import streets_in
+from ndp_gym.cycling.files.stranded import checked_pairs, pairs_of_zones
 from ndp_gym.cycling.files.street_files import read_pairs, read_streets, read_zones
 from ndp_gym.cycling.generators.grid import MOST_CELLS, grid_city
-from ndp_gym.cycling.model.measures import MEASURES, ROUNDING
-from ndp_gym.cycling.model.pairs import Pairs, pairs_between_zones
+from ndp_gym.cycling.model.measures import MEASURES
+from ndp_gym.cycling.model.pairs import Pairs
 from ndp_gym.cycling.model.problem import CyclingProblem
 from ndp_gym.cycling.model.streets import Streets
 from ndp_gym.errors import InputError
@@ -19,16 +22,16 @@ from ndp_gym.settings import Settings
 # Each source of streets, and the keys that can go with it.
 SOURCES = {
     "network": ("nodes", "zones", "pairs", "speed_kmh"),
-    "osm": ("zones", "pairs", "speed_kmh", "zone_metres"),
+    "osm": ("zones", "pairs", "speed_kmh", "zone_metres", "osm_rules"),
     "cells": ("seed",),
 }
 SOURCE_KEYS = tuple(dict.fromkeys(key for source, keys in SOURCES.items() for key in (source, *keys)))
 KEYS = (*SOURCE_KEYS, "measure", "cutoff", "budget", "budget_share", "signal_budget")
 
 
-def _helsinki() -> dict[str, Any]:
+def _helsinki(folder: str) -> dict[str, Any]:
     files = {
-        key: BUNDLED / "helsinki" / f"{name}.csv"
+        key: BUNDLED / folder / f"{name}.csv"
         for key, name in (("network", "arcs"), ("nodes", "nodes"), ("zones", "zones"))
     }
     return {**files, "measure": "linear", "cutoff": 10, "budget": 1000}
@@ -36,7 +39,8 @@ def _helsinki() -> dict[str, Any]:
 
 NAMED: dict[str, Callable[[], dict[str, Any]]] = {
     "cycling-grid": lambda: {"cells": 6, "measure": "linear", "cutoff": 60, "budget": 300},
-    "helsinki-cycling": _helsinki,
+    "helsinki-cycling": partial(_helsinki, "helsinki"),
+    "helsinki-cycling-2": partial(_helsinki, "helsinki-2"),
 }
 
 
@@ -76,16 +80,18 @@ def _city(settings: Settings, cutoff: float) -> tuple[Streets, Pairs]:
     if "zones" in settings and "pairs" in settings:
         raise InputError(f"{settings.where('pairs')}: give zones or pairs, not both")
     speed = settings.number("speed_kmh", 15.0, positive=True)
+    rules = settings.integer("osm_rules", osm.PRESENT_RULES, low=osm.FIRST_RULES, high=osm.PRESENT_RULES)
     extract = osm.read_extract(settings.path("osm")) if source == "osm" else None
     streets = (
-        osm.streets_in(extract, speed)
+        streets_in(extract, speed, rules)
         if extract
         else read_streets(settings.path("network"), settings.path("nodes", None), speed)
     )
     if "pairs" in settings:
-        return streets, read_pairs(settings.path("pairs"), streets)
+        pairs = read_pairs(settings.path("pairs"), streets)
+        return streets, checked_pairs(streets, pairs, settings.where("pairs"))
     if extract and "zones" not in settings:
         zones = osm.default_zones(extract, streets, settings.number("zone_metres", 300.0, positive=True))
     else:
         zones = read_zones(settings.path("zones"), streets)
-    return streets, pairs_between_zones(streets, *zones, cutoff * (1 + ROUNDING))
+    return streets, pairs_of_zones(streets, zones, cutoff)

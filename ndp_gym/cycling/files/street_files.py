@@ -1,7 +1,8 @@
 """Cycling streets, zones and pairs from tables."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ from ndp_gym.files.table import Table, read_table
 # Farther than this share of the network's width from every node, a zone is probably in other coordinates.
 FARTHEST_SNAP = 0.1
 SMALLEST_PIECE = 0.05
+
+
+class Zones(NamedTuple):
+    """`where` names the source of a zone, by its place among them."""
+
+    node: np.ndarray
+    weight: np.ndarray
+    where: Callable[[int], str]
 
 
 def read_streets(arcs: Source, nodes: Source | None, speed_kmh: float) -> Streets:
@@ -61,13 +70,13 @@ def read_pairs(source: Source, streets: Streets) -> Pairs:
     return Pairs.of(*read_demand(source, _index_of(streets)))
 
 
-def read_zones(source: Source, streets: Streets) -> tuple[np.ndarray, np.ndarray]:
-    """Each zone's node and weight. A zone names its node, or has coordinates and takes the nearest."""
+def read_zones(source: Source, streets: Streets) -> Zones:
+    """A zone names its node, or has coordinates and takes the nearest."""
     table = read_table(source, ["weight"], ["node", "x", "y", "lon", "lat"])
     if len(table) < 2:
         raise InputError(f"{table.path}: needs at least two zones")
     if "node" in table:
-        return table.indices("node", _index_of(streets)), table.numbers("weight")
+        return Zones(table.indices("node", _index_of(streets)), table.numbers("weight"), table.where)
     axes = ("lon", "lat") if streets.coordinates and streets.coordinates.geographic else ("x", "y")
     if streets.coordinates is None or not all(axis in table for axis in axes):
         raise InputError(
@@ -77,7 +86,7 @@ def read_zones(source: Source, streets: Streets) -> tuple[np.ndarray, np.ndarray
     if (far := distance > FARTHEST_SNAP * np.ptp(streets.coordinates.on_plane(), axis=0).max()).any():
         first = table.where(int(far.argmax()))
         warnings.warn(f"{first}: {far.sum():,} zones like this lie far from any street", DataWarning, 2)
-    return nodes, table.numbers("weight")
+    return Zones(nodes, table.numbers("weight"), table.where)
 
 
 def snap(streets: Streets, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -91,7 +100,7 @@ def snap(streets: Streets, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     graph = csr_array((np.ones(len(streets.tail)), (streets.tail, streets.head)), (count, count))
     piece = connected_components(graph, connection="strong")[1]
     sizes = np.bincount(piece)
-    nodes = np.flatnonzero(sizes[piece] >= SMALLEST_PIECE * sizes.max())
+    nodes = np.flatnonzero((sizes[piece] >= SMALLEST_PIECE * sizes.max()) & streets.has_arc)
     plane = streets.coordinates._replace(points=np.vstack([streets.coordinates.points, points])).on_plane()
     distance, nearest = KDTree(plane[nodes]).query(plane[count:])
     return nodes[nearest], distance

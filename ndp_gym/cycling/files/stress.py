@@ -1,89 +1,93 @@
-"""Levels of traffic stress from OpenStreetMap tags: a condensed form of Bike Ottawa's rules, after Furth et al."""
+"""Levels of traffic stress from OpenStreetMap tags, by Bike Ottawa's rules. docs/openstreetmap.md lists departures."""
 
 import re
-from collections.abc import Mapping
 
-Tags = Mapping[str, str]
-EXCLUDED = {
-    "motorway",
-    "motorway_link",
-    "proposed",
-    "construction",
-    "steps",
-    "platform",
-    "corridor",
-    "elevator",
+from ndp_gym.cycling.files.access import TRACKS, Tags, cycleways, directions, most_specific
+
+PATHS = {"cycleway", "path", "footway", "pedestrian", "bridleway"}
+LANES = {"lane", "opposite_lane", "yes"}
+KM_A_MILE = 1.609344
+TOWN_SPEED, COUNTRY_SPEED, WALKING_SPEED = 50.0, 80.0, 7.0
+# What a `maxspeed` without a number stands for, after any country code: "RO:rural" or "none".
+NAMED_SPEEDS = {
+    "urban": TOWN_SPEED,
+    **dict.fromkeys(("walk", "living_street"), WALKING_SPEED),
+    **dict.fromkeys(
+        ("none", "national", "rural", "trunk", "motorway", "nsl_single", "nsl_dual"), COUNTRY_SPEED
+    ),
 }
-UNIT_FACTORS = {"mph": 1.609344, "ft": 0.3048, "'": 0.3048}
-SIDES = ("", ":left", ":right", ":both")
 
 
 def stress_level(tags: Tags) -> int | None:
-    """1 to 4, or None where cycling is not allowed. The first rule that matches decides."""
-    highway, cycleways = tags.get("highway"), {tags.get(f"cycleway{side}") for side in SIDES}
-    is_allowed = tags.get("bicycle") in ("yes", "designated", "permissive")
-    is_closed = tags.get("access") == "no" or tags.get("footway") == "sidewalk"
-    if (
-        highway is None
-        or highway in EXCLUDED
-        or tags.get("bicycle") == "no"
-        or (is_closed and not is_allowed)
-    ):
+    """1 to 4, or None where cycling is not allowed."""
+    if not any(directions(tags)):
         return None
-    is_crossing = "crossing" in (tags.get("footway"), tags.get("cycleway"), tags.get("path"))
-    if (highway in ("cycleway", "path", "footway") and not is_crossing) or cycleways & {
-        "track",
-        "opposite_track",
-    }:
+    if tags["highway"] == "footway" and tags.get("footway") == "crossing":
+        return 2
+    is_car_free = most_specific(tags, "motor_vehicle", "vehicle", "access") == "no"
+    if tags["highway"] in PATHS or is_car_free or cycleways(tags) & TRACKS:
         return 1
-    speed = _number(tags, "maxspeed", 80.0 if highway in ("primary", "secondary") else 50.0)
-    lanes, is_residential = _number(tags, "lanes", 2.0), highway in ("residential", "living_street")
-    if cycleways & {"lane", "opposite_lane"}:
-        return _painted_lane(tags, speed, lanes, is_residential)
-    if highway == "pedestrian" or tags.get("motor_vehicle") == "no":
-        return 1
-    is_minor = tags.get("service") in ("alley", "driveway", "parking_aisle") or (
-        highway == "service" and speed <= 35
-    )
-    return (
-        2 if highway == "track" or is_crossing or is_minor else _mixed_traffic(speed, lanes, is_residential)
-    )
+    speed, lanes = _speed(tags), max(_numbers(tags.get("lanes", "")), default=2.0)
+    is_residential = tags["highway"] in ("residential", "living_street")
+    level = 2 if _is_minor(tags, speed) else _mixed_traffic(speed, lanes, is_residential)
+    if cycleways(tags) & LANES or tags.get("shoulder:access:bicycle") == "yes":
+        # Paint never makes a street worse.
+        return min(level, _painted_lane(speed, lanes, is_residential, _has_parking(tags)))
+    return level
 
 
-def directions(tags: Tags) -> tuple[bool, bool]:
-    """Whether a bicycle may go along the way, and against it."""
-    oneway = tags.get("oneway:bicycle") or tags.get(
-        "oneway", "yes" if tags.get("junction") == "roundabout" else "no"
-    )
-    if any(tags.get(f"cycleway{side}", "").startswith("opposite") for side in SIDES):
-        return True, True
-    return oneway != "-1", oneway not in ("yes", "true", "1")
-
-
-def _painted_lane(tags: Tags, speed: float, lanes: float, is_residential: bool) -> int:
-    parking = (
-        value for key, value in tags.items() if re.fullmatch(r"parking(:lane)?:(left|right|both)", key)
-    )
-    has_parking = any(value not in ("no", "no_parking", "no_stopping", "separate") for value in parking)
-    width = _number(tags, "cycleway:width", float("inf"))
-    with_parking = width + _number(tags, "parking:width", 2.4) if has_parking else float("inf")
-    if speed > 56:
-        return 4
-    if speed > 50 or lanes >= 3 or not is_residential or with_parking <= 4.1:
-        return 3
-    return 2 if width <= 1.7 or (has_parking and speed > 40) or with_parking <= 4.5 else 1
+def _is_minor(tags: Tags, speed: float) -> bool:
+    if tags["highway"] != "service":
+        return tags["highway"] == "track"
+    kind = tags.get("service")
+    return kind == "alley" or speed < 35 or (kind in ("driveway", "parking_aisle") and speed <= 50)
 
 
 def _mixed_traffic(speed: float, lanes: float, is_residential: bool) -> int:
-    if speed <= 40:
-        return 2 - is_residential if lanes <= 3 else 3 if lanes <= 5 else 4
-    if speed <= 50:
-        return 2 if is_residential and lanes <= 2 else 3 if lanes <= 3 else 4
-    return 4
+    if speed > 50:
+        return 4
+    most_lanes_at_2, most_lanes_at_3 = (3, 5) if speed <= 40 else (2, 3)
+    if is_residential and lanes <= most_lanes_at_2:
+        return 2
+    return 3 if lanes <= most_lanes_at_3 else 4
 
 
-def _number(tags: Tags, key: str, default: float) -> float:
-    """The largest number of a tag such as "30;50" or "25 mph", in metric units."""
-    text = tags.get(key, "")
-    factor = next((factor for unit, factor in UNIT_FACTORS.items() if unit in text), 1.0)
-    return max((float(number) * factor for number in re.findall(r"\d+(?:\.\d+)?", text)), default=default)
+def _painted_lane(speed: float, lanes: float, is_residential: bool, has_parking: bool) -> int:
+    if speed >= 65:
+        return 4
+    if speed > 50 or lanes >= 3 or not is_residential:
+        return 3
+    return 2 if has_parking and speed > 40 else 1
+
+
+def _has_parking(tags: Tags) -> bool:
+    return any(
+        value not in ("no", "none", "no_parking", "no_stopping", "fire_lane", "separate")
+        for key, value in tags.items()
+        if re.fullmatch(r"parking(:lane)?(:(left|right|both))?", key)
+    )
+
+
+def _speed(tags: Tags) -> float:
+    """In km/h: the highest limit that is tagged, or else one for the kind of street."""
+    limits = [
+        limit
+        for key in ("maxspeed", "maxspeed:forward", "maxspeed:backward")
+        for text in tags.get(key, "").split(";")
+        for limit in _limits_in(text)
+    ]
+    if tags["highway"] == "living_street":
+        return max(limits, default=WALKING_SPEED)
+    is_fast = tags["highway"] in ("trunk", "primary", "secondary")
+    return max(limits, default=COUNTRY_SPEED if is_fast else TOWN_SPEED)
+
+
+def _limits_in(text: str) -> list[float]:
+    if (name := text.rpartition(":")[2].strip()) in NAMED_SPEEDS:
+        return [NAMED_SPEEDS[name]]
+    # The thresholds are round numbers in both units: 25 mph is the 40 km/h one.
+    return [5 * round(number * KM_A_MILE / 5) if "mph" in text else number for number in _numbers(text)]
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(number) for number in re.findall(r"\d{1,4}(?:\.\d+)?", text)]

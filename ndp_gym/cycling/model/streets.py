@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ndp_gym.compiling import kernel
+from ndp_gym.cycling.model.former_choices import FormerChoice
 from ndp_gym.files.cells import Id
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.hashing import fingerprint
@@ -37,10 +38,15 @@ class Streets:
     has_signal: np.ndarray
     signal_cost: np.ndarray
     coordinates: Coordinates | None = None
+    former_choices: Mapping[str, FormerChoice] = field(default_factory=dict)
 
     @cached_property
     def is_stressful(self) -> np.ndarray:
         return self.stress > MOST_LOW_STRESS
+
+    @cached_property
+    def has_arc(self) -> np.ndarray:
+        return np.bincount(np.append(self.tail, self.head), minlength=len(self.node_ids)) > 0
 
     @cached_property
     def crossings(self) -> np.ndarray:
