@@ -8,13 +8,21 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 import highspy
 import numpy as np
 
 # Windows delivers Ctrl-C only between waits.
 LONGEST_WAIT = 0.1
+
+Value = TypeVar("Value")
+
+
+def call_apart(work: Callable[[], Value]) -> Value:
+    """For many small solves, which would each pay more for a thread than for their answer."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(_releasing_workers, work).result()
 
 
 def run_apart(
@@ -38,7 +46,7 @@ def run_apart(
             interrupt.subscribe(lambda event: event.interrupt(bool(abandoned.is_set() or should_stop())))
     with ThreadPoolExecutor(1) as thread:
         try:
-            status = thread.submit(_run, highs)
+            status = thread.submit(_releasing_workers, highs.run)
             status.add_done_callback(lambda _: solutions.put(None))
             while (values := _next(solutions)) is not None:
                 assert on_solution is not None
@@ -47,14 +55,14 @@ def run_apart(
         finally:
             abandoned.set()
             seen.release()
+    highs.clearCallbacks()
     return status.result()
 
 
-def _run(highs: highspy.Highs) -> highspy.HighsStatus:
+def _releasing_workers(work: Callable[[], Value]) -> Value:
     try:
-        return highs.run()
+        return work()
     finally:
-        highs.clearCallbacks()
         highspy.Highs.resetGlobalScheduler(False)  # this thread's, whose end could otherwise hang on Windows
 
 

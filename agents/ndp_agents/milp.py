@@ -90,9 +90,9 @@ class Model:
         return self._outcome(is_lp)
 
     def row_duals(self) -> np.ndarray:
-        """Solve a small LP at once."""
+        """Solve a small LP at once, on this thread, which should be one of `call_apart`."""
         self._set(presolve="off")
-        self._check(run_apart(self.highs), "solve a model")
+        self._check(self.highs.run(), "solve a model")
         solution = self.highs.getSolution()
         if self.highs.getModelStatus() != Status.kOptimal or not solution.dual_valid:
             raise self._unsolved()

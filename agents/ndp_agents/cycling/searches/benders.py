@@ -1,6 +1,6 @@
 """Benders decomposition of the cycling MILP, with Pareto-optimal cuts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +9,7 @@ from ndp_agents.cycling.searches.milp.flows import TripNetwork, trip_networks
 from ndp_agents.cycling.searches.milp.master import Master, check_size
 from ndp_agents.cycling.searches.trips import Trips
 from ndp_agents.cycling.toolkit import CyclingRun
+from ndp_agents.highs_thread import call_apart
 from ndp_agents.milp import Model
 from ndp_gym import InputError
 from ndp_gym.cycling.model.problem import CyclingProblem
@@ -108,12 +109,7 @@ class Decomposition:
     def _add_cuts(self, point: np.ndarray, times: np.ndarray, trips: np.ndarray) -> bool:
         """Whether any of the trips truly takes longer at `point` than `times` says."""
         self.run.spend()
-        cuts, nudged = [], point + NUDGE * (self._core - point)
-        for trip in trips:
-            self.run.spend(0)
-            constant, slopes = time_cut(self._networks[trip], nudged)
-            if times[trip] < constant - slopes @ point - VIOLATED:
-                cuts.append((trip, constant, sparse.csr_array(slopes[None])))
+        cuts = call_apart(lambda: list(self._violated_cuts(point, times, trips)))
         if cuts:
             which, constants, rows = zip(*cuts, strict=True)
             own = sparse.eye_array(len(times), format="csr")[list(which)]
@@ -121,6 +117,16 @@ class Decomposition:
                 {self.master.time: own, self.master.chosen: sparse.vstack(rows)}, lower=constants
             )
         return bool(cuts)
+
+    def _violated_cuts(
+        self, point: np.ndarray, times: np.ndarray, trips: np.ndarray
+    ) -> Iterator[tuple[int, float, sparse.csr_array]]:
+        nudged = point + NUDGE * (self._core - point)
+        for trip in trips:
+            self.run.spend(0)
+            constant, slopes = time_cut(self._networks[trip], nudged)
+            if times[trip] < constant - slopes @ point - VIOLATED:
+                yield trip, constant, sparse.csr_array(slopes[None])
 
 
 def time_cut(network: TripNetwork, point: np.ndarray) -> tuple[float, np.ndarray]:
