@@ -1,18 +1,19 @@
 """Gymnasium environments for transport network design. Importing this package registers them."""
 
-import gymnasium
-
 from envs_data.downloads import DownloadError
 from ndp_gym.errors import DataWarning, InputError, SimulatorError
 from ndp_gym.exporting import export, to_networkx
 from ndp_gym.families import ENVIRONMENTS, FAMILIES, import_named
 from ndp_gym.loading import load, problem_names
 from ndp_gym.problem import Problem, Score
+from ndp_gym.sources import InOrder
 from ndp_gym.tasks.catalogue import task
+from ndp_gym.vector.registering import register as _register
 
 __all__ = [
     "DataWarning",
     "DownloadError",
+    "InOrder",
     "InputError",
     "Problem",
     "Score",
@@ -24,8 +25,8 @@ __all__ = [
     "to_networkx",
 ]
 
-for _id, _entry_point in ENVIRONMENTS.items():
-    gymnasium.register(_id, entry_point=_entry_point)
+for _id in ENVIRONMENTS:
+    _register(_id)
 
 
 def __getattr__(name: str) -> object:

@@ -9,6 +9,7 @@ ENVIRONMENTS = {
     "ndp/RoadDesign-v0": "ndp_gym.road.environments.design_v0:RoadDesignEnv",
     "ndp/CapacityExpansion-v0": "ndp_gym.road.environments.capacity_v0:CapacityExpansionEnv",
     "ndp/TransitRoutes-v0": "ndp_gym.transit.environments.routes_v0:TransitRoutesEnv",
+    "ndp/TransitRoutes-v1": "ndp_gym.transit.environments.routes_v1:GrowingRoutesEnv",
     "ndp/CyclingNetwork-v0": "ndp_gym.cycling.environments.network_v0:CyclingNetworkEnv",
 }
 

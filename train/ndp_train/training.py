@@ -25,6 +25,7 @@ TRAINERS = {
     "road": "ndp_train.trainers.road:RoadTrainer",
     "capacity": "ndp_train.trainers.capacity:CapacityTrainer",
     "cycling": "ndp_train.trainers.cycling:CyclingTrainer",
+    "graph": "ndp_train.trainers.staged:StagedTrainer",
     "ppo": "ndp_train.trainers.ppo:PPOTrainer",
     "surrogate": "ndp_train.trainers.surrogate:SurrogateTrainer",
     "transit": "ndp_train.trainers.transit:TransitTrainer",
@@ -80,7 +81,7 @@ def train(
             spent = (time.perf_counter() - began) / 60 if curve else 0.0
             curve.append({"round": len(curve), "minutes": spent, "validation": validation, **figures})
             _store(folder, trainer, settings, curve)
-            _log(trainer.logger, curve[-1])
+            _log(trainer, curve[-1])
             if report is not None:
                 report(curve[-1])
     _draw(folder, curve)
@@ -93,9 +94,10 @@ def _tensorboard_logger(folder: Path) -> Any:
     return Logger(None, [TensorBoardOutputFormat(str(folder / LOG))] if find_spec("tensorboard") else [])
 
 
-def _log(logger: Any, row: dict[str, Any]) -> None:
-    # What a trainer left undumped is counted in steps, and must not be filed under a round.
-    logger.name_to_value.clear()
+def _log(trainer: Trainer, row: dict[str, Any]) -> None:
+    logger = trainer.logger
+    # PPO leaves the figures of its last update undumped, and those are filed by steps.
+    logger.dump(trainer.steps_before + row.get("steps", 0))
     for key, value in row.items():
         logger.record(f"round/{key}", value)
     logger.dump(row["round"])

@@ -1,6 +1,6 @@
 """A batch of padded observations as one graph without padding, in torch operations that run on any device."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import torch
@@ -30,6 +30,26 @@ class Graphs(NamedTuple):
         return [
             part.shape[1] for part in (self.x, self.edge_attr, self.choice_attr, self.target_attr, self.state)
         ]
+
+
+def joined(parts: Sequence[Graphs]) -> Graphs:
+    """Several batches as one."""
+    if len(parts) == 1:
+        return parts[0]
+    tensors = {
+        name: torch.cat([getattr(part, name) for part in parts], int(name.endswith("_index")))
+        for name in Graphs._fields[:-1]
+    }
+    sizes = [
+        [len(p.x), len(p.edge_attr), len(p.choice_attr), len(p.target_attr), len(p.state)] for p in parts
+    ]
+    nodes, edges, choices, targets, graphs = torch.tensor(sizes, device=parts[0].x.device).T
+    tensors["edge_index"] += first_rows(nodes).repeat_interleave(edges)
+    tensors["batch"] += first_rows(graphs).repeat_interleave(nodes)
+    tensors["choice_batch"] += first_rows(graphs).repeat_interleave(choices)
+    tensors["target_index"][0] += first_rows(choices).repeat_interleave(targets)
+    tensors["target_index"][1:] += first_rows(nodes).repeat_interleave(targets)
+    return Graphs(**tensors, action_count=max(part.action_count for part in parts))
 
 
 class Rows:

@@ -1,10 +1,8 @@
 """`Graphs` as PyTorch Geometric's data, whose import takes seconds."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from torch_geometric.data import Data
-from torch_geometric.data.collate import collate
 
 from ndp_agents.graph.batch import Graphs
 
@@ -24,7 +22,5 @@ class ChoiceData(Data):
         return super().__inc__(key, value, *arguments, **keywords)
 
 
-def pyg_data(parts: Sequence[Graphs]) -> ChoiceData:
-    keys = [key for key in Graphs._fields if key != "action_count"]
-    data = [ChoiceData(**{key: getattr(part, key) for key in keys}) for part in parts]
-    return data[0] if len(data) == 1 else collate(ChoiceData, data, add_batch=False)[0]
+def pyg_data(graphs: Graphs) -> ChoiceData:
+    return ChoiceData(**{name: value for name, value in graphs._asdict().items() if name != "action_count"})

@@ -1,9 +1,13 @@
 """A graph policy's distributions over actions, in which padding counts for nothing."""
 
 import math
+from typing import Any
 
 import torch
 from torch import Tensor
+
+from ndp_agents.graph.batch import Graphs
+from ndp_agents.graph.network import SCORE_SCALE, GraphNetwork, by_action
 
 # Finite, so that a masked action's share of the entropy is 0 and not undefined.
 MASKED = -1e8
@@ -47,3 +51,16 @@ class Nudges:
 
     def entropy(self) -> Tensor:
         return (0.5 + HALF_LOG_TWO_PI + self.log_std) * self.counted.sum(1)
+
+
+def judged(network: GraphNetwork, graphs: Graphs, masks: Any = None) -> tuple[Choices | Nudges, Tensor]:
+    """Each graph's distribution of actions, and its value. `masks` may rule out more than the graphs do."""
+    scores, values = network(graphs)
+    if hasattr(network, "log_std"):
+        mean, counted = (by_action(graphs, part, 0.0) for part in (scores, torch.ones_like(scores)))
+        return Nudges(mean / SCORE_SCALE, network.log_std, counted), values
+    logits = by_action(graphs, scores, MASKED)
+    if masks is not None:
+        legal = torch.as_tensor(masks, device=logits.device).reshape(logits.shape).bool()
+        logits = torch.where(legal, logits, MASKED)
+    return Choices(logits), values

@@ -13,8 +13,8 @@ from torch import Tensor
 
 from ndp_agents.graph.agent import GraphAgent
 from ndp_agents.graph.batch import Graphs, Tensors
-from ndp_agents.graph.distributions import MASKED, Choices, Nudges
-from ndp_agents.graph.network import SCORE_SCALE, Encoder, by_action
+from ndp_agents.graph.distributions import Choices, Nudges, judged
+from ndp_agents.graph.network import Encoder
 from ndp_agents.graph.view import as_batch, is_single, reader_for
 from ndp_gym.errors import InputError
 
@@ -127,16 +127,7 @@ class GraphPolicy(MaskableActorCriticPolicy):
         return self._read(observed)
 
     def _judged(self, observed: Tensors, masks: Any) -> tuple[Choices | Nudges, Tensor]:
-        graphs = self._graphs(observed)
-        scores, values = self.network(graphs)
-        if self.agent.is_continuous:
-            mean, counted = (by_action(graphs, part, 0.0) for part in (scores, torch.ones_like(scores)))
-            return Nudges(mean / SCORE_SCALE, self.log_std, counted), values
-        logits = by_action(graphs, scores, MASKED)
-        if masks is not None:
-            legal = torch.as_tensor(masks, device=logits.device).reshape(logits.shape).bool()
-            logits = torch.where(legal, logits, MASKED)
-        return Choices(logits), values
+        return judged(self.network, self._graphs(observed), masks)
 
     def _checked(self, agent: Any) -> GraphAgent:
         if not isinstance(agent, GraphAgent):

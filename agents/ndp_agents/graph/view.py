@@ -5,7 +5,7 @@ from typing import Any
 
 import torch
 
-from ndp_agents.graph.batch import Graphs, Tensors
+from ndp_agents.graph.batch import Graphs, Tensors, joined
 from ndp_agents.registry import GRAPH_READERS
 from ndp_gym.errors import InputError
 from ndp_gym.families import import_named
@@ -43,4 +43,4 @@ def to_graph(observation: Any) -> Any:
     from ndp_agents.graph.data import pyg_data
 
     is_list = isinstance(observation, Sequence) and len(observation) > 0
-    return pyg_data([graphs_in(one) for one in (observation if is_list else [observation])])
+    return pyg_data(joined([graphs_in(one) for one in (observation if is_list else [observation])]))

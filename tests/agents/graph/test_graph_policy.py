@@ -46,7 +46,7 @@ def trained():
 
 @pytest.mark.parametrize("env_id", ENVIRONMENTS)
 def test_every_environment_trains_an_own_encoder_that_is_saved_and_serves_in_a_search(env_id, tmp_path):
-    env = gymnasium.make(env_id)
+    env = gymnasium.make(env_id, strict="Capacity" not in env_id)
     model = model_for(env, encoder=Attention, width=8)
     before = model.policy.network.encoder.conv.lin_value.weight.clone()
     save_agent(model.learn(16), tmp_path / "mine")

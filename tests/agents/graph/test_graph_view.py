@@ -14,7 +14,7 @@ from ndp_gym.families import ENVIRONMENTS
 every_env = pytest.mark.parametrize("env_id", ENVIRONMENTS)
 
 
-def states(env_id, extra=0, steps=3):
+def states(env_id, extra=0, steps=4):
     """The first observations and masks of an episode, with `extra` padding."""
     kind = episode_type(env_id)
     problem = gymnasium.make(env_id).unwrapped.problem

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ndp_gym.env import ProblemStream
 from ndp_gym.errors import checked_integer
 from ndp_gym.road import RoadGenerator
 from ndp_gym.settings import Settings
+from ndp_gym.sources import ProblemStream
 from ndp_train.bench.harness import Bench, chosen_parts
 from ndp_train.bench.tables import Table, mean_with_interval
 

@@ -10,8 +10,8 @@ import numpy as np
 import torch
 
 from ndp_gym import InputError
-from ndp_gym.env import ProblemStream
 from ndp_gym.settings import Settings
+from ndp_gym.sources import ProblemStream
 from ndp_train.trainer import Trainer, descend, problem_in
 from ndp_train.trainers.validation import Yardstick
 

@@ -14,10 +14,10 @@ from ndp_agents import load_agent
 from ndp_agents.road.agents.policy import RoadGNNPolicy
 from ndp_agents.road.agents.road_gnn import RoadAgent
 from ndp_gym import InputError, Problem
-from ndp_gym.env import ProblemStream
 from ndp_gym.road import RoadGenerator
 from ndp_gym.road.environments.design_v0 import RoadDesignEnv
 from ndp_gym.settings import Settings
+from ndp_gym.sources import ProblemStream
 from ndp_train.trainer import Trainer, descend, problem_in
 from ndp_train.trainers.road_lookahead import Lesson, lessons_from_episode, lookahead_loss
 from ndp_train.trainers.validation import Yardstick

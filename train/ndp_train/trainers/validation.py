@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ndp_agents import Agent, solve
-from ndp_gym.env import ProblemStream
 from ndp_gym.settings import Settings
+from ndp_gym.sources import ProblemStream
 from ndp_train.evaluation import rollout
 
 SEARCH_EVALUATIONS = 300

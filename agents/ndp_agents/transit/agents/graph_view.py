@@ -43,8 +43,7 @@ def read_pairs(observed: Tensors) -> Graphs:
 
 
 def _pairs_of(exists: Tensor) -> Tensor:
-    others = ~torch.eye(exists.shape[1], dtype=torch.bool, device=exists.device)
-    return (exists[:, :, None] & exists[:, None] & others).flatten(1)
+    return (exists[:, :, None] & exists[:, None]).flatten(1)
 
 
 def _ends(pair: Tensor, padded: int) -> Tensor:
