@@ -6,7 +6,9 @@ import numpy as np
 
 from ndp_gym.compiling import kernel
 from ndp_gym.cycling.model import reach
+from ndp_gym.cycling.model.forest import Forest
 from ndp_gym.cycling.model.problem import CyclingEvaluator, CyclingProblem
+from ndp_gym.cycling.model.reach import INDEX, ONE
 
 MOST_ORIGINS = 80
 # Each trip is routed twice: nearly by the fastest way, and going far round to need less.
@@ -19,21 +21,28 @@ class Prospects:
     """Looks from at most `MOST_ORIGINS` origins, spread evenly through the list."""
 
     def __init__(self, problem: CyclingProblem):
-        pairs = problem.pairs
-        self._which = np.unique(np.linspace(0, len(pairs.origins) - 1, MOST_ORIGINS).round().astype(np.int64))
-        counts = np.diff(pairs.start)[self._which]
-        self._row = np.repeat(np.arange(len(counts)), counts)
-        self._kept = (
-            np.arange(counts.sum()) + (pairs.start[self._which] - np.cumsum(counts) + counts)[self._row]
-        )
-        self._destination, self._weight = (
-            pairs.destination[self._kept].astype(np.int64),
-            pairs.weight[self._kept],
-        )
-        fastest = reach.pair_times(
-            problem.forward, problem.streets.time, problem.decay.limit, pairs.ends, self._which
-        )
-        self._most = problem.decay.values(fastest) @ self._weight or 1.0
+        pairs, streets = problem.pairs, problem.streets
+        which = np.unique(np.linspace(0, len(pairs.origins) - 1, MOST_ORIGINS).round().astype(np.int64))
+        counts = np.diff(pairs.start)[which]
+        row = np.repeat(np.arange(len(counts)), counts)
+        kept = np.arange(counts.sum()) + (pairs.start[which] - np.cumsum(counts) + counts)[row]
+        fastest = reach.pair_times(problem.forward, streets.time, problem.decay.limit, pairs.ends, which)
+        self._most = problem.decay.values(fastest) @ pairs.weight[kept] or 1.0
+        row, self._kept = row[fastest < np.inf], kept[fastest < np.inf]
+        self._trips = row.astype(INDEX), pairs.destination[self._kept], pairs.weight[self._kept]
+        self._arcs, self._cost = (streets.tail.astype(INDEX), streets.time), np.append(problem.cost, np.inf)
+        graphs = problem.forward, reach.adjacency(streets.head, streets.tail, len(streets.node_ids))
+        is_barred = np.isinf(streets.times_under(problem.empty()))
+        self._forests = [
+            Forest(
+                graphs,
+                streets.time,
+                streets.time * (1 + detour * is_barred),
+                problem.cutoff * (1 + min(detour, LONGEST_DETOUR)),
+                pairs.origins[which],
+            )
+            for detour in DETOURS
+        ]
         self._at_start: np.ndarray | None = None
 
     def features(self, chosen: np.ndarray, evaluator: CyclingEvaluator) -> np.ndarray:
@@ -46,17 +55,18 @@ class Prospects:
 
     def _measured(self, chosen: np.ndarray, evaluator: CyclingEvaluator) -> np.ndarray:
         problem, streets = evaluator.problem, evaluator.problem.streets
-        times, left = streets.times_under(chosen), (problem.spendable - problem.spent(chosen))[0]
-        now = problem.decay.values(evaluator.pair_times(chosen)[self._kept])
-        trips, arcs = (self._row, self._destination, self._weight, now), (streets.tail, streets.time, times)
-        choices = (np.append(chosen, False), np.append(problem.cost, np.inf), left)
+        is_barred, left = (
+            np.isinf(streets.times_under(chosen)),
+            (problem.spendable - problem.spent(chosen))[0],
+        )
+        trips = (*self._trips, problem.decay.values(evaluator.pair_times(chosen)[self._kept]))
+        needs = _needs_of_arcs(streets.rules, is_barred, chosen, problem.choice_count)
+        money = (self._cost, left, len(streets.project_ids))
         out = np.zeros((len(DETOURS), len(chosen) + 1, len(KINDS)))
-        for sums, detour in zip(out, DETOURS, strict=True):
-            dearer = streets.time * (1 + detour * np.isinf(times))
-            limit = problem.cutoff * (1 + min(detour, LONGEST_DETOUR))
-            trees = reach.trees_from(problem.forward, dearer, limit, problem.pairs.origins[self._which])
-            _add_prospects(trees, trips, arcs, streets.rules, choices, tuple(problem.decay), sums)
-        return np.hstack(list(out))[: problem.choice_count] / self._most
+        for sums, detour, forest in zip(out, DETOURS, self._forests, strict=True):
+            trees = forest.trees(streets.time * (1 + detour * is_barred))
+            _add_prospects(trees, trips, self._arcs, needs, money, tuple(problem.decay), sums)
+        return np.concatenate(out[:, : problem.choice_count], axis=1) / self._most
 
 
 _BY_PROBLEM: WeakKeyDictionary[CyclingProblem, Prospects] = WeakKeyDictionary()
@@ -70,89 +80,87 @@ def prospects_of(problem: CyclingProblem) -> Prospects:
 
 
 @kernel
+def _needs_of_arcs(rules: tuple, is_barred: np.ndarray, chosen: np.ndarray, choice_count: int) -> tuple:
+    """Arc a still needs `needs[start[a] : start[a + 1]]`: its projects, and a signal that would serve."""
+    project, crossing_of, signal, calming_start, calming = rules
+    most = 0
+    for crossing in crossing_of:
+        most += 1 if crossing < 0 else 2 + calming_start[crossing + 1] - calming_start[crossing]
+    start, needs, count = np.zeros(len(project) + 1, INDEX), np.empty(most, INDEX), 0
+    for arc, crossing in enumerate(crossing_of):
+        if is_barred[arc] and project[arc] >= 0 and _is_lacking(project[arc], chosen):
+            needs[count], count = project[arc], count + 1
+        if is_barred[arc] and crossing >= 0 and not chosen[signal[crossing]]:
+            if signal[crossing] < choice_count:
+                needs[count], count = signal[crossing], count + 1
+            for position in range(calming_start[crossing], calming_start[crossing + 1]):
+                if calming[position] != project[arc] and _is_lacking(calming[position], chosen):
+                    needs[count], count = calming[position], count + 1
+        start[arc + 1] = count
+    return start, needs
+
+
+@kernel(inline="always")
+def _is_lacking(choice: int, chosen: np.ndarray) -> bool:
+    return choice == len(chosen) or not chosen[choice]
+
+
+@kernel
 def _add_prospects(
-    trees: np.ndarray, trips: tuple, arcs: tuple, rules: tuple, choices: tuple, shape: tuple, sums: np.ndarray
+    trees: np.ndarray, trips: tuple, arcs: tuple, needs: tuple, money: tuple, shape: tuple, sums: np.ndarray
 ) -> None:
     row, destination, weight, now = trips
     slope, late_slope, bend, limit = shape
-    chosen, cost, left = choices
-    needed, needed_by = np.empty(len(chosen), np.int64), np.full(len(chosen), -1)
+    barred = np.empty(trees.shape[1], INDEX)
+    needed, needed_by = np.empty(len(sums) + 1, INDEX), np.full(len(sums), -1)
     for trip in range(len(row)):
-        time = _time_along(trees, row[trip], destination[trip], arcs[0], arcs[1])
+        time, barred_count = _walk_back(trees, row[trip], destination[trip], arcs, needs[0], barred)
         value = 1.0 - slope * min(time, bend) - late_slope * max(time - bend, 0.0)
         if time <= limit and value > now[trip]:
-            count = _needs_along(
-                trees, row[trip], destination[trip], arcs, rules, chosen, trip, needed, needed_by
-            )
-            _credit(needed, count, weight[trip] * (value - now[trip]), cost, left, rules[2], sums)
+            count = _gather_needs(barred, barred_count, needs, trip, needed, needed_by)
+            _credit(needed, count, weight[trip] * (value - now[trip]), money, sums)
 
 
-@kernel(_nrt=False)
-def _time_along(trees: np.ndarray, row: int, node: int, tail: np.ndarray, time: np.ndarray) -> float:
-    total = 0.0
+@kernel(inline="always")
+def _walk_back(
+    trees: np.ndarray, row: int, node: int, arcs: tuple, need_start: np.ndarray, barred: np.ndarray
+) -> tuple:
+    """The path's time, and how many of its arcs it put in `barred`."""
+    tail, time = arcs
+    total, count = 0.0, np.uint64(0)
     while trees[row, node] >= 0:
-        arc = trees[row, node]
-        total, node = total + time[arc], tail[arc]
-    return total
+        arc = INDEX(trees[row, node])
+        total, node, barred[count] = total + time[arc], tail[arc], arc
+        count += np.uint64(need_start[arc] != need_start[arc + ONE])
+    return total, count
 
 
-@kernel(_nrt=False)
-def _needs_along(
-    trees: np.ndarray,
-    row: int,
-    node: int,
-    arcs: tuple,
-    rules: tuple,
-    chosen: np.ndarray,
-    trip: int,
-    needed: np.ndarray,
-    needed_by: np.ndarray,
-) -> int:
-    """How many choices it put in `needed`: the path's projects, and signals that would serve."""
-    tail, _, usable = arcs
-    needs, crossing_of, signal, start, calming = rules
-    count = 0
-    while trees[row, node] >= 0:
-        arc = trees[row, node]
-        node, crossing = tail[arc], crossing_of[arc]
-        if usable[arc] < np.inf:
-            continue
-        if needs[arc] >= 0:
-            count = _note(needs[arc], chosen, trip, needed, needed_by, count)
-        if crossing >= 0 and not chosen[signal[crossing]]:
-            count = _note(signal[crossing], chosen, trip, needed, needed_by, count)
-            for position in range(start[crossing], start[crossing + 1]):
-                count = _note(calming[position], chosen, trip, needed, needed_by, count)
+@kernel(inline="always")
+def _gather_needs(
+    barred: np.ndarray, barred_count: int, needs: tuple, trip: int, needed: np.ndarray, needed_by: np.ndarray
+) -> np.uint64:
+    """How many distinct choices it put in `needed`. Counting without a branch is faster."""
+    start, choices = needs
+    count = np.uint64(0)
+    for index in range(barred_count):
+        for position in range(start[barred[index]], start[barred[index] + ONE]):
+            needed[count] = choice = choices[position]
+            count += np.uint64(needed_by[choice] != trip)
+            needed_by[choice] = trip
     return count
 
 
 @kernel(inline="always")
-def _note(
-    choice: int, chosen: np.ndarray, trip: int, needed: np.ndarray, needed_by: np.ndarray, count: int
-) -> int:
-    if chosen[choice] or needed_by[choice] == trip:
-        return count
-    needed_by[choice], needed[count] = trip, choice
-    return count + 1
-
-
-@kernel(_nrt=False)
-def _credit(
-    needed: np.ndarray,
-    count: int,
-    gain: float,
-    cost: np.ndarray,
-    left: float,
-    signals: np.ndarray,
-    sums: np.ndarray,
-) -> None:
+def _credit(needed: np.ndarray, count: int, gain: float, money: tuple, sums: np.ndarray) -> None:
     """A signal is an alternative to street projects, so it earns the credit but adds nothing to the need."""
+    cost, left, first_signal = money
     projects, total = 0, 0.0
     for position in range(count):
-        if not len(signals) or not signals[0] <= needed[position] <= signals[-1]:
+        if not first_signal <= needed[position] < len(cost) - 1:
             projects, total = projects + 1, total + cost[needed[position]]
+    kind = INDEX(min(max(projects, 1), 4) - 1)
     for position in range(count):
         choice = needed[position]
-        sums[choice, min(max(projects, 1), 4) - 1] += gain
+        sums[choice, kind] += gain
         if total <= left:
             sums[choice, 4] += gain * min(1.0, (cost[choice] + 1e-30) / (total + 1e-30))

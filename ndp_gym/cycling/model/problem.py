@@ -10,6 +10,7 @@ import numpy as np
 from ndp_gym.cycling.model import reach
 from ndp_gym.cycling.model.accessibility import Accessibility
 from ndp_gym.cycling.model.core import Core
+from ndp_gym.cycling.model.former_choices import in_present_names
 from ndp_gym.cycling.model.measures import Decay
 from ndp_gym.cycling.model.pairs import Pairs
 from ndp_gym.cycling.model.streets import Streets
@@ -87,6 +88,7 @@ class CyclingProblem(Problem[np.ndarray, Levels]):
         return self.decay.values(self.evaluator().pair_times(chosen))
 
     def encode(self, design: Any) -> np.ndarray:
+        design = in_present_names(design, self.streets.former_choices)
         zeros = np.zeros(len(self.cost))
         return encode_levels(self, design, self._index_of, zeros, zeros + 1, zeros > 0) > 0
 
