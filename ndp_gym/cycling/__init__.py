@@ -2,5 +2,6 @@
 
 from ndp_gym.cycling.files.saving import save_problem
 from ndp_gym.cycling.generators.grid import GridGenerator
+from ndp_gym.cycling.generators.towns import TownGenerator
 
-__all__ = ["GridGenerator", "save_problem"]
+__all__ = ["GridGenerator", "TownGenerator", "save_problem"]

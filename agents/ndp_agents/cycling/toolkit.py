@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from ndp_agents.agent import Agent
+from ndp_agents.cycling.agents.missing_links import MissingLinks
 from ndp_agents.cycling.agents.rules import ProspectOverCost
 from ndp_agents.heuristic import Heuristic, Move, Search
 from ndp_agents.run import Run
@@ -57,6 +58,9 @@ class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
 
     def baseline_agent(self) -> Agent:
         return ProspectOverCost()
+
+    def rule(self) -> Agent:
+        return MissingLinks()
 
     def filled(self, chosen: np.ndarray, order: np.ndarray) -> np.ndarray:
         """With each of `order` that still fits when its turn comes."""

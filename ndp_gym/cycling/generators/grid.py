@@ -32,14 +32,17 @@ class GridGenerator:
         self.size = ((1 + INNER_NODES) * sides, (6 + 2 * INNER_NODES) * sides)
 
     def __call__(self, rng: np.random.Generator) -> CyclingProblem:
-        streets, pairs = grid_city(int(rng.integers(self.min_cells, self.max_cells + 1)), rng)
+        cells = int(rng.integers(self.min_cells, self.max_cells + 1))
+        streets, pairs = grid_city(cells, rng)
+        measure = self.measures[rng.integers(len(self.measures))]
+        budget = rng.uniform(0.03, 0.15) * streets.choice_cost[: len(streets.project_ids)].sum()
         return CyclingProblem(
-            "generated",
+            f"grid-{cells}-{measure}-{budget:.2f}",
             streets,
             pairs,
-            measure=self.measures[rng.integers(len(self.measures))],
+            measure=measure,
             cutoff=CUTOFF,
-            budget=rng.uniform(0.03, 0.15) * streets.choice_cost[: len(streets.project_ids)].sum(),
+            budget=budget,
             signal_budget=rng.uniform(5, 25) * (rng.random() < 0.2),
         )
 

@@ -12,6 +12,7 @@ from ndp_gym.tasks.references import offer, pin, read_references
 from ndp_train.bench.harness import Bench
 from ndp_train.bench.tables import Table
 from ndp_train.evaluation import rollout
+from ndp_train.scoring.playing import heuristic_for
 
 STARTS = ("nothing", "rule", "reference")
 
@@ -26,16 +27,21 @@ def suite(
     evaluations: int | None = None,
     seed: int = 0,
     start: str = "nothing",
+    agent: str = "",
     options: dict[str, Any] | None = None,
     repin: bool = False,
 ) -> list[Table]:
-    """Writes into the package's own folder. `only` is part of a problem's key, and `options` are the method's."""
+    """Writes into the package's own folder.
+
+    `only` is part of a problem's key. `agent`, such as rule, is a heuristic for the method, and `options` are its own.
+    """
     chosen = catalogue.task(task)
     if start not in STARTS:
         raise unknown("start", start, STARTS)
     if evaluations is None:
         raise InputError("give each search its limit, as --option evaluations=N")
     settings = {"method": method, "evaluations": evaluations, "seed": seed, "options": options or {}}
+    settings |= {"agent": agent} if agent else {}
     rows = []
     for name in chosen.splits if split == "all" else [split]:
         pin(chosen, name, replace=repin)
@@ -46,7 +52,8 @@ def suite(
             problem = {"task": task, "split": name, "key": key, "fingerprint": pins[f"{name}/{key}"]}
             cells.append({**problem, "start": known.design if known else start, **settings})
         runs = bench.grid(long_search, cells)
-        found_by = f"{method}, {evaluations} evaluations" + f", from the {start}" * (start != "nothing")
+        found_by = method + f" with {agent}" * bool(agent) + f", {evaluations} evaluations"
+        found_by += f", from the {start}" * (start != "nothing")
         taken = offer(chosen, name, {run["key"]: run["design"] for run in runs}, found_by)
         after = read_references(task)
         had = [label for run in runs if (label := f"{name}/{run['key']}") in before]
@@ -66,13 +73,22 @@ def suite(
 
 
 def long_search(
-    task: str, split: str, key: str, fingerprint: str, start: Any, options: dict[str, Any], **settings: Any
+    task: str,
+    split: str,
+    key: str,
+    fingerprint: str,
+    start: Any,
+    options: dict[str, Any],
+    agent: str = "",
+    **settings: Any,
 ) -> dict[str, Any]:
     """`fingerprint` keeps a stored run from being read back for another problem."""
-    problem, began = catalogue.task(task).problem(split, key), time.process_time()
+    chosen = catalogue.task(task)
+    problem, began = chosen.problem(split, key), time.process_time()
+    heuristics = [heuristic_for(agent, problem, chosen.environment_id)] if agent else []
     if isinstance(start, str):
         start = None if start == "nothing" else rollout(problem, toolkit_for(problem).rule())
-    result = solve(problem, start=start, **settings, **options)
+    result = solve(problem, start=start, heuristics=heuristics, **settings, **options)
     return {
         "design": result.design,
         "cpu_seconds": time.process_time() - began,

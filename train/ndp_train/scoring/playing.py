@@ -35,7 +35,7 @@ def play(
     """`agent` is None for a search without one. A worker loads a named agent once for each `occasion`."""
     chosen = catalogue.task(task)
     problem = chosen.problem(split, key)
-    given = [] if agent is None else [_heuristic(agent, problem, chosen.environment_id, occasion)]
+    given = [] if agent is None else [heuristic_for(agent, problem, chosen.environment_id, occasion)]
     heuristics, toolkit = heuristics_for(problem, given), toolkit_for(problem)
     toolkit.prepare(problem, method)
     began, began_cpu = time.perf_counter(), time.process_time()
@@ -73,7 +73,9 @@ def entrant(source: Any, method: str, occasion: str) -> tuple[str, Any]:
     return (source, source) if isinstance(source, str) else (heuristic.name, heuristic)
 
 
-def _heuristic(agent: str | Heuristic, problem: Problem, environment_id: str, occasion: str) -> Heuristic:
+def heuristic_for(
+    agent: str | Heuristic, problem: Problem, environment_id: str, occasion: str = ""
+) -> Heuristic:
     if agent == RULE:
         return AgentHeuristic(toolkit_for(problem).rule(), RULE)
     if agent == RANDOM:
