@@ -1,21 +1,25 @@
 """A design as a CSV table, as GeoJSON and as a networkx graph."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ndp_gym.errors import InputError
 from ndp_gym.families import family_part
 from ndp_gym.files.cells import Id
+from ndp_gym.files.crs import INSTALL
 from ndp_gym.files.nodes import Coordinates
+from ndp_gym.files.warning import warn
 from ndp_gym.files.writing import check_not_input, check_writable, write_csv, write_json
 from ndp_gym.problem import Design, Problem
 
 # Without this, a GIS takes any coordinates for longitude and latitude.
-PLANAR = {"crs": {"type": "name", "properties": {"name": 'LOCAL_CS["unknown",UNIT["unknown",1]]'}}}
+PLANAR = 'LOCAL_CS["unknown",UNIT["unknown",1]]'
 
 
 @dataclass
@@ -35,16 +39,38 @@ class Lines:
         return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 
+class Format(NamedTuple):
+    """An export that only one family has. `check` refuses a problem that cannot be written so, before any work."""
+
+    check: Callable[[Any, str | os.PathLike[str]], None]
+    write: Callable[[Any, Any, str | os.PathLike[str]], None]
+
+
 def lines_of(problem: Problem[Any, Design], design: Design) -> Lines:
     return family_part(problem.kind, "files.export").design_lines(problem, design)
 
 
+def _own_formats(problem: Problem) -> dict[str, Format]:
+    """By the ending of a file's name."""
+    return getattr(family_part(problem.kind, "files.export"), "FORMATS", {})
+
+
+def _own_format(problem: Problem, path: str | os.PathLike[str]) -> Format | None:
+    name = Path(path).name.lower()
+    return next((own for ending, own in _own_formats(problem).items() if name.endswith(ending)), None)
+
+
 def check_export(problem: Problem, path: str | os.PathLike[str]) -> None:
     suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".geojson"):
-        raise InputError(f"{path}: an export's name must end in .csv or .geojson")
-    if suffix == ".geojson" and problem.coordinates is None:
-        raise InputError(f"{path}: GeoJSON needs coordinates; give {problem.name} a nodes file")
+    if own := _own_format(problem, path):
+        own.check(problem, path)
+    elif suffix == ".geojson":
+        if problem.coordinates is None:
+            raise InputError(f"{path}: GeoJSON needs coordinates; give {problem.name} a nodes file")
+        problem.coordinates.lon_lat()  # refuses points that cannot be converted
+    elif suffix != ".csv":
+        endings = " or ".join([".csv", ".geojson", *_own_formats(problem)])
+        raise InputError(f"{path}: an export's name must end in {endings}")
     check_not_input(path, problem.inputs)
     check_writable(path)
 
@@ -52,26 +78,32 @@ def check_export(problem: Problem, path: str | os.PathLike[str]) -> None:
 def export(problem: Problem[Any, Design], design: Design, path: str | os.PathLike[str]) -> None:
     """Write a design's links or routes, with their flows where it has them, to a `.csv` or `.geojson` file."""
     check_export(problem, path)
+    if own := _own_format(problem, path):
+        own.write(problem, design, path)
+        return
     lines = lines_of(problem, design)
     if Path(path).suffix.lower() == ".csv":
         write_csv(path, ["from", "to", *lines.columns], (list(record.values()) for record in lines.records()))
         return
     assert lines.coordinates is not None
-    shapes = (
-        {"type": "LineString", "coordinates": lines.coordinates.points[list(p)].tolist()} for p in lines.paths
-    )
+    points, system = _on_map(lines.coordinates, path)
+    shapes = ({"type": "LineString", "coordinates": points[list(nodes)].tolist()} for nodes in lines.paths)
     features = [
         {"type": "Feature", "properties": record, "geometry": shape}
         for record, shape in zip(lines.records(), shapes, strict=True)
     ]
-    write_json(
-        path,
-        {
-            "type": "FeatureCollection",
-            **({} if lines.coordinates.geographic else PLANAR),
-            "features": features,
-        },
-    )
+    named = {} if system is None else {"crs": {"type": "name", "properties": {"name": system}}}
+    write_json(path, {"type": "FeatureCollection", **named, "features": features})
+
+
+def _on_map(coordinates: Coordinates, path: str | os.PathLike[str]) -> tuple[np.ndarray, str | None]:
+    """Longitudes and latitudes, as GeoJSON should have; or else the points as they are, with their system."""
+    if (points := coordinates.lon_lat()) is not None:
+        return points, None
+    if coordinates.crs is None:
+        return coordinates.points, PLANAR
+    warn(f"{path}: keeps the nodes' own coordinate system; for longitude and latitude, {INSTALL}")
+    return coordinates.points, f"EPSG:{coordinates.crs}" if coordinates.crs.isdigit() else coordinates.crs
 
 
 def to_networkx(problem: Problem[Any, Design], design: Design) -> Any:

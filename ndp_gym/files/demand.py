@@ -1,20 +1,22 @@
 """Travel demand from a long table, a square matrix, OMX or a TNTP trips file."""
 
-import warnings
+import re
 from collections.abc import Mapping
 from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
-from ndp_gym.errors import DataWarning, InputError
-from ndp_gym.files import tntp
+from ndp_gym.errors import InputError, some
+from ndp_gym.files import gmns, tntp
 from ndp_gym.files.cells import Id, is_number, parse_id
 from ndp_gym.files.graphs import is_in_memory
 from ndp_gym.files.grid import Grid, Source, read_grid
+from ndp_gym.files.headings import matching_columns
 from ndp_gym.files.omx import is_omx, read_omx
-from ndp_gym.files.table import TITLE_ROWS, Table, closest_header, matching_columns, table_in
+from ndp_gym.files.table import TITLE_ROWS, Table, closest_header, table_in
 from ndp_gym.files.text import MOST_LINES
+from ndp_gym.files.warning import warn
 
 COLUMNS = ("from", "to", "demand")
 POSITIONS = {name: index for index, name in enumerate(COLUMNS)}
@@ -28,50 +30,78 @@ class Demand(NamedTuple):
     trips: np.ndarray
 
 
-def read_demand(source: Source, index_of: Mapping[Id, int], zones: Mapping[Id, int] | None = None) -> Demand:
+def read_demand(
+    source: Source,
+    index_of: Mapping[Id, int],
+    zones: Mapping[Id, int] | None = None,
+    *,
+    is_gmns: bool = False,
+) -> Demand:
     """Read demand between the nodes of `index_of`. What is merged or left out is reported as a warning.
 
-    Where the network has `zones`, demand is between those, unless its header says that it is between nodes.
+    Demand is between `zones` if its header says so, or in GMNS unless the header says that it is between nodes.
     """
-    node_count = len(index_of)
+    labelled = zones if zones and is_gmns else index_of
     table, stated_total = (
-        tntp.read_trips(source) if _is_tntp(source) else (_demand_table(source, zones or index_of), None)
+        tntp.read_trips(source) if tntp.is_tntp(source) else (_demand_table(source, labelled), None)
     )
-    path, what = table.path, "zone" if zones and "node" not in table.heading("from").lower() else "node"
-    index_of = zones if zones and what == "zone" else index_of
+    path = table.path
+    if is_gmns:
+        table = _without_missing(table)
     trips = table.numbers("demand")
     if stated_total is not None and abs(trips.sum() - stated_total) > 1e-4 * stated_total + 0.5:
-        _warn(
+        warn(
             f"{path}: the header gives {stated_total:,.6g} trips in all, but the rows sum to {trips.sum():,.6g}"
         )
     table, trips = table.take(np.flatnonzero(trips)), trips[trips > 0]
+    what = "node"
+    if zones and _is_between_zones(table, index_of, zones, is_gmns):
+        index_of, what = zones, "zone"
+    node_count = max(index_of.values()) + 1
     origin, destination = table.indices("from", index_of, what), table.indices("to", index_of, what)
     within = origin == destination
     if within.all():
         raise InputError(f"{path}: no trips between different nodes, so there is nothing to load")
     if within.any():
         first = table.where(int(within.argmax()))
-        _warn(f"{first}: {trips[within].sum():,.6g} trips in the file stay within one zone and use no link")
+        warn(f"{first}: {trips[within].sum():,.6g} trips in the file stay within one zone and use no link")
     rows = np.flatnonzero(~within)
     pair = origin[rows] * node_count + destination[rows]
     pairs, first_rows, pair_of_row = np.unique(pair, return_index=True, return_inverse=True)
     if len(pairs) < len(rows):
         repeats = np.delete(rows, first_rows)
-        _warn(f"{table.where(repeats[0])}: repeats an earlier pair; {len(repeats):,} such rows are added up")
+        warn(f"{table.where(repeats[0])}: repeats an earlier pair; {len(repeats):,} such rows are added up")
     return Demand(pairs // node_count, pairs % node_count, np.bincount(pair_of_row, trips[rows]))
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+def _without_missing(table: Table) -> Table:
+    missing = np.array([not text or text in gmns.MISSING for text in table.texts("demand")], bool)
+    if missing.any():
+        warn(
+            f"{table.where(int(missing.argmax()))}: {missing.sum():,} rows like this have no volume, and so no trips"
+        )
+    return table.take(np.flatnonzero(~missing))
 
 
-def _is_tntp(source: Source) -> bool:
-    return not is_in_memory(source) and not is_omx(source) and tntp.is_tntp(source)
+def _is_between_zones(table: Table, nodes: Mapping[Id, int], zones: Mapping[Id, int], is_gmns: bool) -> bool:
+    heading = table.heading("from").lower()
+    if "node" in heading or not (is_gmns or re.search("zone|taz", heading)):
+        return False
+    named = dict.fromkeys(map(parse_id, dict.fromkeys([*table.texts("from"), *table.texts("to")])))
+    strays = [name for name in named if name not in zones]
+    if not strays or not all(name in nodes for name in named):
+        return True
+    if is_gmns and 2 * sum(nodes.get(zone) == index for zone, index in zones.items()) <= len(zones):
+        return True
+    warn(
+        f"{table.path}: no node has the zone_id {some(strays)}, so origins and destinations are read as node ids"
+    )
+    return False
 
 
 def _omx_table(path: Source, index_of: Mapping[Id, int]) -> Table:
     """Its cells that are not zero, each with its row of the matrix as its line."""
-    matrix, labels = read_omx(path)
+    matrix, labels = read_omx(path, index_of)
     labels = labels or _implied_labels(str(path), 1, len(matrix), index_of)
     if len(labels) != len(matrix):
         raise InputError(f"{path}: names {len(labels)} zones, but the matrix has {len(matrix)}")
@@ -105,9 +135,10 @@ def _matrix_table(grid: Grid, index_of: Mapping[Id, int]) -> Table:
     if same_labels and labels and (has_corner or numbered):
         rows, lines = [row[1:] for row in rows[1:]], lines[1:]
     elif has_corner:
+        detail = _odd_label(rows, lines) or f"; found {some(rows[0], 12)[:200]}"
         raise InputError(
             f"{grid.path}, line {lines[0]}: expected the columns from, to, demand, or a square matrix "
-            f"with the same labels on its rows and columns{_odd_label(rows, lines)}"
+            f"with the same labels on its rows and columns{detail}"
         )
     else:
         labels = row_labels = _implied_labels(grid.path, lines[0], len(rows), index_of)

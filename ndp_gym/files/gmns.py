@@ -1,125 +1,121 @@
-"""A GMNS folder (github.com/zephyr-data-specs/GMNS) as a table of directed links, with times in minutes."""
+"""The tables of a GMNS folder (github.com/zephyr-data-specs/GMNS), with the dialects of DTALite and Path4GMNS."""
 
 import os
 import re
-import warnings
-from collections import defaultdict
-from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
-import numpy as np
+from ndp_gym.errors import InputError
+from ndp_gym.files.grid import Grid, read_grid
+from ndp_gym.files.table import table_in
+from ndp_gym.files.text import read_text
+from ndp_gym.files.warning import warn
 
-from ndp_gym.errors import DataWarning, InputError, unknown
-from ndp_gym.files.cells import Id, parse_id
-from ndp_gym.files.grid import Grid
-from ndp_gym.files.table import Table, read_table
-from ndp_gym.files.units import METRES
-
-FILES = ("link.csv", "node.csv", "config.csv")
-METRES_AN_HOUR = {
-    "mph": 1609.344,
-    "mi/h": 1609.344,
-    "kph": 1000.0,
-    "kmh": 1000.0,
-    "km/h": 1000.0,
-    "kmph": 1000.0,
+# Tables that would change the answer of a finer model than ours.
+UNREAD = {
+    "movement.csv": "every turn is allowed and takes no time",
+    "link_tod.csv": "links are the same at all hours",
+    "segment.csv": "a link is the same along its length",
 }
-METRES_AN_HOUR |= {"m/s": 3600.0, "mps": 3600.0}
-PASSED_ON = ("b", "power", "length", "toll")
-NOT_FOR_CARS = {"walk", "bike", "bicycle", "pedestrian", "rail"}
+FILES = ("link.csv", "node.csv", "config.csv", "use_group.csv", "settings.yml", *UNREAD)
+# The specification has NaN; its own examples and DTALite's have the others.
+MISSING = {"NaN", "nan", "NULL", "(null)"}
+
+
+class Stated(NamedTuple):
+    """A setting's text, and where it was found."""
+
+    text: str
+    where: str
 
 
 def is_gmns(path: object) -> bool:
     return isinstance(path, str | os.PathLike) and Path(path).is_dir()
 
 
-def read_links(folder: str | os.PathLike[str]) -> Table:
-    """Capacity is for each lane, and lanes are for each direction. Links that are closed to cars are left out."""
-    optional = ["directed", "lanes", "free_speed", "vdf_fftt", "allowed_uses", *PASSED_ON]
-    links = _open_to_cars(read_table(Path(folder, "link.csv"), ["from", "to", "capacity"], optional))
-    lanes = links.numbers("lanes", positive=True) if "lanes" in links else 1.0
-    numbers = {
-        "capacity": links.numbers("capacity", positive=True) * lanes,
-        "free_flow_time": _minutes(folder, links),
-    }
-    numbers |= {name: links.numbers(name, default=np.nan) for name in PASSED_ON if name in links}
-    cells = zip(
-        *(
-            ["" if np.isnan(value) else repr(value) for value in column.tolist()]
-            for column in numbers.values()
-        ),
-        strict=True,
-    )
-    directed = links.flags("directed") if "directed" in links else np.ones(len(links), bool)
-    grid = Grid(links.path, [], [], "")
-    for tail, head, values, one_way, line in zip(
-        links.texts("from"), links.texts("to"), cells, directed, links.lines, strict=True
-    ):
-        for ends in [[tail, head]] if one_way else [[tail, head], [head, tail]]:
-            grid.rows.append([*ends, *values])
-            grid.lines.append(line)
-    return Table(grid, {name: index for index, name in enumerate(["from", "to", *numbers])})
+def grid_of(path: Path) -> Grid:
+    grid = read_grid(path)
+    grid.rows = [row if MISSING.isdisjoint(row) else _without_missing(row) for row in grid.rows]
+    return grid
 
 
-def zone_nodes(folder: str | os.PathLike[str], index_of: Mapping[Id, int]) -> dict[Id, int] | None:
-    """The node that stands for each zone: its only one, or its centroid. None if no node names a zone."""
-    nodes = read_table(Path(folder, "node.csv"), ["id"], ["zone_id", "node_type"])
-    members = defaultdict(list)
-    for row, (zone, node) in enumerate(zip(nodes.texts("zone_id"), nodes.ids("id"), strict=True)):
-        if zone and node in index_of:
-            members[parse_id(zone)].append((row, index_of[node]))
-    types, zones = [text.lower() for text in nodes.texts("node_type")], {}
-    for name, own in members.items():
-        centroids = [member for member in own if types[member[0]] == "centroid"] or own
-        if len(centroids) == 1:
-            zones[name] = centroids[0][1]
-        elif name != 0:  # some exporters write 0 for no zone
-            raise nodes.error(
-                centroids[1][0], f"zone {name} has several nodes; give one the node_type centroid"
-            )
-    return zones or None
+def read_config(folder: Path) -> dict[str, Stated]:
+    """Whichever of `long_length`, `speed` and `crs` the folder states."""
+    config, path = _dtalite_units(folder / "settings.yml"), folder / "config.csv"
+    if path.exists():
+        grid, names = grid_of(path), ["long_length", "speed", "crs"]
+        table = table_in(grid, [], names)
+        if len(table) > 1:
+            raise InputError(f"{path}: needs one row under its header")
+        config |= {name: Stated(text, table.where(0)) for name in names for text in table.texts(name) if text}
+    return config
 
 
-def _open_to_cars(links: Table) -> Table:
-    uses = (set(re.findall(r"\w+", text.lower())) for text in links.texts("allowed_uses"))
-    closed = np.array([bool(own) and own <= NOT_FOR_CARS for own in uses], bool)
-    closed |= links.numbers("lanes", default=1.0) == 0
-    if closed.all():
-        raise InputError(f"{links.path}: has no links for cars")
-    if closed.any():
-        first = links.where(int(closed.argmax()))
-        warnings.warn(
-            f"{first}: {closed.sum():,} links like this have no lane for cars, and are left out",
-            DataWarning,
-            2,
-        )
-    return links.take(np.flatnonzero(~closed))
+def use_groups(folder: Path) -> dict[str, set[str]]:
+    if not (folder / "use_group.csv").exists():
+        return {}
+    table = table_in(grid_of(folder / "use_group.csv"), ["use_group", "uses"])
+    rows = zip(table.texts("use_group"), table.texts("uses"), strict=True)
+    return {group.lower(): uses_in(uses) for group, uses in rows}
 
 
-def _minutes(folder: str | os.PathLike[str], links: Table) -> np.ndarray:
-    if "vdf_fftt" in links and all(links.texts("vdf_fftt")):
-        return links.numbers("vdf_fftt")
-    if "length" not in links or "free_speed" not in links:
-        raise InputError(f"{links.path}: needs the columns length and free_speed, or vdf_fftt")
-    return (
-        60
-        * _hours_a_unit(Path(folder, "config.csv"))
-        * links.numbers("length")
-        / links.numbers("free_speed", positive=True)
-    )
+def uses_in(text: str) -> set[str]:
+    return {use.strip(" '\"[]") for use in re.split(r"[,;|/]", text.lower())} - {""}
 
 
-def _hours_a_unit(path: Path) -> float:
-    """The hours that one unit of length takes at one unit of speed."""
+def warn_of_unread(folder: Path) -> None:
+    present = [name for name in UNREAD if (folder / name).is_file() and _has_rows(folder / name)]
+    if present:
+        warn(f"{folder}: " + "; ".join(f"{name} is not read, so {UNREAD[name]}" for name in present))
+
+
+def _without_missing(row: list[str]) -> list[str]:
+    return ["" if cell in MISSING else cell for cell in row]
+
+
+def _has_rows(path: Path) -> bool:
+    with path.open("rb") as file:
+        return len(file.read(2**16).strip().splitlines()) > 1
+
+
+def _dtalite_units(path: Path) -> dict[str, Stated]:
     if not path.exists():
-        warnings.warn(f"{path}: is missing, so free_speed is read as units of length an hour", DataWarning, 2)
-        return 1.0
-    config, scales = read_table(path, ["long_length", "speed"]), []
-    if len(config) != 1:
-        raise InputError(f"{path}: needs one row under its header")
-    for column, known in (("long_length", METRES), ("speed", METRES_AN_HOUR)):
-        unit = config.texts(column)[0].lower()
-        if unit not in known and (unit := unit.removesuffix("s")) not in known:
-            raise unknown(f"unit of {column}", config.texts(column)[0], known, config.where(0))
-        scales.append(known[unit])
-    return scales[0] / scales[1]
+        return {}
+    import yaml
+
+    try:
+        # As text, or a time such as 0700_0800 would become a number.
+        settings = yaml.load(read_text(path), yaml.BaseLoader)
+    except (yaml.YAMLError, InputError, RecursionError):
+        settings = None
+    if not isinstance(settings, dict):
+        warn(f"{path}: is not a YAML mapping, so it is not read")
+        return {}
+    if unread := _unread_settings(settings):
+        warn(f"{path}: only its units are read, and not {' or '.join(unread)}")
+    units = settings.get("unit")
+    keys = {"long_length": "length_unit", "speed": "speed_unit"} if isinstance(units, dict) else {}
+    texts = {name: settings["unit"].get(key) for name, key in keys.items()}
+    return {name: Stated(text, str(path)) for name, text in texts.items() if text and isinstance(text, str)}
+
+
+def _unread_settings(settings: dict[str, Any]) -> list[str]:
+    """Those that DTALite or Path4GMNS would apply to the same links and trips."""
+
+    def values(section: str, key: str) -> list[Any]:
+        entries = settings.get(section)
+        entries = entries if isinstance(entries, list) else []
+        return [entry[key] for entry in entries if isinstance(entry, dict) and key in entry]
+
+    found = {
+        "scale_factor": any(v not in ("1", "1.0") for v in values("demand_files", "scale_factor")),
+        "allowed_uses_p1": any(v not in ("", "null", "all") for v in values("link_types", "allowed_uses_p1")),
+        "special_event": bool(values("demand_periods", "special_event")),
+        "a time_period that is not an hour": not all(map(_is_hour, values("demand_periods", "time_period"))),
+    }
+    return [name for name, differs in found.items() if differs]
+
+
+def _is_hour(period: Any) -> bool:
+    times = re.fullmatch(r"(\d{4})\D(\d{4})", period) if isinstance(period, str) else None
+    return times is None or int(times[2]) - int(times[1]) == 100

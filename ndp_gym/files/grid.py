@@ -1,4 +1,4 @@
-"""Rows of cells from a delimited text file or a workbook."""
+"""Rows of cells from a delimited text file, a workbook or a map layer."""
 
 import csv
 import io
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ndp_gym.errors import InputError
-from ndp_gym.files import graphs
+from ndp_gym.files import graphs, layers
 from ndp_gym.files.text import format_of, read_bytes, read_text
 
 DELIMITERS = ("\t", ";", ",", "|")
@@ -27,6 +27,9 @@ class Grid:
     delimiter: str
     # How many empty cells were cut from the end of a line.
     trimmed: dict[int, int] = field(default_factory=dict)
+    # Of a map layer: its coordinate system, and where the feature of each line starts and ends.
+    crs: str | None = None
+    ends: dict[int, tuple[layers.Point, layers.Point]] = field(default_factory=dict)
 
 
 def read_grid(path: Source) -> Grid:
@@ -34,6 +37,11 @@ def read_grid(path: Source) -> Grid:
         return grid_in_memory("the graph's edges", graphs.edge_rows(path))
     if isinstance(path, Mapping):
         return grid_in_memory("the demand", graphs.trip_rows(path))
+    if layers.is_layer(path):
+        layer = layers.read_layer(path)
+        grid = grid_in_memory(f"{path} (a line for each feature)", layer.rows)
+        grid.crs, grid.ends = layer.crs, layer.ends
+        return grid
     grid = _workbook_grid(str(path)) if format_of(path) == ".xlsx" else text_grid(str(path), read_text(path))
     if not grid.rows:
         raise InputError(f"{path}: the file is empty")

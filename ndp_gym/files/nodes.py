@@ -1,19 +1,18 @@
 """Node ids and their positions."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ndp_gym.errors import InputError, some
-from ndp_gym.files import graphs, tntp
+from ndp_gym.files import crs, graphs, tntp
 from ndp_gym.files.cells import Id
 from ndp_gym.files.grid import Grid, Source, grid_in_memory, read_grid
-from ndp_gym.files.stored import read_json
 from ndp_gym.files.table import Table, table_in
 from ndp_gym.files.text import format_of
+from ndp_gym.files.warning import warn
 
 
 class Coordinates(NamedTuple):
@@ -32,6 +31,30 @@ class Coordinates(NamedTuple):
         squeeze = math.cos(math.radians(self.points[:, 1].mean())) if self.geographic else 1.0
         return self.points * [squeeze, 1.0]
 
+    def in_system(self, system: str) -> "Coordinates":
+        """The same points, now known to be in `system`. Raises ValueError if they cannot be."""
+        known = None if crs.is_lon_lat(system) else crs.parsed(system)
+        geographic = crs.is_lon_lat(system) or (self.geographic if known is None else known.is_geographic)
+        if self.geographic and not geographic:
+            raise ValueError(f"the nodes have longitudes and latitudes, and {system[:60]!r} does not")
+        if geographic and not crs.on_globe(self.points):
+            raise ValueError(f"the coordinates are not the longitudes and latitudes of {system[:60]!r}")
+        return Coordinates(self.points, geographic, None if crs.is_lon_lat(system) else system)
+
+    def said_to_be_in(self, system: str | None, where: str) -> "Coordinates":
+        """A file that is wrong about its system is still of use."""
+        try:
+            return self if system is None or self.geographic else self.in_system(system)
+        except ValueError as cause:
+            warn(f"{where}: {cause}, so the nodes are taken to lie on a plain sheet")
+            return self
+
+    def lon_lat(self) -> np.ndarray | None:
+        """None where the system is unknown, or pyproj is missing."""
+        if self.crs is not None:
+            return crs.to_lon_lat(self.points, self.crs)
+        return self.points if self.geographic else None
+
 
 def number_nodes(ids: Iterable[Id]) -> dict[Id, int]:
     """Each id's index. Sorted, numbers first, so that the order of a file's rows does not matter."""
@@ -40,14 +63,13 @@ def number_nodes(ids: Iterable[Id]) -> dict[Id, int]:
 
 
 def read_nodes(path: Source, extra: Iterable[str] = ()) -> Table:
-    """The table of a node file (delimited, TNTP or GeoJSON points), with each id once."""
-    read = {".geojson": _geojson_grid, ".json": _geojson_grid, ".tntp": tntp.node_grid}
-    is_graph = graphs.is_graph(path)
-    grid = (
-        grid_in_memory("the graph's nodes", graphs.node_rows(path))
-        if is_graph
-        else read.get(format_of(path), read_grid)(path)
-    )
+    """The table of a node file (delimited, TNTP or a layer of points), with each id once."""
+    if graphs.is_graph(path):
+        return nodes_in(grid_in_memory("the graph's nodes", graphs.node_rows(path)), extra)
+    return nodes_in(tntp.node_grid(path) if format_of(path) == ".tntp" else read_grid(path), extra)
+
+
+def nodes_in(grid: Grid, extra: Iterable[str] = ()) -> Table:
     table = table_in(grid, ["id"], ["x", "y", "lon", "lat", *extra])
     seen: dict[Id, int] = {}
     for row, node in enumerate(table.ids("id")):
@@ -69,17 +91,9 @@ def coordinates_in(table: Table, index_of: Mapping[Id, int]) -> Coordinates | No
         if across in table and up in table:
             points = np.column_stack([table.numbers(name, low=-math.inf) for name in (across, up)])
             points = points[rows_of_nodes(table, index_of)]
-            return Coordinates(points, across == "lon" and bool((np.abs(points) <= [180, 90]).all()))
+            if across == "lon":
+                return Coordinates(points, crs.on_globe(points))
+            return Coordinates(points).said_to_be_in(table.crs, table.path)
         if across in table or up in table:
             raise InputError(f"{table.path}: needs both of the columns {across!r} and {up!r}")
     return None
-
-
-def _geojson_grid(path: str | os.PathLike[str]) -> Grid:
-    try:
-        features = read_json(path)["features"]
-        rows = [[f["properties"]["id"], *f["geometry"]["coordinates"][:2]] for f in features]
-    except (KeyError, TypeError):
-        raise InputError(f"{path}: expected GeoJSON points, each with the property 'id'") from None
-    cells = [["id", "lon", "lat"], *([str(cell) for cell in row] for row in rows)]
-    return grid_in_memory(f"{path} (a line for each feature)", cells)

@@ -1,26 +1,29 @@
-"""Demand in an Open Matrix file. `trips.omx#car` names one matrix of several."""
+"""Demand in an Open Matrix file. `trips.omx#car` names one matrix of several, and `#car@taz` a lookup too."""
 
 import os
+from collections.abc import Container
 from pathlib import Path
 
 import numpy as np
 
 from ndp_gym.errors import InputError, some, unknown
+from ndp_gym.files.cells import Id, parse_id
 
 MOST_ZONES = 10_000
 
 
 def split_matrix_name(path: str | os.PathLike[str]) -> tuple[Path, str]:
+    """The file, and the matrix or layer that is named within it."""
     file, mark, name = str(path).rpartition("#")
-    return (Path(file), name) if mark and file.lower().endswith(".omx") else (Path(path), "")
+    return (Path(file), name) if mark and file.lower().endswith((".omx", ".gpkg")) else (Path(path), "")
 
 
 def is_omx(path: str | os.PathLike[str]) -> bool:
     return split_matrix_name(path)[0].suffix.lower() == ".omx"
 
 
-def read_omx(path: str | os.PathLike[str]) -> tuple[np.ndarray, list[str] | None]:
-    """The matrix, and its zones where the file names them."""
+def read_omx(path: str | os.PathLike[str], zones: Container[Id]) -> tuple[np.ndarray, list[str] | None]:
+    """The matrix, and its zones where the file names them. Of several lookups, one must fit `zones`."""
     try:
         import h5py
     except ImportError:
@@ -28,10 +31,17 @@ def read_omx(path: str | os.PathLike[str]) -> tuple[np.ndarray, list[str] | None
     file, name = split_matrix_name(path)
     try:
         with h5py.File(file, "r") as omx:
-            lookups = [lookup[:] for lookup in omx.get("lookup", {}).values()]
-            return _matrix(file, dict(omx["data"]), name), _zones(file, lookups)
+            matrices = dict(omx["data"])
+            name, _, lookup = (name, "", "") if name in matrices else name.partition("@")
+            matrix = _matrix(file, matrices, name)
+            lookups = {key: _labels(values[:]) for key, values in omx.get("lookup", {}).items()}
     except (OSError, KeyError):
         raise InputError(f"{file}: not a readable OMX file") from None
+    if lookup and lookup not in lookups:
+        raise unknown("lookup", lookup, lookups, str(file))
+    if lookup:
+        lookups = {lookup: lookups[lookup]}
+    return matrix, _zones(f"{file}#{name}", lookups, matrix, zones) if lookups else None
 
 
 def _matrix(file: Path, matrices: dict, name: str) -> np.ndarray:
@@ -48,14 +58,26 @@ def _matrix(file: Path, matrices: dict, name: str) -> np.ndarray:
     return np.asarray(stored[:], dtype=np.float64)
 
 
-def _zones(file: Path, lookups: list[np.ndarray]) -> list[str] | None:
-    named = {
-        tuple(zone.decode() if isinstance(zone, bytes) else str(zone) for zone in lookup)
-        for lookup in lookups
-    }
-    distinct = [zones for zones in named if len(set(zones)) == len(zones)]
-    if named and len(distinct) != 1:
+def _labels(lookup: np.ndarray) -> tuple[str, ...]:
+    return tuple(zone.decode(errors="replace") if isinstance(zone, bytes) else str(zone) for zone in lookup)
+
+
+def _zones(
+    source: str, lookups: dict[str, tuple[str, ...]], matrix: np.ndarray, zones: Container[Id]
+) -> list[str]:
+    distinct = {labels for labels in lookups.values() if len(set(labels)) == len(labels)}
+    if not distinct:
+        raise InputError(f"{source.rstrip('#')}: no lookup among {some(lookups, 12)} has each zone once")
+    if len(distinct) > 1:
+        used = np.flatnonzero(matrix.any(axis=0) | matrix.any(axis=1))
+        distinct = {
+            labels
+            for labels in distinct
+            if len(labels) == len(matrix) and all(parse_id(labels[index]) in zones for index in used)
+        }
+    if len(distinct) != 1:
         raise InputError(
-            f"{file}: cannot tell which of its lookups names the zones; keep one, with each zone once"
+            f"{source.rstrip('#')}: {'several' if distinct else 'none'} of the lookups {some(lookups, 12)} "
+            f"fit the network's zones; name one, as in {Path(source).name}@NAME"
         )
-    return list(distinct[0]) if named else None
+    return list(distinct.pop())

@@ -1,8 +1,7 @@
 """The one table reader: named columns of ids and numbers, with errors that name the file and the line."""
 
-import difflib
+import copy
 import math
-import re
 import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
@@ -13,44 +12,22 @@ import numpy as np
 from ndp_gym.errors import DataWarning, InputError, some
 from ndp_gym.files.cells import Id, decimal_marks, is_number, parse_id, parse_number
 from ndp_gym.files.grid import Grid, Source, read_grid
-from ndp_gym.files.units import UNITS
+from ndp_gym.files.headings import matching_columns, warn_of_misspelt
+from ndp_gym.files.units import UNITS, bracketed, size_of
 
 TITLE_ROWS = 20
-# Two swapped letters in six leave this much alike; "lower" and "power" do not.
-MISSPELT = 0.82
 FLAGS = dict.fromkeys(["1", "true", "yes", "y", "t"], True) | dict.fromkeys(
     ["0", "false", "no", "n", "f"], False
 )
-# A column's own name wins over these. Case, spaces, punctuation and units in brackets do not count.
-SYNONYMS = {
-    "from": "init_node a_node from_node from_node_id from_id o origin o_zone_id orig source tail start",
-    "to": "term_node b_node to_node to_node_id to_id d destination d_zone_id dest target head end",
-    "demand": "trips ton volume flow od_demand weight",
-    "capacity": "cap",
-    "free_flow_time": "fft fftt t0 free_flow_travel_time travel_time time",
-    "travel_time": "time minutes free_flow_time",
-    "b": "alpha bpr_alpha vdf_alpha",
-    "power": "beta bpr_beta vdf_beta",
-    "length": "distance",
-    "id": "node node_id stop stop_id",
-    "x": "x_coord",
-    "y": "y_coord",
-    "lon": "long longitude lng stop_lon",
-    "lat": "latitude stop_lat",
-    "lts": "stress stress_level",
-    "node": "node_id",
-    "weight": "jobs",
-    "project": "project_id",
-}
 
 
 class Table:
     """The rows under a header. Columns go by the names that the caller asked for."""
 
     def __init__(self, grid: Grid, columns: Mapping[str, int], first_row: int = 0):
-        self.path, self._delimiter = grid.path, grid.delimiter
+        self.path, self._delimiter, self.crs = grid.path, grid.delimiter, grid.crs
         self._rows, self.lines = grid.rows[first_row:], grid.lines[first_row:]
-        self._columns, self._header = dict(columns), grid.rows[first_row - 1] if first_row else []
+        self._columns, self.header = dict(columns), grid.rows[first_row - 1] if first_row else []
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -60,7 +37,15 @@ class Table:
 
     def heading(self, column: str) -> str:
         """As the file spells it; empty where it has no header."""
-        return self._header[self._columns[column]] if self._header else ""
+        return self.header[self._columns[column]] if self.header and column in self else ""
+
+    def find(self, column: str, *spellings: str) -> bool:
+        """Take up one more column, under the first of `spellings` that the header has, or else its name."""
+        for spelling in spellings or [column]:
+            if matches := matching_columns(self.header, spelling):
+                self._columns = self._columns | {column: matches[0]}
+                return True
+        return False
 
     def where(self, row: int) -> str:
         return f"{self.path}, line {self.lines[row]}"
@@ -70,8 +55,9 @@ class Table:
 
     def take(self, rows: np.ndarray) -> "Table":
         """The table of these rows alone."""
-        grid = Grid(self.path, [self._rows[i] for i in rows], [self.lines[i] for i in rows], self._delimiter)
-        return Table(grid, self._columns)
+        part = copy.copy(self)
+        part._rows, part.lines = [self._rows[i] for i in rows], [self.lines[i] for i in rows]
+        return part
 
     def texts(self, column: str) -> list[str]:
         """Empty strings where cells, or the whole column, are missing."""
@@ -130,10 +116,10 @@ class Table:
     def measures(self, column: str, unit: str, *, positive: bool = False) -> np.ndarray:
         """Numbers in `unit`, converted from the one in the brackets of their heading, if there is one."""
         values, scales = self.numbers(column, positive=positive), UNITS[unit]
-        stated = re.search(r"[(\[]\s*(.*?)[\s.]*[)\]]", self.heading(column).lower())
+        stated = bracketed(self.heading(column))
         if stated is None:
             return values
-        scale = scales.get(stated[1]) or scales.get(stated[1].removesuffix("s"))
+        scale = size_of(stated, scales)
         if scale is None:
             message = f"{self.path}: {self.heading(column)!r} names no known unit, so it is read in {unit}"
             warnings.warn(message, DataWarning, 2)
@@ -183,11 +169,11 @@ def read_table(path: Source, required: Sequence[str], optional: Sequence[str] = 
 
 def table_in(grid: Grid, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
     """Find the header, below any title, and check that no row is wider than it."""
-    header_row = closest_header(grid, required)
+    header_row = closest_header(grid, required or optional)
     header, where = grid.rows[header_row], f"{grid.path}, line {grid.lines[header_row]}"
     columns = {}
     for name in [*required, *optional]:
-        matches = matching_columns(header, name)
+        matches = _distinct(matching_columns(header, name), grid.rows[header_row + 1 :])
         if len(matches) > 1:
             raise InputError(
                 f"{where}: {some(repr(header[i]) for i in matches)} could each be the column {name!r}"
@@ -199,7 +185,7 @@ def table_in(grid: Grid, required: Sequence[str], optional: Sequence[str] = ()) 
                 f"{where}: no column {name!r}; expected {', '.join(required)}, but found {some(header, 12)[:200]}"
             )
     unused = [cell for index, cell in enumerate(header) if index not in columns.values()]
-    _warn_of_misspelt(unused, [name for name in optional if name not in columns], where)
+    warn_of_misspelt(unused, [name for name in optional if name not in columns], where)
     table = Table(grid, columns, header_row + 1)
     for row, cells in enumerate(grid.rows[header_row + 1 :]):
         if len(cells) > len(header):
@@ -212,26 +198,11 @@ def closest_header(grid: Grid, names: Sequence[str]) -> int:
     return found.index(max(found))
 
 
-def matching_columns(header: Sequence[str], name: str) -> list[int]:
-    # In a table of links from "A" to "B", that "B" is not the link function's b.
-    ends = {"A": "anode", "B": "bnode"} if {"A", "B"} <= set(header) else {}
-    plain = [ends.get(cell) or _plain(cell) for cell in header]
-    synonyms = SYNONYMS.get(name, "").split()
-    # A lone letter is the last resort: beside term_node, a column "d" is something else.
-    for spellings in ([name], [word for word in synonyms if len(word) > 1], synonyms):
-        wanted = {_plain(spelling) for spelling in spellings}
-        if matches := [index for index, cell in enumerate(plain) if cell in wanted]:
-            return matches
-    return []
-
-
-def _warn_of_misspelt(unused: list[str], missing: list[str], where: str) -> None:
-    names = {_plain(name): name for name in missing}
-    for cell in unused:
-        for near in difflib.get_close_matches(_plain(cell), names, 1, MISSPELT):
-            message = f"{where}: the column {cell!r} is not used; did you mean {names[near]!r}?"
-            warnings.warn(message, DataWarning, 3)
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", name.lower())
+def _distinct(matches: list[int], rows: list[list[str]]) -> list[int]:
+    """Without the columns that repeat an earlier one."""
+    if len(matches) < 2:
+        return matches
+    first: dict[tuple[Id, ...], int] = {}
+    for index in matches:
+        first.setdefault(tuple(parse_id(row[index]) if index < len(row) else "" for row in rows), index)
+    return list(first.values())

@@ -53,7 +53,11 @@ def _too_large(path: str | os.PathLike[str]) -> InputError:
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """The file's text, with every line ending in a bare newline."""
-    data = read_bytes(path)
+    return decode_text(path, read_bytes(path))
+
+
+def decode_text(path: str | os.PathLike[str], data: bytes) -> str:
+    """`path` only names the data in messages."""
     if max(data.count(b"\n"), data.count(b"\r")) > MOST_LINES:
         raise InputError(f"{path}: has more than the limit of {MOST_LINES:,} lines")
     encoding = _declared_encoding(data)

@@ -2,14 +2,19 @@
 
 import os
 import re
-import warnings
 
-from ndp_gym.errors import DataWarning, InputError
+import numpy as np
+
+from ndp_gym.errors import InputError
 from ndp_gym.files.cells import is_number, parse_number
 from ndp_gym.files.graphs import is_in_memory
 from ndp_gym.files.grid import Grid, Source
-from ndp_gym.files.table import Table, matching_columns
+from ndp_gym.files.headings import matching_columns
+from ndp_gym.files.layers import is_layer
+from ndp_gym.files.omx import is_omx
+from ndp_gym.files.table import Table
 from ndp_gym.files.text import format_of, read_text
+from ndp_gym.files.warning import warn
 
 MOST_STATED = 10_000_000
 STANDARD_COLUMNS = ("from", "to", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll")
@@ -17,10 +22,12 @@ SPACED_NAMES = re.compile(r"(init|term) node|free flow time|speed limit|link typ
 ORIGIN = re.compile(r"origin\s+([^\s;:]+)", re.IGNORECASE)
 TRIPS = re.compile(r"([^\s:;]+)\s*:\s*([^\s:;]+)")
 METADATA = re.compile(r"<([^>]*)>(.*)")
+FACTORS = ("TOLL FACTOR", "DISTANCE FACTOR")
+USED_TAGS = ("FIRST THRU NODE", "NUMBER OF LINKS", "TOTAL OD FLOW", *FACTORS)
 
 
 def is_tntp(path: Source) -> bool:
-    if is_in_memory(path):
+    if is_in_memory(path) or is_layer(path) or is_omx(path):
         return False
     if format_of(path) in (".tntp", ".xlsx"):
         return format_of(path) == ".tntp"
@@ -28,7 +35,7 @@ def is_tntp(path: Source) -> bool:
 
 
 def read_links(path: str | os.PathLike[str]) -> tuple[Table, dict[str, float]]:
-    """The links of a network file, and its metadata."""
+    """The open links of a network file, and its metadata."""
     metadata, comments, body = _sections(path)
     if ORIGIN.match(body[0][1]):
         raise InputError(
@@ -36,9 +43,10 @@ def read_links(path: str | os.PathLike[str]) -> tuple[Table, dict[str, float]]:
         )
     if matching_columns(_header_cells(body[0][1]), "capacity"):
         comments.append(body.pop(0)[1])
-    rows = [text.replace(";", " ").split() for _, text in body]
+    columns, width = _link_columns(comments)
+    rows = _link_rows([text for _, text in body], width)
     grid = Grid(str(path), rows, [line for line, _ in body], "\t")
-    table = Table(grid, _link_columns(comments))
+    table = Table(grid, columns)
     for row, cells in enumerate(rows):
         if len(cells) != len(rows[0]):
             raise table.error(row, f"has {len(cells)} values, but the first link has {len(rows[0])}")
@@ -47,10 +55,18 @@ def read_links(path: str | os.PathLike[str]) -> tuple[Table, dict[str, float]]:
             f"{path}: the header gives {stated:,.0f} links, but there are {len(rows):,}; is it cut short?"
         )
     if stated + metadata.get("NUMBER OF NEW LINKS", 0) < len(rows):
-        warnings.warn(
-            f"{path}: the header gives {stated:,.0f} links, but there are {len(rows):,}", DataWarning, 2
-        )
-    return table, metadata
+        warn(f"{path}: the header gives {stated:,.0f} links, but there are {len(rows):,}")
+    return _open_links(table), metadata
+
+
+def stated_factors(path: Source) -> dict[str, float]:
+    """The weights of toll and distance, which the header of a trips file may hold too."""
+    if not is_tntp(path):
+        return {}
+    lines = enumerate(read_text(path)[:4000].split("\n"), 1)
+    tags = ((line, METADATA.match(text.partition("~")[0].strip())) for line, text in lines)
+    found = ((line, _tag_name(tag[1]), tag[2].strip()) for line, tag in tags if tag)
+    return {key: _tag_value(f"{path}, line {line}", key, text) for line, key, text in found if key in FACTORS}
 
 
 def read_trips(path: str | os.PathLike[str]) -> tuple[Table, float | None]:
@@ -90,15 +106,11 @@ def _sections(path: str | os.PathLike[str]) -> tuple[dict[str, float], list[str]
     for line, raw in enumerate(read_text(path).split("\n"), 1):
         text, _, comment = (part.strip() for part in raw.partition("~"))
         if entry := METADATA.match(text):
-            key, value = entry[1].strip().upper(), entry[2].strip()
-            if is_number(value):
-                metadata[key] = parse_number(value)
-                if key.startswith("NUMBER OF") and not metadata[key] <= MOST_STATED:
-                    raise InputError(
-                        f"{path}, line {line}: <{key}> is {value}, over the limit of {MOST_STATED:,}"
-                    )
-            elif key in ("FIRST THRU NODE", "NUMBER OF LINKS", "TOTAL OD FLOW"):
-                raise InputError(f"{path}, line {line}: <{key}> is {value!r}, which is not a number")
+            key, value, where = _tag_name(entry[1]), entry[2].strip(), f"{path}, line {line}"
+            if key in USED_TAGS or (key.startswith("NUMBER OF") and is_number(value)):
+                metadata[key] = _tag_value(where, key, value)
+            elif is_number(value):
+                warn(f"{where}: <{key}> is not used")
         elif text.strip("; \t"):
             body.append((line, text))
         elif comment and not body:
@@ -108,16 +120,56 @@ def _sections(path: str | os.PathLike[str]) -> tuple[dict[str, float], list[str]
     return metadata, comments, body
 
 
+def _tag_name(text: str) -> str:
+    return " ".join(text.upper().replace("_", " ").split())
+
+
+def _tag_value(where: str, key: str, text: str) -> float:
+    if not is_number(text):
+        raise InputError(f"{where}: <{key}> is {text!r}, which is not a number")
+    value = parse_number(text)
+    if key.startswith("NUMBER OF") and not value <= MOST_STATED:
+        raise InputError(f"{where}: <{key}> is {text}, over the limit of {MOST_STATED:,}")
+    if not np.isfinite(value) or (key in FACTORS and value < 0):
+        raise InputError(f"{where}: <{key}> must be finite and at least 0, not {text}")
+    return value
+
+
+def _link_rows(texts: list[str], header_width: int) -> list[list[str]]:
+    """Two tabs in a row hold an empty cell, if the line is short without it."""
+    rows = [text.replace(";", " ").split() for text in texts]
+    widths = (max(map(len, rows), default=0), header_width)
+    for row, text in enumerate(texts):
+        if len(rows[row]) < max(widths):
+            cells = [cell.strip() for cell in text.strip("; \t").split("\t")]
+            if "" in cells and len(cells) in widths:
+                rows[row] = cells
+    return rows
+
+
+def _open_links(table: Table) -> Table:
+    endless = [text.lower().lstrip("+") in ("inf", "infinity") for text in table.texts("free_flow_time")]
+    closed = (table.numbers("capacity") == 0) | np.array(endless, bool)
+    if closed.all():
+        raise InputError(f"{table.path}: has no link with a capacity and a finite time")
+    if closed.any():
+        warn(
+            f"{table.where(int(closed.argmax()))}: {closed.sum():,} links like this are closed, "
+            "by zero capacity or infinite time, and are left out"
+        )
+    return table.take(np.flatnonzero(~closed))
+
+
 def _header_cells(text: str) -> list[str]:
     text = re.sub(r"\(.*?\)", "", text.replace(";", " "))
     return SPACED_NAMES.sub(lambda name: name[0].replace(" ", "_"), text).split()
 
 
-def _link_columns(comments: list[str]) -> dict[str, int]:
-    """By the header comment where there is one that names the essentials, else in the standard order."""
+def _link_columns(comments: list[str]) -> tuple[dict[str, int], int]:
+    """By the header comment if one names the essentials, else in the standard order; and that header's width."""
     for comment in reversed(comments):
         header = _header_cells(comment)
         matches = {name: matching_columns(header, name) for name in (*STANDARD_COLUMNS, "cost", "lanes")}
         if matches["from"][:1] == [0] and all(matches[name] for name in ("to", "capacity", "free_flow_time")):
-            return {name: found[0] for name, found in matches.items() if found}
-    return {name: index for index, name in enumerate(STANDARD_COLUMNS)}
+            return {name: found[0] for name, found in matches.items() if found}, len(header)
+    return {name: index for index, name in enumerate(STANDARD_COLUMNS)}, 0

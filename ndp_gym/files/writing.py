@@ -23,9 +23,10 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 
 
 def check_not_input(path: str | os.PathLike[str], inputs: Iterable[Path]) -> None:
-    """An input that is a folder stands for the GMNS tables in it."""
+    """An input that is a folder stands for the GMNS or GTFS tables in it."""
     for source in inputs:
-        for file in [source / name for name in GMNS_FILES] if source.is_dir() else [source]:
+        tables = [*(source / name for name in GMNS_FILES), *source.glob("*.txt")] if source.is_dir() else []
+        for file in tables or [source]:
             if file.resolve() == Path(path).resolve():
                 raise InputError(f"{path}: is an input, and would be lost; give the output another name")
 

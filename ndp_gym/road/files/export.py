@@ -23,6 +23,10 @@ def design_lines(problem: RoadProblem, design: Levels) -> Lines:
         "flow_before": before.flow,
         "time_before": np.where(before.is_open, before.time, np.array(None)),
         **{name: getattr(network, name) for name in ("free_flow_time", "b", "power")},
+        **{
+            name: np.array([None if label == "" else label for label in labels], object)
+            for name, labels in network.link_labels.items()
+        },
     }
     shown = after.is_open
     paths = np.column_stack([network.tail, network.head])[shown].tolist()

@@ -1,26 +1,42 @@
 """Road networks from files."""
 
-import warnings
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ndp_gym.equilibrium import Network
-from ndp_gym.errors import DataWarning, InputError, checked_integer, checked_number
-from ndp_gym.files import gmns, tntp
+from ndp_gym.errors import InputError, checked_number
+from ndp_gym.files import tntp
 from ndp_gym.files.cells import Id
 from ndp_gym.files.demand import read_demand
-from ndp_gym.files.graphs import is_graph, is_in_memory
+from ndp_gym.files.gmns import Stated
+from ndp_gym.files.graphs import is_in_memory
 from ndp_gym.files.grid import Source
-from ndp_gym.files.nodes import Coordinates, coordinates_in, number_nodes, read_nodes
-from ndp_gym.files.table import Table, read_table
+from ndp_gym.files.nodes import number_nodes
+from ndp_gym.files.table import Table
+from ndp_gym.files.tntp import read_links
+from ndp_gym.files.warning import warn
+from ndp_gym.road.files.network.centroids import centroids_of, numbered_below, warn_of_open_zones, zone_nodes
+from ndp_gym.road.files.network.defaults import Filler, LinkDefaults, checked_defaults
+from ndp_gym.road.files.network.link_table import link_labels, overruled
+from ndp_gym.road.files.network.positions import surveyed
+from ndp_gym.road.files.network.source import NetworkSource
+from ndp_gym.road.files.network.times import Survey, Times, Units, lengths_in, unit_size
+from ndp_gym.road.files.network.zones import Zones
 
-REQUIRED_COLUMNS = ("from", "to", "capacity", "free_flow_time")
+__all__ = ["DEFAULT_B", "DEFAULT_POWER", "FROM_FILE", "link_values", "read_links", "read_network"]
+
 DEFAULT_B, DEFAULT_POWER = 0.15, 4.0
 # Delay as a multiple of free-flow time. With the defaults, flow is then nine times capacity.
 ABSURD_DELAY = 1000
+
+
+class _FromFile(float):
+    """A weight that was not given: what a TNTP header states, or else 0."""
+
+
+FROM_FILE = _FromFile()
 
 
 def read_network(
@@ -30,53 +46,67 @@ def read_network(
     nodes: Source | None = None,
     demand_scale: float = 1.0,
     first_thru_node: int | None = None,
-    toll_weight: float = 0.0,
-    distance_weight: float = 0.0,
+    toll_weight: float = FROM_FILE,
+    distance_weight: float = FROM_FILE,
     capacity_per_lane: bool | None = None,
+    two_way: bool | None = None,
+    through_zones: bool | None = None,
+    period: int | None = None,
+    car_uses: Sequence[str] = (),
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
+    link_defaults: LinkDefaults | None = None,
+    crs: str | int | None = None,
 ) -> Network:
-    """Read links (a table, TNTP, a GMNS folder or a networkx graph) and their demand.
+    """Read links (a table, a map layer, TNTP, a GMNS folder or a networkx graph) and their demand.
 
-    Nodes numbered below `first_thru_node` carry no through traffic; a TNTP header gives its default. Travellers
-    choose paths by time plus `toll_weight` times toll plus `distance_weight` times length. `capacity_per_lane`
-    multiplies each capacity by the column `lanes`.
+    Nodes numbered below `first_thru_node` carry no through traffic. Travellers choose paths by time plus
+    `toll_weight` times toll plus `distance_weight` times length. A TNTP header gives the defaults of all three.
+    `capacity_per_lane` multiplies each capacity by the column `lanes`. The other keywords overrule what the
+    files say, or say what they leave out; docs/network-files.md describes them.
     """
-    links, stated_thru_node = read_links(network)
+    units = Units(
+        unit_size("length", None if length_unit is None else Stated(length_unit, "length_unit")),
+        unit_size("speed", None if speed_unit is None else Stated(speed_unit, "speed_unit")),
+    )
+    source = NetworkSource(network, nodes, two_way=two_way, period=period, car_uses=car_uses)
+    links, tags = source.links, tntp.stated_factors(demand) | source.tags
     index_of = number_nodes([*links.ids("from"), *links.ids("to")])
-    values = link_values(links, index_of)
-    values["capacity"] = values["capacity"] * (
-        1.0 if gmns.is_gmns(network) else _lanes(links, capacity_per_lane)
+    tail, head = links.indices("from", index_of), links.indices("to", index_of)
+    coordinates, survey = source.coordinates(index_of, crs), Survey()
+    if source.has_units and coordinates is not None:
+        coordinates, survey = surveyed(coordinates, tail, head, lengths_in(links))
+    defaults = checked_defaults({} if link_defaults is None else link_defaults)
+    filler = Filler(links, defaults, fills=source.is_gmns)
+    capacity = _capacity(links, filler, capacity_per_lane, source.is_gmns)
+    times = Times(links, source.config, units, survey, is_gmns=source.is_gmns).read(filler)
+    filler.report()
+
+    zones = Zones(source.node_table, index_of)
+    trips = read_demand(demand, index_of, zones.index_of, is_gmns=source.is_gmns)
+    stated_thru_node = 1 if through_zones else tags.get("FIRST THRU NODE", 1)
+    read = zones.network(
+        trips._replace(trips=trips.trips * checked_number("demand_scale", demand_scale, positive=True)),
+        tail=tail,
+        head=head,
+        capacity=capacity,
+        free_flow_time=times,
+        b=overruled(links, "vdf_alpha", links.numbers("b", default=DEFAULT_B)),
+        power=overruled(links, "vdf_beta", links.numbers("power", default=DEFAULT_POWER)),
+        fixed_cost=_priced(links, "toll", "toll_weight", toll_weight, tags.get("TOLL FACTOR"))
+        + _priced(links, "length", "distance_weight", distance_weight, tags.get("DISTANCE FACTOR")),
+        blocked=zones.blocked | numbered_below(index_of, first_thru_node, stated_thru_node),
+        centroids=centroids_of(zones, source, tail, head) & (not through_zones),
+        coordinates=coordinates,
+        link_labels=link_labels(links),
     )
-    trips = read_demand(
-        demand, index_of, gmns.zone_nodes(network, index_of) if gmns.is_gmns(network) else None
-    )
-    read = Network(
-        node_ids=list(index_of),
-        demand=trips._replace(
-            trips=trips.trips * checked_number("demand_scale", demand_scale, positive=True)
-        ),
-        fixed_cost=_priced(links, "toll", "toll_weight", toll_weight)
-        + _priced(links, "length", "distance_weight", distance_weight),
-        blocked=_blocked(index_of, stated_thru_node if first_thru_node is None else first_thru_node),
-        coordinates=_coordinates(network, nodes, index_of),
-        **values,
-    )
+    if through_zones is False:
+        read = read.replace(centroids=read.centroids | zone_nodes(read, zones))
+    elif through_zones is None and first_thru_node is None and source.is_gmns:
+        warn_of_open_zones(read, zones, links.path)
     read.check_paths(where="" if is_in_memory(demand) else str(demand))
     _warn_of_overload(read)
     return read
-
-
-def read_links(path: Source) -> tuple[Table, int | None]:
-    """The table of links, and the first through node if the file states one."""
-    if gmns.is_gmns(path):
-        return gmns.read_links(path), None
-    if tntp.is_tntp(path):
-        table, metadata = tntp.read_links(path)
-        stated = int(metadata["FIRST THRU NODE"]) if "FIRST THRU NODE" in metadata else None
-        return table, stated if stated is not None and stated > 1 else None
-    table = read_table(path, REQUIRED_COLUMNS, ["b", "power", "length", "toll", "lanes"])
-    if not len(table):
-        raise InputError(f"{table.path}: has no links")
-    return table, None
 
 
 def link_values(links: Table, index_of: Mapping[Id, int]) -> dict[str, Any]:
@@ -90,6 +120,23 @@ def link_values(links: Table, index_of: Mapping[Id, int]) -> dict[str, Any]:
     }
 
 
+def _capacity(links: Table, filler: Filler, per_lane: bool | None, is_gmns: bool) -> np.ndarray:
+    """`vdf_cap` is always the whole link's."""
+    needed = np.isnan(links.numbers("vdf_cap", default=np.nan))
+    if per_lane and "lanes" not in links and not is_gmns:
+        raise InputError(f"{links.path}: capacity_per_lane is set, but there is no column 'lanes'")
+    if per_lane is None and "lanes" in links and needed.any() and not is_gmns:
+        advice = "set capacity_per_lane to true or false"
+        warn(f"{links.path}: has lanes, but capacity is read as the whole link's; {advice}")
+    capacity = filler.numbers("capacity", needed)
+    if "lanes" in links:
+        # A default is for one lane, whatever the file's own capacities are for.
+        empty = np.array([not text for text in links.texts("capacity")])
+        by_lane = needed & (empty | (is_gmns if per_lane is None else per_lane))
+        capacity = np.where(by_lane, capacity * filler.numbers("lanes", by_lane), capacity)
+    return overruled(links, "vdf_cap", capacity)
+
+
 def _warn_of_overload(network: Network) -> None:
     """However an origin's trips spread, one link out of it carries an even share or more."""
     count, tail = network.node_count, network.tail
@@ -98,46 +145,19 @@ def _warn_of_overload(network: Network) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
         bearable = ~(network.b * (share / network.capacity) ** network.power > ABSURD_DELAY)
     for node in np.flatnonzero((trips > 0) & (np.bincount(tail, bearable, count) == 0))[:1]:
-        message = (
+        warn(
             f"{trips[node]:,.6g} trips leave node {network.node_ids[node]} on links with a capacity of "
             f"{network.capacity[tail == node].sum():,.6g}; are demand and capacity for the same period?"
         )
-        warnings.warn(message, DataWarning, 3)
 
 
-def _lanes(links: Table, per_lane: bool | None) -> Any:
-    if per_lane and "lanes" not in links:
-        raise InputError(f"{links.path}: capacity_per_lane is set, but there is no column 'lanes'")
-    if per_lane is None and "lanes" in links:
-        advice = "set capacity_per_lane to true or false"
-        warnings.warn(
-            f"{links.path}: has lanes, but capacity is read as the whole link's; {advice}", DataWarning, 3
-        )
-    return links.numbers("lanes", positive=True) if per_lane else 1.0
-
-
-def _coordinates(network: Source, nodes: Source | None, index_of: Mapping[Id, int]) -> Coordinates | None:
-    if nodes is None:
-        own = Path(network, "node.csv") if gmns.is_gmns(network) else network if is_graph(network) else None
-        return None if own is None else coordinates_in(read_nodes(own), index_of)
-    table = read_nodes(nodes)
-    if (coordinates := coordinates_in(table, index_of)) is None:
-        raise InputError(f"{table.path}: needs the columns x and y, or lon and lat")
-    return coordinates
-
-
-def _priced(links: Table, column: str, key: str, weight: float) -> np.ndarray:
+def _priced(links: Table, column: str, key: str, weight: float, stated: float | None) -> np.ndarray:
+    if isinstance(weight, _FromFile):
+        if stated is None and column == "toll" and any(text.strip("0.,") for text in links.texts(column)):
+            warn(f"{links.path}: has tolls, which travellers ignore; set toll_weight, to 0 if that is meant")
+        weight = stated if stated and (column in links or column != "toll") else 0.0
     if not checked_number(key, weight, 0):
         return np.zeros(len(links))
     if column not in links:
-        raise InputError(f"{links.path}: {key} is set, but there is no column {column!r}")
+        raise InputError(f"{links.path}: {key} is {weight:g}, but there is no column {column!r}")
     return weight * links.numbers(column, default=0.0 if column == "toll" else None)
-
-
-def _blocked(index_of: Mapping[Id, int], first_thru_node: int | None) -> np.ndarray:
-    if first_thru_node is None:
-        return np.zeros(len(index_of), bool)
-    first = checked_integer("first_thru_node", first_thru_node)
-    if not any(isinstance(node, int) for node in index_of):
-        raise InputError("first_thru_node needs nodes that are numbered, and these have names")
-    return np.array([isinstance(node, int) and node < first for node in index_of])

@@ -91,18 +91,17 @@ def test_gold_coast_is_read_by_its_own_columns(public_data, tmp_path):
 
 
 def test_gmns_uses_lanes_units_zones_and_undirected_links(tmp_path):
-    network = read_network(tmp_path, files(tmp_path, GMNS)[-1])
+    network = read_network(tmp_path, files(tmp_path, GMNS)[-1], through_zones=True)
     assert [network.link_name(link) for link in range(4)] == ["1-2", "2-3", "3-1", "1-3"]
     assert assign(network).flow == pytest.approx([14, 14, 0, 6]) and network.coordinates is not None
     by_node = files(tmp_path, {"demand.csv": "from_node_id,to_node_id,trips\n1,3,20\n"})[0]
-    assert read_network(tmp_path, by_node).fingerprint() == network.fingerprint()
+    assert read_network(tmp_path, by_node, through_zones=True).fingerprint() == network.fingerprint()
 
 
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
         ("config.csv", "kph", "knots", "config.csv, line 2: unknown unit of speed 'knots'"),
-        ("node.csv", "1,1,\n", "1,1,3\n", "node.csv, line 3: zone 3 has several nodes"),
         ("link.csv", "false", "both", "link.csv, line 4: directed must be 0 or 1"),
         ("demand.csv", "3,1", "2,1", "demand.csv, line 2: unknown zone 2"),
     ],
@@ -115,7 +114,7 @@ def test_gmns_that_leaves_doubt_is_refused(tmp_path, name, old, new, cause):
 def test_gmns_links_without_a_lane_for_cars_are_left_out_aloud(tmp_path):
     demand = files(tmp_path, {**GMNS, "link.csv": GMNS["link.csv"] + "path,2,1,false,5,5,,0,,\n"})[-1]
     with pytest.warns(DataWarning, match="line 5: 1 links like this have no lane for cars"):
-        assert read_network(tmp_path, demand).link_count == 4
+        assert read_network(tmp_path, demand, through_zones=True).link_count == 4
 
 
 def test_omx_demand_follows_its_lookup_and_needs_a_name_among_several(tmp_path):

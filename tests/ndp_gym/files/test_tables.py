@@ -95,7 +95,7 @@ def test_random_numbers_survive_any_mix_of_forms(tmp_path, seed):
         ("from,to,capacity,free_flow_time\n1,2,n/a,3\n", "line 2: capacity is 'n/a', which is not a number"),
         ("from,to,capacity,free_flow_time\n1,,5,3\n", "line 2: to is empty"),
         ('from,to,capacity,free_flow_time\n"1,2,5,3\n2,3,5,3\n', "line 2: a quotation mark is never closed"),
-        ("init_node,a_node,to,capacity,fft\n1,1,2,5,3\n", "line 1: 'init_node', 'a_node' could each be"),
+        ("init_node,a_node,to,capacity,fft\n1,7,2,5,3\n", "line 1: 'init_node', 'a_node' could each be"),
         (gzip.compress(CLEAN.encode())[:-9], "damaged or cut short"),
         (CLEAN.replace("Zürich", "Москва").encode("cp1251"), "line 2: unknown or mixed text encoding"),
         (CLEAN.encode() + b"\xe9,7,1,1\n", "line 4: unknown or mixed text encoding"),

@@ -15,7 +15,9 @@ from ndp_train.cli.terminal import print_json, progress_bar
 
 
 def assign(
-    network: Annotated[Path, Argument(metavar="NETWORK", help="Links, as TNTP or a table.")],
+    network: Annotated[
+        Path, Argument(metavar="NETWORK", help="Links, as a table, a map layer, TNTP or a GMNS folder.")
+    ],
     demand: Annotated[Path, Argument(metavar="DEMAND", help="Trips, as TNTP, a table or a matrix.")],
     gap: Annotated[float, Option(help="The relative gap to reach.")] = 1e-10,
     optimum: Annotated[str, Option(help="user or system.")] = "user",
@@ -38,7 +40,7 @@ def assign(
     settings.allow_only(NETWORK_KEYS)
     options = network_options(settings)
     if out:
-        check_not_input(out, [network, split_matrix_name(demand)[0], *settings.paths])
+        check_not_input(out, [*(split_matrix_name(path)[0] for path in (network, demand)), *settings.paths])
         check_writable(out)
     with progress_bar("assigning"):
         read = road.read_network(network, demand, **options)
@@ -48,8 +50,8 @@ def assign(
         seconds = time.perf_counter() - began
     if out:
         ends = ([read.node_ids[node] for node in end] for end in (read.tail, read.head))
-        rows = zip(*ends, flows.flow.tolist(), flows.time.tolist(), strict=True)
-        write_csv(out, ["from", "to", "flow", "time"], rows)
+        rows = zip(*ends, flows.flow.tolist(), flows.time.tolist(), *read.link_labels.values(), strict=True)
+        write_csv(out, ["from", "to", "flow", "time", *read.link_labels], rows)
     if not flows.converged:
         print(f"warning: the gap is still {flows.gap:.2g}; raise --max-iterations", file=sys.stderr)
     if as_json:

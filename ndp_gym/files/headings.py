@@ -1,0 +1,77 @@
+"""Which heading of a file is the column that a reader asks for."""
+
+import difflib
+import re
+from collections.abc import Sequence
+
+from ndp_gym.files.warning import warn
+
+# Two swapped letters in six leave this much alike; "lower" and "power" do not.
+MISSPELT = 0.82
+SHAPEFILE_NAME_LENGTH = 10
+# A column's own name wins over these. Case, spaces, punctuation and units in brackets do not count.
+SYNONYMS = {
+    "from": "init_node a_node from_node from_node_id from_id o origin o_zone_id orig source tail start",
+    "to": "term_node b_node to_node to_node_id to_id d destination d_zone_id dest target head end",
+    "demand": "trips ton volume flow od_demand weight",
+    "capacity": "cap",
+    "free_flow_time": "fft fftt t0 free_flow_travel_time travel_time time",
+    "travel_time": "time minutes free_flow_time",
+    "b": "alpha bpr_alpha vdf_alpha",
+    "power": "beta bpr_beta vdf_beta",
+    "length": "distance",
+    "id": "node node_id stop stop_id",
+    "x": "x_coord",
+    "y": "y_coord",
+    "lon": "long longitude lng stop_lon",
+    "lat": "latitude stop_lat",
+    "lts": "stress stress_level",
+    "node": "node_id",
+    "weight": "jobs",
+    "project": "project_id",
+    "free_speed": "free_flow_speed ff_speed ffs",
+    "centroid": "is_centroid",
+    "link_id": "edge_id id",
+    "name": "street_name road_name link_name street",
+}
+# These count only in a header that has none of the above.
+LAST_SYNONYMS = {
+    "from": "orig_taz origin_taz o_taz from_taz orig_zone origin_zone o_zone from_zone from_zone_id "
+    "origin_zone_id origin_id o_node_id origin_node",
+    "to": "dest_taz destination_taz d_taz to_taz dest_zone destination_zone d_zone to_zone to_zone_id "
+    "destination_zone_id destination_id d_node_id destination_node",
+    "demand": "total total_trips vehicles",
+    "free_flow_time": "ff_time",
+    "free_speed": "speed",
+    "facility_type": "link_type_name highway link_type",
+}
+
+
+def matching_columns(header: Sequence[str], name: str) -> list[int]:
+    # In a table of links from "A" to "B", that "B" is not the link function's b.
+    ends = {"A": "anode", "B": "bnode"} if {"A", "B"} <= set(header) else {}
+    cells = [ends.get(cell) or plain(cell) for cell in header]
+    synonyms, last = SYNONYMS.get(name, "").split(), LAST_SYNONYMS.get(name, "").split()
+    # Beside term_node, a column "d" is something else.
+    for spellings in (
+        [name],
+        [word for word in synonyms if len(word) > 1],
+        synonyms,
+        *([word] for word in last),
+    ):
+        wanted = {plain(spelling) for spelling in spellings}
+        if matches := [index for index, cell in enumerate(cells) if cell in wanted]:
+            return matches
+    cut = {word[:SHAPEFILE_NAME_LENGTH] for word in (name, *synonyms) if len(word) > SHAPEFILE_NAME_LENGTH}
+    return [index for index, cell in enumerate(header) if cell.lower() in cut]
+
+
+def warn_of_misspelt(unused: list[str], missing: list[str], where: str) -> None:
+    names = {plain(name): name for name in missing}
+    for cell in unused:
+        for near in difflib.get_close_matches(plain(cell), names, 1, MISSPELT):
+            warn(f"{where}: the column {cell!r} is not used; did you mean {names[near]!r}?")
+
+
+def plain(name: str) -> str:
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", name.lower())

@@ -1,0 +1,84 @@
+"""Values for the empty cells of a GMNS link, by its `facility_type`."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ndp_gym.errors import InputError, checked_number, some, unknown
+from ndp_gym.files.table import Table
+from ndp_gym.files.warning import warn
+
+COLUMNS = ("lanes", "capacity", "free_speed")
+# Lanes in one direction, vehicles an hour in each, and km/h. The first class with a word of the type applies.
+CLASSES = {
+    "connector": (1, 100_000, 30),
+    "ramp link": (1, 1400, 60),
+    "motorway freeway expressway interstate": (2, 2000, 110),
+    "trunk highway": (2, 1600, 80),
+    "primary arterial": (2, 900, 60),
+    "secondary tertiary collector": (1, 800, 50),
+}
+OTHER = (1, 600, 30)
+
+LinkDefaults = Mapping[str, Mapping[str, float]]
+
+
+def checked_defaults(given: Any, where: str = "link_defaults") -> LinkDefaults:
+    if not isinstance(given, Mapping) or not all(isinstance(own, Mapping) for own in given.values()):
+        raise InputError(f"{where} must map facility types to values, as in {{primary = {{capacity = 900}}}}")
+    for kind, own in given.items():
+        for column, value in own.items():
+            if column not in COLUMNS:
+                raise unknown("column", column, COLUMNS, f"{where}.{kind}")
+            checked_number(f"{where}.{kind}.{column}", value, positive=True)
+    return {str(kind).lower(): own for kind, own in given.items()}
+
+
+class Filler:
+    """Reads the columns that have defaults, and counts the cells that took one."""
+
+    def __init__(self, links: Table, given: LinkDefaults, *, fills: bool):
+        self._links, self._given, self._fills = links, given, fills
+        self._kinds = [text.lower() for text in links.texts("facility_type")]
+        self._counts: Counter[str] = Counter()
+        self._first = len(links)
+        for kind in given.keys() - {"other", *self._kinds}:
+            known = some(sorted(set(self._kinds) - {""}), 12) or "none"
+            warn(
+                f"{links.path}: link_defaults names {kind!r}, but the facility types of its roads are {known}"
+            )
+
+    def numbers(self, column: str, needed: np.ndarray, one_kmh: float | None = None) -> np.ndarray:
+        """NaN where not `needed`. `one_kmh` is 1 km/h in the file's unit of speed, if that is known."""
+        rows, values = np.flatnonzero(needed), np.full(len(needed), np.nan)
+        default = np.nan if self._fills or self._given else None
+        values[rows] = self._links.take(rows).numbers(column, default=default, positive=True)
+        for row in rows[np.isnan(values[rows])].tolist():
+            value = self._own(column, self._kinds[row])
+            values[row] = self._usual(column, row, one_kmh) if value is None else value
+        return values
+
+    def report(self) -> None:
+        if self._counts:
+            counts = ", ".join(f"{column} on {count:,}" for column, count in self._counts.items())
+            warn(
+                f"{self._links.where(self._first)}: empty cells take a usual value for their facility_type "
+                f"({counts} of {len(self._links):,} links); set link_defaults to give your own"
+            )
+
+    def _own(self, column: str, kind: str) -> float | None:
+        return self._given.get(kind, {}).get(column) or self._given.get("other", {}).get(column)
+
+    def _usual(self, column: str, row: int, one_kmh: float | None) -> float:
+        scale = one_kmh if column == "free_speed" else 1.0
+        if scale is None or not self._fills:
+            also = "length_unit and speed_unit, or " * self._fills
+            raise self._links.error(row, f"{column} is empty; set {also}link_defaults")
+        self._counts[column] += 1
+        self._first = min(self._first, row)
+        words = set(re.findall("[a-z]+", self._kinds[row]))
+        usual = next((own for names, own in CLASSES.items() if words & set(names.split())), OTHER)
+        return scale * usual[COLUMNS.index(column)]

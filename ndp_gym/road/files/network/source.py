@@ -1,0 +1,102 @@
+"""The files of one road network, whatever their format."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from ndp_gym.errors import InputError, checked_integer
+from ndp_gym.files import gmns, tntp
+from ndp_gym.files.cells import Id
+from ndp_gym.files.graphs import is_graph
+from ndp_gym.files.grid import Grid, Source, read_grid
+from ndp_gym.files.nodes import Coordinates, coordinates_in, nodes_in, read_nodes
+from ndp_gym.files.table import Table
+from ndp_gym.files.warning import warn
+from ndp_gym.road.files.network.directions import directed_grid
+from ndp_gym.road.files.network.link_table import link_table, open_to_cars
+from ndp_gym.road.files.network.positions import line_ends
+from ndp_gym.road.files.network.zones import ROLE_COLUMNS
+
+METRIC = {"long_length": gmns.Stated("m", ""), "speed": gmns.Stated("km/h", "")}
+
+
+def checked_uses(uses: object, where: str = "car_uses") -> Sequence[str]:
+    names = [uses] if isinstance(uses, str) else uses
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{where} must be a list of names, not {uses!r}")
+    return names
+
+
+class NetworkSource:
+    """`links` are directed, and open to cars. `tags` are a TNTP header's, and `config` is a GMNS folder's."""
+
+    def __init__(
+        self,
+        network: Source,
+        nodes: Source | None,
+        *,
+        two_way: bool | None,
+        period: int | None,
+        car_uses: Sequence[str],
+    ):
+        self.is_gmns, self.is_gmns_plus = gmns.is_gmns(network), False
+        self.tags: dict[str, float] = {}
+        self.config: dict[str, gmns.Stated] = {}
+        self._grid: Grid | None = None
+        self._given_nodes = None if nodes is None else read_nodes(nodes)
+        self._own_nodes = read_nodes(network) if is_graph(network) and nodes is None else None
+        if not self.is_gmns and tntp.is_tntp(network):
+            if two_way or period not in (None, 1):
+                raise InputError(f"{network}: two_way and period do not apply to TNTP")
+            self.links, self.tags = tntp.read_links(network)
+            return
+        self._grid = grid = gmns.grid_of(Path(network, "link.csv")) if self.is_gmns else read_grid(network)
+        # A graph's edges are directed already, whatever their attributes say.
+        if two_way or not is_graph(network):
+            grid = directed_grid(grid, two_way=two_way, is_gmns=self.is_gmns)
+        period = None if period is None else checked_integer("period", period, 1)
+        links = link_table(grid, is_gmns=self.is_gmns, period=period)
+        groups = gmns.use_groups(Path(network)) if self.is_gmns else {}
+        self.links = open_to_cars(links, groups, checked_uses(car_uses), is_gmns=self.is_gmns)
+        if self.is_gmns:
+            self._read_folder(Path(network))
+
+    @property
+    def node_table(self) -> Table | None:
+        """The one that names zones and centroids."""
+        return self._given_nodes if self._own_nodes is None else self._own_nodes
+
+    @property
+    def has_units(self) -> bool:
+        """Whether the times are ours to work out or to check, and not in a unit of the user's own."""
+        return self.is_gmns or "free_flow_time" not in self.links
+
+    def coordinates(self, index_of: Mapping[Id, int], crs: str | int | None) -> Coordinates | None:
+        found = self._points(index_of)
+        if crs is None:
+            return found
+        if found is None:
+            raise InputError("crs is set, but the nodes have no coordinates")
+        try:
+            return found.in_system(str(crs))
+        except ValueError as cause:
+            raise InputError(f"crs: {cause}") from None
+
+    def _points(self, index_of: Mapping[Id, int]) -> Coordinates | None:
+        if (given := self._given_nodes) is not None:
+            if (found := coordinates_in(given, index_of)) is not None:
+                return found
+            if not any(map(given.find, ROLE_COLUMNS)):
+                raise InputError(f"{given.path}: needs the columns x and y, or lon and lat")
+        if self._own_nodes is not None and (found := coordinates_in(self._own_nodes, index_of)) is not None:
+            return found.said_to_be_in(*self.config["crs"]) if "crs" in self.config else found
+        return line_ends(self._grid, index_of) if self._grid and self._grid.ends else None
+
+    def _read_folder(self, folder: Path) -> None:
+        # TAPLite's dialect keeps miles in columns of their own, and its zones' nodes are centroids.
+        self.is_gmns_plus = self.links.find("vdf_length_mi")
+        self.config = (METRIC if self.is_gmns_plus else {}) | gmns.read_config(folder)
+        if (folder / "node.csv").exists():
+            self._own_nodes = nodes_in(gmns.grid_of(folder / "node.csv"))
+        elif self._given_nodes is None:
+            warn(f"{folder}: has no node.csv, so demand is between nodes, and none of them is a centroid")
+        gmns.warn_of_unread(folder)
