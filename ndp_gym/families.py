@@ -7,6 +7,7 @@ FAMILIES = {"road": "ndp_gym.road", "transit": "ndp_gym.transit", "cycling": "nd
 
 ENVIRONMENTS = {
     "ndp/RoadDesign-v0": "ndp_gym.road.environments.design_v0:RoadDesignEnv",
+    "ndp/RoadDesign-v1": "ndp_gym.road.environments.design_v1:RevisingRoadEnv",
     "ndp/CapacityExpansion-v0": "ndp_gym.road.environments.capacity_v0:CapacityExpansionEnv",
     "ndp/TransitRoutes-v0": "ndp_gym.transit.environments.routes_v0:TransitRoutesEnv",
     "ndp/TransitRoutes-v1": "ndp_gym.transit.environments.routes_v1:GrowingRoutesEnv",

@@ -3,6 +3,7 @@
 SUITES = {
     "assignment": "ndp_train.bench.assignment:suite",
     "black-box": "ndp_train.bench.black_box:suite",
+    "corridors": "ndp_train.bench.corridors:suite",
     "cycling": "ndp_train.bench.cycling:suite",
     "scale": "ndp_train.bench.scale:suite",
     "hybrid": "ndp_train.bench.hybrid:suite",
