@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndp_gym.compiling import kernel
-from ndp_gym.equilibrium.graph import INDEX, Graph
+from ndp_gym.compiling import INNER, kernel
+from ndp_gym.equilibrium.graph import INDEX, INNER_ALLOCATING, Graph
 
 ONE = INDEX(1)
 
@@ -75,7 +75,7 @@ def add_shortest_paths(
     return first, flow[:count], key[:count], offset[:count], pool
 
 
-@kernel
+@kernel(**INNER_ALLOCATING)
 def _new_labels(node_count: int) -> Labels:
     queue_size = 2
     while queue_size <= 2 * node_count:  # also a stack of all nodes, with one node's ancestors on top
@@ -96,7 +96,7 @@ def _set_exits(graph: Graph, node: int, search_cost: np.ndarray, cost: np.ndarra
         search_cost[link] = cost[link] if usable else np.inf
 
 
-@kernel(_nrt=False)
+@kernel(**INNER)
 def _update_tree(graph: Graph, origin: int, cost: np.ndarray, tree: np.ndarray, labels: Labels) -> None:
     _label_along(graph, origin, cost, tree, labels)
     queued = _queue_shortcuts(graph, cost, labels)
@@ -105,7 +105,7 @@ def _update_tree(graph: Graph, origin: int, cost: np.ndarray, tree: np.ndarray, 
         _record_tree(graph, origin, tree, labels)
 
 
-@kernel(_nrt=False)
+@kernel(**INNER)
 def _label_along(graph: Graph, origin: int, cost: np.ndarray, tree: np.ndarray, labels: Labels) -> None:
     distance, key = labels.distance, labels.key
     for node in range(len(distance)):
@@ -119,7 +119,7 @@ def _label_along(graph: Graph, origin: int, cost: np.ndarray, tree: np.ndarray, 
         labels.last_link[head] = link
 
 
-@kernel(_nrt=False)
+@kernel(**INNER)
 def _queue_shortcuts(graph: Graph, cost: np.ndarray, labels: Labels) -> int:
     """Take every link that beats the tree, and queue the nodes that it brings nearer."""
     distance, queued = labels.distance, 0
@@ -134,7 +134,7 @@ def _queue_shortcuts(graph: Graph, cost: np.ndarray, labels: Labels) -> int:
     return queued
 
 
-@kernel(_nrt=False)
+@kernel(**INNER)
 def _spread(graph: Graph, cost: np.ndarray, labels: Labels, queued: int) -> None:
     """Label correcting, with a node that is nearer than the queue's first going in front of it."""
     distance, queue, marked = labels.distance, labels.queue, labels.marked
@@ -159,7 +159,7 @@ def _spread(graph: Graph, cost: np.ndarray, labels: Labels, queued: int) -> None
                         back += 1
 
 
-@kernel(_nrt=False)
+@kernel(**INNER)
 def _record_tree(graph: Graph, origin: int, tree: np.ndarray, labels: Labels) -> None:
     """Store the tree parents first, and renew the keys. The old order is nearly right, so start from it."""
     placed, stack, old_count = labels.marked, labels.queue, tree[0]
@@ -198,7 +198,7 @@ def _place_stacked(graph: Graph, tree: np.ndarray, labels: Labels, waiting: int)
     tree[0] = count
 
 
-@kernel
+@kernel(**INNER_ALLOCATING)
 def _add_origins_paths(
     graph: Graph, o: int, labels: Labels, old: Paths, new: Paths, pair_cost: np.ndarray
 ) -> np.ndarray:
@@ -214,7 +214,7 @@ def _add_origins_paths(
         pool = grown
 
 
-@kernel(_nrt=False)
+@kernel(**INNER)
 def _add_while_room(
     graph: Graph, o: int, from_pair: int, labels: Labels, old: Paths, new: Paths, pair_cost: np.ndarray
 ) -> np.int64:
@@ -254,7 +254,7 @@ def _trace(tail: np.ndarray, last_link: np.ndarray, origin: int, node: int, pool
     return start
 
 
-@kernel
+@kernel(**INNER_ALLOCATING)
 def _compacted(pool: np.ndarray, offset: np.ndarray) -> np.ndarray:
     """A new pool without the dropped paths, and with room to grow. Rewrites `offset`."""
     live = 1

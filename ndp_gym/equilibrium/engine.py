@@ -3,16 +3,16 @@
 import numpy as np
 
 from ndp_gym.equilibrium import links
-from ndp_gym.equilibrium.columns import add_shortest_paths, no_paths, no_trees
+from ndp_gym.equilibrium.columns import no_paths, no_trees
 from ndp_gym.equilibrium.flows import Flows
 from ndp_gym.equilibrium.network import Network
 from ndp_gym.equilibrium.paths import empty_closed_paths, load_cheapest
-from ndp_gym.equilibrium.segments import paired_segments, share_out
+from ndp_gym.equilibrium.rounds import BALANCE_TO, LARGEST_TOTAL, UNBALANCED, run_rounds
 from ndp_gym.equilibrium.sensitivity import shortcut_appeal
 from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
 
-# Between two rounds of shortest paths, the paths in use are balanced to this share of the gap.
-BALANCE_TO = 0.01
+# Ctrl-C waits for a kernel, so one call searches about this many links, or for one round.
+LINKS_A_CALL = 2_000_000
 # Link flows are updated by differences. Summing them afresh this often keeps rounding from adding up.
 SOLVES_BETWEEN_RELOADS = 256
 
@@ -27,6 +27,8 @@ class Engine:
         self._graph = tuple(network.graph)
         self._trees = no_trees(network.graph)
         self._cost, self._pair_cost = np.empty(network.link_count), np.empty(len(network.demand.trips))
+        self._scratch = self._trees, self._cost, self._pair_cost
+        self._rounds_a_call = max(1, LINKS_A_CALL // (len(self._trees) * network.link_count))
         self._last: Flows | None = None
         self._trees_of: Flows | None = None
         self._solves = 0
@@ -55,16 +57,19 @@ class Engine:
         self, capacity: np.ndarray | None, is_open: np.ndarray | None, gap: float, max_iterations: int = 200
     ) -> Flows:
         """`solve` for callers whose values are known to be good, and who never change `is_open` afterwards."""
-        table, paths, is_open = self._begin(capacity, is_open, gap)
-        iterations = 0
+        table, paths, is_open = self._begin(capacity, is_open)
+        enough = UNBALANCED if self._last is None else 0.5 * gap * self._last.total_cost
+        reduction, iterations = 0.1 * BALANCE_TO, 0
         while True:
-            total = self._total_cost(table, is_open)
-            paths = add_shortest_paths(self._graph, paths, self._trees, self._cost, self._pair_cost)
-            excess = total - float(self._pair_cost @ self.network.demand.trips)
-            iterations += 1
+            rounds = max(1, min(self._rounds_a_call, max_iterations - iterations))
+            paths, total, excess, rounds, enough = run_rounds(
+                self._graph, self._scratch, table, paths, is_open, float(gap), enough, reduction, rounds
+            )
+            if not total < LARGEST_TOTAL:
+                raise self._overflow()
+            reduction, iterations = 0.0, iterations + rounds
             if excess <= gap * total or iterations >= max_iterations:
                 break
-            self._balance(table, paths, max(0.5 * gap * total, BALANCE_TO * excess), 0.0)
         reached = max(0.0, excess / total) if total else 0.0
         converged = excess <= gap * total
         self._last = Flows(
@@ -97,13 +102,12 @@ class Engine:
     def shortcut_appeal(self, flows: Flows, first_link: int) -> tuple[np.ndarray, np.ndarray]:
         """For the links from `first_link` on: the trips that each would draw if it opened, and their saving."""
         if flows is not self._trees_of:
-            self._total_cost(flows.table, flows.is_open)
-            add_shortest_paths(self._graph, flows.paths, self._trees, self._cost, self._pair_cost)
+            self._with_shortest_paths(flows.table, flows.paths, flows.is_open)
             self._trees_of = flows
         return shortcut_appeal(self._graph, self._trees, flows.table, np.arange(first_link, len(flows.table)))
 
     def _begin(
-        self, capacity: np.ndarray | None, is_open: np.ndarray | None, gap: float
+        self, capacity: np.ndarray | None, is_open: np.ndarray | None
     ) -> tuple[np.ndarray, tuple, np.ndarray]:
         """A copy of the last state that meets all demand on the open links."""
         last = self._last
@@ -122,7 +126,6 @@ class Engine:
             paths = self._route(table, paths, is_open, empty_closed_paths(paths, is_open))
         elif self._solves % SOLVES_BETWEEN_RELOADS == 0:
             links.load_paths(table, paths)
-        self._balance(table, paths, 0.5 * gap * last.total_cost, 0.1 * BALANCE_TO)
         return table, paths, is_open
 
     def _empty_table(self) -> np.ndarray:
@@ -138,8 +141,7 @@ class Engine:
 
     def _route(self, table: np.ndarray, paths: tuple, is_open: np.ndarray, trips: np.ndarray) -> tuple:
         """Put trips that have no path onto their shortest."""
-        self._total_cost(table, is_open)
-        paths = add_shortest_paths(self._graph, paths, self._trees, self._cost, self._pair_cost)
+        paths = self._with_shortest_paths(table, paths, is_open)
         if self._pair_cost.max() == np.inf:
             self.network.check_paths(is_open)
             raise self._overflow()
@@ -147,15 +149,14 @@ class Engine:
         links.load_paths(table, paths)
         return paths
 
-    def _balance(self, table: np.ndarray, paths: tuple, enough: float, reduction: float) -> None:
-        segments = paired_segments(paths, len(table))
-        share_out(segments, links.balance(table, *segments[:3], enough, reduction), paths[1])
-
-    def _total_cost(self, table: np.ndarray, is_open: np.ndarray) -> float:
-        total = links.costs_and_total(table, is_open, self._cost)
-        if not total < 1e300:
+    def _with_shortest_paths(self, table: np.ndarray, paths: tuple, is_open: np.ndarray) -> tuple:
+        """It also renews the trees, and the costs of links and pairs."""
+        paths, total, *_ = run_rounds(
+            self._graph, self._scratch, table, paths, is_open, 0.0, UNBALANCED, 0.0, 1
+        )
+        if not total < LARGEST_TOTAL:
             raise self._overflow()
-        return total
+        return paths
 
     @staticmethod
     def _overflow() -> InputError:

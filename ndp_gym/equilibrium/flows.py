@@ -8,7 +8,6 @@ import numpy as np
 from ndp_gym.equilibrium.links import BASE, COST, FLOW, PER_CAPACITY
 from ndp_gym.equilibrium.network import Network
 from ndp_gym.equilibrium.paths import mean_over_paths
-from ndp_gym.equilibrium.segments import paired_segments
 from ndp_gym.equilibrium.sensitivity import time_weights
 from ndp_gym.errors import InputError
 
@@ -63,8 +62,7 @@ class Flows:
         """The rise in total time for each unit of time added to a link, after travellers reroute."""
         if self.optimum != "user":
             raise InputError("sensitivities are for user equilibrium")
-        segments = paired_segments(self.paths, len(self.table))
-        return time_weights(self.table, segments, self.network.fixed_cost, tolerance, most_steps)
+        return time_weights(self.table, self.paths, self.network.fixed_cost, tolerance, most_steps)
 
     def capacity_gradient(self) -> np.ndarray:
         """The derivative of total time in each link's capacity, after travellers reroute."""

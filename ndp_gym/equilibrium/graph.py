@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndp_gym.compiling import kernel
+from ndp_gym.compiling import INNER, kernel
 from ndp_gym.files.demand import Demand
 
 # Unsigned indices spare the kernels numba's check for negative ones.
 INDEX = np.uint32
+# For a kernel that only kernels call, but that makes arrays.
+INNER_ALLOCATING = {**INNER, "_nrt": True}
 
 
 class Graph(NamedTuple):
@@ -54,7 +56,7 @@ def unreachable_pairs(graph: Graph, is_open: np.ndarray) -> np.ndarray:
     return np.flatnonzero(stranded)
 
 
-@kernel
+@kernel(**INNER_ALLOCATING)
 def _reach(graph: Graph, is_open: np.ndarray, origin: int) -> np.ndarray:
     reached = np.zeros(len(graph.blocked), np.bool_)
     stack = np.empty(len(reached), INDEX)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndp_gym.compiling import kernel
+from ndp_gym.compiling import INNER, kernel
 from ndp_gym.equilibrium.columns import ONE, Paths
 from ndp_gym.equilibrium.graph import INDEX
 
@@ -82,7 +82,7 @@ def balance(
     return left
 
 
-@kernel(_nrt=False, fastmath=FAST)
+@kernel(**INNER, fastmath=FAST)
 def _sweep(
     table: np.ndarray,
     start: np.ndarray,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ndp_gym.compiling import kernel
 from ndp_gym.equilibrium.columns import ONE, Paths
-from ndp_gym.equilibrium.graph import INDEX
+from ndp_gym.equilibrium.graph import INDEX, INNER_ALLOCATING
 
 
 class Segments(NamedTuple):
@@ -41,7 +41,7 @@ def paired_segments(path_arrays: tuple, link_count: int) -> tuple:
     return start, links, movable, members, shares
 
 
-@kernel
+@kernel(**INNER_ALLOCATING)
 def _pair_with_busiest(paths: Paths) -> tuple[np.ndarray, np.ndarray]:
     first, flow = paths.first, paths.flow
     most = max(0, len(flow) - len(first) + 1)
@@ -64,7 +64,7 @@ def _pair_with_busiest(paths: Paths) -> tuple[np.ndarray, np.ndarray]:
     return members, shares
 
 
-@kernel
+@kernel(**INNER_ALLOCATING)
 def _merge_choices(key: np.ndarray, members: np.ndarray) -> np.ndarray:
     """Fill in each member's side, through a hash table. Returns a path on each side."""
     size = 16
@@ -89,7 +89,7 @@ def _merge_choices(key: np.ndarray, members: np.ndarray) -> np.ndarray:
     return examples[: 2 * count]
 
 
-@kernel
+@kernel(**INNER_ALLOCATING)
 def _differing_links(paths: Paths, examples: np.ndarray, link_count: int) -> tuple[np.ndarray, np.ndarray]:
     pool, most = paths.pool, 1
     for side in range(len(examples)):

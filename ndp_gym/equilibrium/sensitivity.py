@@ -7,29 +7,36 @@ One solve of its adjoint gives every link's weight. A negative weight is Braess'
 
 import numpy as np
 
-from ndp_gym.compiling import kernel
+from ndp_gym.compiling import INNER, kernel, kernel_calling
+from ndp_gym.equilibrium import segments as segments_module
 from ndp_gym.equilibrium.columns import ONE
-from ndp_gym.equilibrium.graph import Graph
+from ndp_gym.equilibrium.graph import INNER_ALLOCATING, Graph
 from ndp_gym.equilibrium.links import COST, FLOW, SLOPE
-from ndp_gym.equilibrium.segments import Segments
+from ndp_gym.equilibrium.segments import Segments, paired_segments
 
 # A side with less than this share of a choice's flow is not in use.
 LEAST_SHARE = 1e-7
 
 
-@kernel
+@kernel_calling(segments_module)
 def time_weights(
-    table: np.ndarray, segment_arrays: tuple, fixed_cost: np.ndarray, tolerance: float, most_steps: int
+    table: np.ndarray, paths: tuple, fixed_cost: np.ndarray, tolerance: float, most_steps: int
 ) -> np.ndarray:
-    segments = Segments(*segment_arrays)
+    segments = Segments(*paired_segments(paths, len(table)))
     start, links = segments.start, segments.links
-    weight, slope = table[:, FLOW].copy(), table[:, SLOPE].copy()
+    weight, slope = np.empty(len(table)), np.empty(len(table))
+    moved, slower = np.empty(len(table)), np.empty(len(table))
+    for link in range(len(table)):
+        weight[link], slope[link] = table[link, FLOW], table[link, SLOPE]
+        slower[link] = weight[link] * slope[link] - fixed_cost[link]
     scale = _preconditioner(segments, slope)
-    residual = np.empty(len(scale))
-    _side_differences(start, links, weight * slope - fixed_cost, residual)
-    direction, product, moved = residual * scale, np.empty(len(scale)), np.zeros(len(table))
-    slower = np.empty(len(table))
-    size = first_size = (residual * direction).sum()
+    residual, direction, product = np.empty(len(scale)), np.empty(len(scale)), np.empty(len(scale))
+    _side_differences(start, links, slower, residual)
+    size = 0.0
+    for choice in range(len(scale)):
+        direction[choice] = residual[choice] * scale[choice]
+        size += residual[choice] * direction[choice]
+    first_size = size
     for _ in range(most_steps):  # conjugate gradients
         if size <= tolerance**2 * first_size:
             break
@@ -40,12 +47,22 @@ def time_weights(
         _side_differences(start, links, slower, product)
         _subtract(weight, size / curvature, moved)
         _subtract(residual, size / curvature, product)
-        last_size, size = size, (residual * residual * scale).sum()
-        direction = residual * scale + size / last_size * direction
+        size = _turn(direction, residual, scale, size)
     return weight
 
 
-@kernel(_nrt=False, fastmath=True)
+@kernel(**INNER)
+def _turn(direction: np.ndarray, residual: np.ndarray, scale: np.ndarray, last_size: float) -> float:
+    """Make `direction` the next conjugate one. Returns the size of the residual."""
+    size = 0.0
+    for choice in range(len(scale)):
+        size += residual[choice] * residual[choice] * scale[choice]
+    for choice in range(len(scale)):
+        direction[choice] = residual[choice] * scale[choice] + size / last_size * direction[choice]
+    return size
+
+
+@kernel(**INNER, fastmath=True)
 def _time_changes(moved: np.ndarray, slope: np.ndarray, out: np.ndarray) -> float:
     """Returns their product with the flows moved."""
     total = 0.0
@@ -55,13 +72,13 @@ def _time_changes(moved: np.ndarray, slope: np.ndarray, out: np.ndarray) -> floa
     return total
 
 
-@kernel(_nrt=False, fastmath=True)
+@kernel(**INNER, fastmath=True)
 def _subtract(values: np.ndarray, factor: float, other: np.ndarray) -> None:
     for index in range(len(values)):
         values[index] -= factor * other[index]
 
 
-@kernel
+@kernel(**INNER_ALLOCATING)
 def _preconditioner(segments: Segments, slope: np.ndarray) -> np.ndarray:
     """One over each choice's total slope, or 0 to leave out a choice that has all its flow on one side."""
     scale = np.zeros(len(segments.movable) // 2)
@@ -75,7 +92,7 @@ def _preconditioner(segments: Segments, slope: np.ndarray) -> np.ndarray:
     return scale
 
 
-@kernel(_nrt=False)
+@kernel(**INNER)
 def _side_differences(start: np.ndarray, links: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
     for choice in range(len(out)):
         total = 0.0
@@ -86,7 +103,7 @@ def _side_differences(start: np.ndarray, links: np.ndarray, values: np.ndarray, 
         out[choice] = total
 
 
-@kernel(_nrt=False)
+@kernel(**INNER)
 def _link_changes(start: np.ndarray, links: np.ndarray, shifts: np.ndarray, out: np.ndarray) -> None:
     for link in range(len(out)):
         out[link] = 0.0
@@ -115,7 +132,7 @@ def shortcut_appeal(
     return trips, saving
 
 
-@kernel
+@kernel(**INNER_ALLOCATING)
 def _tree_loads(graph: Graph, o: int, tree: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each node's distance from the origin, and the origin's trips that would pass it on the tree."""
     distance, passing = np.full(len(graph.blocked), np.inf), np.zeros(len(graph.blocked))

@@ -1,0 +1,52 @@
+"""The engine's loop as one kernel. On a small network, calling its parts from Python takes a fifth of a solve."""
+
+import numpy as np
+
+from ndp_gym.compiling import INNER, kernel, kernel_calling
+from ndp_gym.equilibrium import columns, links, segments
+
+# Between two rounds of shortest paths, the paths in use are balanced to this share of the gap.
+BALANCE_TO = 0.01
+LARGEST_TOTAL = 1e300
+# As `enough`: begin with the shortest paths.
+UNBALANCED = -1.0
+
+
+@kernel_calling(columns, links, segments)
+def run_rounds(
+    graph: tuple,
+    scratch: tuple,
+    table: np.ndarray,
+    paths: tuple,
+    is_open: np.ndarray,
+    gap: float,
+    enough: float,
+    reduction: float,
+    most_rounds: int,
+) -> tuple:
+    """Balance the paths in use and add the shortest, until `gap` is reached. The first balance is to `enough`.
+
+    Returns the paths, the total cost, its excess over that of shortest paths, the rounds, and the next `enough`.
+    """
+    trees, cost, pair_cost = scratch
+    total, excess, rounds = 0.0, np.inf, 0
+    while rounds < most_rounds and not excess <= gap * total:
+        if enough != UNBALANCED:
+            pairs = segments.paired_segments(paths, len(table))
+            left = links.balance(table, pairs[0], pairs[1], pairs[2], enough, reduction)
+            segments.share_out(pairs, left, paths[1])
+        total = links.costs_and_total(table, is_open, cost)
+        if not total < LARGEST_TOTAL:
+            break
+        paths = columns.add_shortest_paths(graph, paths, trees, cost, pair_cost)
+        excess, rounds = total - _dot(pair_cost, graph[-1]), rounds + 1
+        enough, reduction = max(0.5 * gap * total, BALANCE_TO * excess), 0.0
+    return paths, total, excess, rounds, enough
+
+
+@kernel(**INNER, fastmath={"reassoc", "contract"})
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    total = 0.0
+    for index in range(len(first)):
+        total += first[index] * second[index]
+    return total
