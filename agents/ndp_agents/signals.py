@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 from ndp_agents.run import Run
 
@@ -42,8 +43,10 @@ def stopping_on_signals(run: Run) -> Iterator[None]:
 
 @contextmanager
 def _catching_ctrl_c(run: Run) -> Iterator[None]:
-    def stop(number: int, frame: object) -> None:
+    def stop(number: int, frame: FrameType | None) -> None:
         if run.stopped_by == "interrupt":  # a second one is for a heuristic that never returns
+            if callable(earlier):
+                earlier(number, frame)
             raise KeyboardInterrupt
         run.stop("interrupt")
 

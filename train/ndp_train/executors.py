@@ -3,14 +3,18 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 
 from ndp_gym.errors import InputError, checked_integer
 
 CONNECT_SECONDS = 10
+MOST_WINDOWS_WORKERS = 61
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -29,13 +33,15 @@ def executor_for(workers: int = 1, scheduler: str | None = None) -> Iterator[Exe
 
 @contextmanager
 def _local_pool(workers: int) -> Iterator[Executor]:
+    if sys.platform == "win32" and workers > MOST_WINDOWS_WORKERS:
+        workers = MOST_WINDOWS_WORKERS
+        warnings.warn(f"Windows allows {workers} workers in a pool; for more, use --scheduler", stacklevel=1)
     # Workers inherit these. Forking is not an option: a child forked after torch has run can hang.
     unset = [name for name in THREAD_VARIABLES if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _leave_ctrl_c_to_parent)
-    earlier = {
-        number: signal.signal(number, _interrupt_workers) for number in (signal.SIGINT, signal.SIGTERM)
-    }
+    interrupt = partial(_interrupt_workers, signal.getsignal(signal.SIGINT))
+    earlier = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield pool
     finally:
@@ -64,10 +70,12 @@ def _exit_with_parent() -> None:
     os._exit(1)
 
 
-def _interrupt_workers(number: int, frame: object) -> None:
+def _interrupt_workers(on_ctrl_c: object, number: int, frame: object) -> None:
     for child in multiprocessing.active_children():
         if child.pid and hasattr(os, "setsid"):
             os.kill(child.pid, signal.SIGINT)
+    if callable(on_ctrl_c):
+        on_ctrl_c(number, frame)
     raise KeyboardInterrupt
 
 

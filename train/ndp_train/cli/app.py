@@ -1,16 +1,16 @@
 """The `ndp-gym` command: its subcommands, and how errors and warnings reach the user."""
 
 import io
-import os
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from ndp_train.cli import assign, bench, catalogue, evaluate, front, score, solve, train
+from ndp_train.cli.interrupts import quiet_ctrl_c
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2
 
 app = typer.Typer(
     help="Design road, transit and cycling networks with learned and classical searches.",
@@ -50,8 +50,7 @@ def _shared_flags(
 def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # users' names may lie outside its encoding
-    earlier_hook, sys.unraisablehook = sys.unraisablehook, _end_if_interrupted
-    with warnings.catch_warnings():
+    with quiet_ctrl_c(), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="ndp-gym")
@@ -62,16 +61,7 @@ def main(arguments: list[str] | None = None) -> None:
                 raise
             print(f"error: {error}", file=sys.stderr)
             sys.exit(BAD_INPUT)
-        finally:
-            sys.unraisablehook = earlier_hook
 
 
 def _show_warning(message: Warning | str, *where: object, **how: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
-
-
-def _end_if_interrupted(unraisable: Any) -> None:
-    """Ctrl-C inside the compiler's C callbacks cannot unwind, and would leave it to fail later."""
-    if unraisable.exc_type is KeyboardInterrupt:
-        os._exit(INTERRUPTED)
-    sys.__unraisablehook__(unraisable)
