@@ -33,7 +33,8 @@ def read_checkpoint(path: Path, trainer: Trainer | None = None) -> dict[str, Any
             check_format(path, progress, FORMAT)
             for name, part in (trainer.parts() if trainer else {}).items():
                 keys = [key for key in file.keys() if key.startswith(f"{name}/")]  # noqa: SIM118
-                _restore(part, {key.removeprefix(f"{name}/"): file.get_tensor(key) for key in keys})
+                # An optimiser would keep these, and with them a mapping under which Windows cannot replace the file.
+                _restore(part, {key.removeprefix(f"{name}/"): file.get_tensor(key).clone() for key in keys})
     except (SafetensorError, KeyError, TypeError, RuntimeError, json.JSONDecodeError) as error:
         raise InputError(f"{path}: the checkpoint is damaged: {str(error).splitlines()[0]}") from None
     return progress
