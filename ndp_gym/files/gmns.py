@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ndp_gym.errors import InputError
+from ndp_gym.files.cells import parse_id
 from ndp_gym.files.grid import Grid, read_grid
 from ndp_gym.files.table import table_in
 from ndp_gym.files.text import read_text
@@ -48,6 +49,8 @@ def read_config(folder: Path) -> dict[str, Stated]:
         if len(table) > 1:
             raise InputError(f"{path}: needs one row under its header")
         config |= {name: Stated(text, table.where(0)) for name in names for text in table.texts(name) if text}
+    if "crs" in config:  # a spreadsheet writes 32619.0
+        config["crs"] = config["crs"]._replace(text=str(parse_id(config["crs"].text)))
     return config
 
 

@@ -154,7 +154,8 @@ def _warn_of_overload(network: Network) -> None:
 def _priced(links: Table, column: str, key: str, weight: float, stated: float | None) -> np.ndarray:
     if isinstance(weight, _FromFile):
         if stated is None and column == "toll" and any(text.strip("0.,") for text in links.texts(column)):
-            warn(f"{links.path}: has tolls, which travellers ignore; set toll_weight, to 0 if that is meant")
+            tolls = f"has tolls, which travellers ignore, in the column {links.heading(column) or column!r}"
+            warn(f"{links.path}: {tolls}; set toll_weight, to 0 if that is meant")
         weight = stated if stated and (column in links or column != "toll") else 0.0
     if not checked_number(key, weight, 0):
         return np.zeros(len(links))

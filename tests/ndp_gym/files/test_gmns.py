@@ -41,6 +41,7 @@ def test_a_column_that_changes_the_answer_is_read(tmp_path, link, expected):
     [
         ("directed", "", {}, "line 2: directed is empty on 1 links, read as one-way"),
         ("dir_flag", -1, {}, "a dir_flag of -1 is read as reversing only the geometry"),
+        ("directd", 0, {}, "the column 'directd' is not used; did you mean 'directed'"),
         ("VDF_preload", 300, {}, "no place for 'VDF_preload'"),
         ("VDF_PHF1", 0.8, {}, "no place for 'VDF_PHF1'"),
         ("VDF_toll_auto", 2, {}, "has tolls, which travellers ignore"),

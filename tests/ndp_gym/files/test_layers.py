@@ -39,7 +39,7 @@ def write_links(path, **keys):
     return write_layer(path, [UTM[0] + UTM[1], UTM[2] + UTM[1]], COLUMNS, "LineString", **keys)
 
 
-def utm_problem(folder, system="32619"):
+def utm_problem(folder, system="32619.0"):
     link = "link_id,name,length,capacity,free_speed\n1,2,L77,=Main St,111,100,60"
     node = "node_id,zone_id,x_coord,y_coord\n1,1,500000,0\n2,2,500000,110530\n"
     demand = "o_zone_id,d_zone_id,volume\n1,2,100\n"

@@ -43,8 +43,10 @@ def warn_of_open_zones(network: Network, zones: Zones, where: str) -> None:
     is_own = np.isin(
         np.arange(network.node_count), [network.index_of[node] for node in zones.own_ids().values()]
     )
-    passable = np.flatnonzero(is_own & zone_nodes(network, zones) & network.passable() & ~network.blocked)
-    if len(passable) and not is_own.all():
+    passable = np.flatnonzero(
+        is_own & zone_nodes(network, zones) & network.passable() & ~network.blocked
+    ).tolist()
+    if passable and not is_own.all():
         warn(
             f"{where}: trips may pass through the zone nodes {some(network.node_ids[i] for i in passable)}, "
             "which are not marked as centroids; set through_zones to true or false"

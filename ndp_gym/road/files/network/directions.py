@@ -7,7 +7,7 @@ from itertools import product
 
 from ndp_gym.files.cells import is_number, parse_id, parse_number
 from ndp_gym.files.grid import Grid
-from ndp_gym.files.headings import matching_columns
+from ndp_gym.files.headings import matching_columns, warn_of_misspelt
 from ndp_gym.files.table import FLAGS, Table, closest_header, table_in
 from ndp_gym.files.warning import warn
 
@@ -53,9 +53,8 @@ def directed_grid(grid: Grid, *, two_way: bool | None, is_gmns: bool) -> Grid:
     table = table_in(grid, ["from", "to"])
     header, top = list(table.header), closest_header(grid, ["from", "to"])
     sided = _sided_columns(header)
-    if two_way is not None:
-        ways = [BOTH if two_way else AHEAD] * len(table)
-    else:
+    ways: list[int] | None = [BOTH if two_way else AHEAD] * len(table)
+    if two_way is None:
         ways = _stated_ways(table, is_gmns, bool(sided))
     if not sided and set(ways or []) <= {AHEAD}:
         return grid
@@ -140,6 +139,9 @@ def _stated_ways(table: Table, is_gmns: bool, has_sides: bool) -> list[int] | No
             table, column, texts, codes | FROM_AND_TO if column == "one_way" and "b" in used else codes
         )
         return ways if is_spec or has_sides else _without_listed_returns(table, column, ways)
+    warn_of_misspelt(
+        table.header, [name for name in ("directed", "direction") if name not in table], table.path
+    )
     return None
 
 

@@ -22,7 +22,7 @@ NO_ZONE = (0, -1)
 
 
 class Zones:
-    """What a table of nodes says of them. `index_of` gives a zone's node, or a number past all nodes if it has several."""
+    """`index_of` gives each zone's node, or a number past all nodes if it has several."""
 
     def __init__(self, nodes: Table | None, node_index: Mapping[Id, int]):
         self._ids, self._path = list(node_index), nodes.path if nodes is not None else ""
@@ -69,7 +69,8 @@ class Zones:
         shared = [index for index in used if self.centroids[self._several[index][1][0]]]
         if shared:
             warn(
-                f"{self._path}: a zone with several centroids ({self._names(shared)}) shares its trips evenly among them"
+                f"{self._path}: a zone with several centroids ({self._names(shared)}) "
+                "shares its trips evenly among them"
             )
             demand = self._shared(demand, shared, links["tail"], links["head"])
         if joined := [index for index in used if index not in shared]:
