@@ -82,7 +82,8 @@ def balance(
     return left
 
 
-@kernel(**INNER, fastmath=FAST)
+# Left as a call, its last digits differ between the process that compiles it and those that read the cache.
+@kernel(**INNER, fastmath=FAST, forceinline=True)
 def _sweep(
     table: np.ndarray,
     start: np.ndarray,
