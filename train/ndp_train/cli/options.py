@@ -18,7 +18,11 @@ Compare = Annotated[
 ]
 Exports = Annotated[
     list[Path] | None,
-    Option("--export", metavar="FILE", help="Write the links or routes as .csv or .geojson."),
+    Option(
+        "--export",
+        metavar="FILE",
+        help="Write the links or routes as .csv or .geojson; a service also as GTFS (.zip), .zones.csv or .groups.csv.",
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Workers = Annotated[int, Option(help="Run in this many processes.")]

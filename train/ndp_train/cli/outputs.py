@@ -65,7 +65,12 @@ class DesignFiles:
         if self.plot:
             save_picture(problem.draw(design), self.plot)
         if self.compare:
-            save_picture(before_and_after(problem, before or type(design)(), design), self.compare)
+            save_picture(
+                before_and_after(
+                    problem, before or problem.named_designs.get("today") or type(design)(), design
+                ),
+                self.compare,
+            )
 
 
 def summary(problem: Problem, design: Design, score: Score) -> str:

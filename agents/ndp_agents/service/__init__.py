@@ -1,0 +1,1 @@
+"""Searches and agents for transit service design."""

@@ -1,0 +1,1 @@
+"""Policies for the service environment."""

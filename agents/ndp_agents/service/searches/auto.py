@@ -1,0 +1,33 @@
+"""The default search for service."""
+
+import numpy as np
+
+from ndp_agents.service.searches.anneal import LAST_TUNING_STEPS, anneal_from
+from ndp_agents.service.searches.frequencies import tune
+from ndp_agents.service.searches.renewal import Renewal
+from ndp_agents.service.toolkit import ServiceRun
+from ndp_gym.errors import checked_integer
+
+FIRST_TUNING_STEPS = 3
+# Up to this many destinations, evaluations are quick enough to anneal from the start.
+MOST_ANNEALED = 60
+# The shares of the limit that renewal gets where it samples destinations, and where it does not.
+SAMPLED_SHARE, WHOLE_SHARE = 0.95, 0.5
+
+
+def auto(run: ServiceRun, *, destinations: int = 96) -> None:
+    """From today's service, if there is one: renew its lines, tune their frequencies, and anneal.
+
+    Renewal assigns the trips to this many `destinations` at each step. A small network is only annealed.
+    """
+    destinations, count = (
+        checked_integer("destinations", destinations, 1),
+        np.count_nonzero(run.problem.city.trips_to),
+    )
+    run.limit_by_default()
+    plan, _ = tune(run, run.first_solution(), FIRST_TUNING_STEPS)
+    if count > min(MOST_ANNEALED, destinations) and plan.lines:
+        is_large = count > 2 * destinations and not run.heuristics
+        Renewal(run, plan, destinations).until(SAMPLED_SHARE if is_large else WHOLE_SHARE)
+        plan, _ = tune(run, run.best, LAST_TUNING_STEPS)
+    anneal_from(run, plan)

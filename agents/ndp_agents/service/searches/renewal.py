@@ -1,0 +1,120 @@
+"""Column generation for a large city, on a new sample of destinations at every step.
+
+Vehicles flow to the lines where they save most. Lines that this starves are closed, and the most promising of many
+random edits are opened. Only the plans that are offered as results are evaluated on every trip.
+"""
+
+import numpy as np
+
+from ndp_agents.service.edits import pick
+from ndp_agents.service.toolkit import ServiceRun
+from ndp_gym.service.model.assignment import sample_of_trips
+from ndp_gym.service.model.lines import Line, Plan
+from ndp_gym.service.model.prospects import Prospects
+from ndp_gym.service.model.riders import Outcome
+
+STEPS_A_ROUND, ROUNDS_A_CHECK = 3, 8
+EDITS_A_ROUND, SHORTLIST, OPENED_A_ROUND = 200, 100, 3
+# A line is tried at this share of the usual frequency, and must promise this much more than a vehicle saves elsewhere.
+TRIAL_SHARE, PROMISE = 0.5, 1.05
+FIRST_POWER, LAST_POWER = 2.0, 0.4
+# No line is opened after this share of the time, so that the last ones can settle.
+LAST_OPENING = 0.9
+# Of a line's worth, from one step to the next.
+MEMORY = 0.7
+
+
+class Renewal:
+    def __init__(self, run: ServiceRun, plan: Plan, destinations: int):
+        self.run, self.plan, self.destinations = run, plan, destinations
+        self.problem, self.rules, self.toolkit = run.problem, run.problem.rules, run.toolkit
+        self.shortlist = list(self.problem.routing.pool) if self.rules.max_changes else []
+        self._worth: dict[Line, float] = {}
+        self._weights = np.ones(0)
+        self._check()
+
+    def until(self, share: float) -> None:
+        """Go on until this share of the run's limit is spent."""
+        run, began, rounds = self.run, self.run.share_spent, 0
+        while (progress := (run.share_spent - began) / max(share - began, 1e-9)) < 1:
+            power, opens = FIRST_POWER * (LAST_POWER / FIRST_POWER) ** progress, progress < LAST_OPENING
+            for step in range(STEPS_A_ROUND):
+                outcome = self._sampled(keep=opens and step == STEPS_A_ROUND - 1)
+                mean_worth = self._move_vehicles(outcome, power)
+            if self.rules.max_changes:
+                self._close_starved()
+                if opens:
+                    self._open_best(Prospects(self.problem.riders, outcome), mean_worth)
+            if (rounds := rounds + 1) % ROUNDS_A_CHECK == 0:
+                self._check()
+        self._check()
+
+    def _check(self) -> None:
+        outcome = self.run.evaluator.study(self.toolkit.fitted(self.plan))
+        self._weights = self.problem.riders.weights(outcome.assignment.time_from)
+
+    def _sampled(self, *, keep: bool) -> Outcome:
+        self.run.spend()
+        assignments = self.run.evaluator.assignments
+        sample = sample_of_trips(self.problem.city, self.destinations, self.run.rng)
+        outcome = assignments.outcome(self.plan, keep=keep, sample=sample)
+        return (
+            assignments.weighted(outcome, self._weights, sample, rough=True)
+            if self.problem.riders.equity
+            else outcome
+        )
+
+    def _move_vehicles(self, outcome: Outcome, power: float) -> float:
+        lines, frequencies = self.plan
+        worth, mean = self.toolkit.worth(self.plan, self.run.evaluator.assignments.gradient(outcome))
+        pairs = zip(lines, worth.tolist(), strict=True)
+        self._worth = {line: MEMORY * self._worth.get(line, 1.0) + (1 - MEMORY) * own for line, own in pairs}
+        # Linear in the worth, so that a sample's noise favours no line.
+        wanted = frequencies * np.clip(1 + power * (worth - 1), 0.3, 2.0)
+        self.plan = Plan(lines, tuple(self.rules.scaled(lines, wanted).tolist()))
+        return mean
+
+    def _close_starved(self) -> None:
+        floor = 1.2 * self.rules.min_frequency
+        starved = [
+            line for line, frequency in self.plan.pairs() if frequency <= floor and self._worth[line] < 1
+        ]
+        free = self.rules.removable(self.plan.lines)
+        for line in sorted(starved, key=self._worth.__getitem__):
+            if len(self.plan.lines) > 1 and free[at := self.plan.lines.index(line)]:
+                self.plan = self.plan.without(at)
+                free = self.rules.removable(self.plan.lines)
+
+    def _open_best(self, prospects: Prospects, mean_worth: float) -> None:
+        running, vehicles = set(self.plan.lines), self.rules.vehicles(self.plan)
+        lines = [
+            line for line in dict.fromkeys([*self.shortlist, *self._edits(vehicles)]) if line not in running
+        ]
+        frequency = max(
+            TRIAL_SHARE * np.average(self.plan.frequencies, weights=vehicles) / 4,
+            2 * self.rules.min_frequency,
+        )
+        cost = frequency * self.rules.hours(lines) * mean_worth
+        surplus = prospects.gains(lines, np.full(len(lines), frequency)) - PROMISE * cost
+        order = np.argsort(-surplus, kind="stable")[:SHORTLIST]
+        self.shortlist, opened = [lines[at] for at in order], list[Line]()
+        for line in (lines[at] for at in order if surplus[at] > 0):
+            # Lines that overlap were each promised the same riders.
+            if all(3 * len(line.stations & other.stations) < len(line.stations) for other in opened):
+                opened.append(line)
+                self.plan = (
+                    self.toolkit.with_line(self.toolkit.fitted(self.plan), line, frequency, self.run.rng)
+                    or self.plan
+                )
+            if len(opened) == OPENED_A_ROUND:
+                break
+
+    def _edits(self, vehicles: np.ndarray) -> list[Line]:
+        """Of the busy lines, of the shortlist, and from nothing."""
+        edits, rng, lines = self.toolkit.edits, self.run.rng, self.plan.lines
+        weights = np.sqrt(vehicles)
+        parents = [lines[at] for at in rng.choice(len(lines), EDITS_A_ROUND // 2, p=weights / weights.sum())]
+        parents += [pick(self.shortlist or lines, rng) for _ in range(EDITS_A_ROUND // 3)]
+        made = [edits.edited(pick(list(edits.kinds), rng), parent, lines, rng) for parent in parents]
+        made += [edits.fresh(rng) for _ in range(EDITS_A_ROUND - len(parents))]
+        return [line for line in made if line is not None]

@@ -1,0 +1,205 @@
+"""Service moves for the shared searches. Each uses the whole fleet, and breaks no rule that its plan kept."""
+
+from functools import partial
+from typing import ClassVar, cast
+
+import numpy as np
+
+from ndp_agents.agent import Agent
+from ndp_agents.heuristic import Heuristic, Move, Search
+from ndp_agents.run import Run
+from ndp_agents.service.agents.rules import GainPerVehicle
+from ndp_agents.service.edits import Edits, pick
+from ndp_agents.toolkit import Toolkit
+from ndp_gym.service.environments.service_v0 import ServiceEpisode, fits, opening_plan
+from ndp_gym.service.generators.towns import FEWEST_STOPS, ServiceGenerator
+from ndp_gym.service.model.lines import Line, Plan
+from ndp_gym.service.model.problem import ServiceEvaluator, ServiceProblem
+
+Generator = np.random.Generator
+TRIES, MOST_RUINED = 12, 3
+# A step never trusts a line's worth, against the mean, beyond this factor.
+MOST_WORTH = 4.0
+
+
+class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
+    methods: ClassVar[dict[str, str]] = {
+        "auto": "ndp_agents.service.searches.auto:auto",
+        "anneal": "ndp_agents.service.searches.anneal:anneal",
+        "greedy": "ndp_agents.service.searches.greedy:greedy",
+    }
+    shipped_agent = None
+    serves = "service problems"
+
+    def __init__(self, problem: ServiceProblem):
+        super().__init__(problem)
+        self.rules, self.edits = problem.rules, Edits(problem)
+
+    @classmethod
+    def prepare(cls, problem: ServiceProblem, method: str) -> None:
+        small = ServiceGenerator(min_stops=FEWEST_STOPS, max_stops=FEWEST_STOPS)(np.random.default_rng(0))
+        ServiceEpisode(small, small.evaluator())
+
+    def start(self, run: Search[Plan]) -> Plan:
+        today = self.rules.today
+        return self._covering(run.rng, 0.0) if today is None else self.repaired(today)
+
+    def random(self, rng: Generator) -> Plan:
+        """Where there is a service today, a few random moves from it."""
+        if self.rules.today is None:
+            return self._covering(rng, 1.0)
+        plan = self.repaired(self.rules.today)
+        for _ in range(rng.integers(1, 6)):
+            plan = pick(self.moves, rng)[1](plan, rng)
+        return plan
+
+    def crossover(self, first: Plan, second: Plan, rng: Generator) -> Plan:
+        """Some of the second's lines in the place of the first's. Those that both have run at their mean."""
+        theirs = dict(second.pairs())
+        plan = self.fitted(Plan.of((line, (own + theirs.get(line, own)) / 2) for line, own in first.pairs()))
+        for line in [line for line in theirs if line not in plan.lines and rng.random() < 0.5][
+            : 2 * MOST_RUINED
+        ]:
+            plan = self.with_line(plan, line, theirs[line], rng) or plan
+        return plan
+
+    def ruin(self, solution: Plan, rng: Generator) -> Plan:
+        """Without a few lines, and with a tenth of the others' vehicles taken away."""
+        plan = self.repaired(solution)
+        for _ in range(rng.integers(1, MOST_RUINED + 1)):
+            if len(free := np.flatnonzero(self.rules.removable(plan.lines))):
+                plan = plan.without(int(rng.choice(free)))
+        plan = Plan.of((line, max(0.9 * own, self.rules.min_frequency)) for line, own in plan.pairs())
+        return plan if fits(self.rules, plan) else opening_plan(self.rules)
+
+    def mutations(self) -> list[Heuristic]:
+        return [Retune(self), *(Move(name, move) for name, move in self.moves)]
+
+    def baseline_agent(self) -> Agent:
+        return GainPerVehicle()
+
+    @property
+    def moves(self) -> list[tuple[str, partial[Plan]]]:
+        """Those that need no evaluation."""
+        moves = [("shift vehicles", partial(self._shift))]
+        if self.rules.max_changes:
+            moves += [(kind, partial(self._edit, kind)) for kind in self.edits.kinds]
+            moves += [("new line", partial(self._add)), ("drop line", partial(self._drop))]
+        return moves
+
+    def fitted(self, plan: Plan) -> Plan:
+        return self.rules.fitted(*plan)
+
+    def repaired(self, plan: Plan) -> Plan:
+        """With the lines that must be kept, and without the smallest others until it fits."""
+        rules = self.rules
+        if self.problem.is_feasible(plan):
+            return plan
+        plan = plan.joined(
+            Plan.of((line, rules.min_frequency) for line in rules.keep if line not in plan.lines)
+        )
+        while not fits(rules, fitted := self.fitted(plan)) and (free := rules.removable(plan.lines)).any():
+            plan = plan.without(int(np.where(free, rules.vehicles(plan), np.inf).argmin()))
+        return fitted
+
+    def with_line(self, plan: Plan, line: Line, frequency: float, rng: Generator) -> Plan | None:
+        """With one more line, in the place of a small one if the rules leave no room. None if they forbid it."""
+        more, limit = plan.with_line(line, frequency), self.problem.breach(plan)
+        if len(more.lines) <= self.rules.lines and self.problem.breach(fitted := self.fitted(more)) <= limit:
+            return fitted
+        sizes = self.rules.vehicles(plan) * rng.exponential(size=len(plan.lines))
+        free = self.rules.removable(more.lines)
+        for at in [at for at in np.argsort(sizes).tolist() if free[at]][:TRIES]:
+            if self.problem.breach(fitted := self.fitted(more.without(at))) <= limit:
+                return fitted
+        return None
+
+    def worth(self, plan: Plan, gradient: np.ndarray) -> tuple[np.ndarray, float]:
+        """What a vehicle saves on each line against the mean, which is also given. At best frequencies all are 1."""
+        hours = self.rules.hours(plan.lines)
+        mean = max(-(gradient @ plan.frequencies) / (hours @ plan.frequencies), 1e-300)
+        return np.clip(-gradient / hours / mean, 1 / MOST_WORTH, MOST_WORTH), mean
+
+    def retuned(self, plan: Plan, gradient: np.ndarray, power: float = 0.5) -> Plan:
+        """A power of one half is the square-root rule, which is exact for lines that share no riders."""
+        if not plan.lines:
+            return plan
+        return self.rules.fitted(plan.lines, plan.frequencies * self.worth(plan, gradient)[0] ** power)
+
+    def _shift(self, plan: Plan, rng: Generator) -> Plan:
+        if not plan.lines:
+            return plan
+        at = int(rng.integers(len(plan.lines)))
+        return self.fitted(plan.with_line(plan.lines[at], plan.frequencies[at] * rng.lognormal(0, 0.4), at))
+
+    def _edit(self, kind: str, plan: Plan, rng: Generator) -> Plan:
+        """The new line takes the old one's place, or half of its service if the old one is needed."""
+        for _ in range(TRIES if plan.lines else 0):
+            at = int(rng.integers(len(plan.lines)))
+            old, frequency = plan.lines[at], plan.frequencies[at]
+            if (line := self.edits.edited(kind, old, plan.lines, rng)) is None or line in plan.lines:
+                continue
+            breach = self.problem.breach(changed := self.fitted(plan.with_line(line, frequency, at)))
+            if not breach or breach <= self.problem.breach(plan):
+                return changed
+            if both := self.with_line(
+                self.fitted(plan.with_line(old, frequency / 2, at)), line, frequency / 2, rng
+            ):
+                return both
+        return self._add(plan, rng)
+
+    def _add(self, plan: Plan, rng: Generator) -> Plan:
+        """Anew, or as a branch of another."""
+        for _ in range(TRIES):
+            line = self.edits.fresh(rng)
+            if plan.lines and rng.random() < 0.5:
+                line = self.edits.edited(
+                    pick(list(self.edits.kinds), rng), pick(plan.lines, rng), plan.lines, rng
+                )
+            if line is not None and line not in plan.lines:
+                frequency = rng.uniform(0.2, 1) * pick(plan.frequencies or [1.0], rng)
+                if changed := self.with_line(plan, line, frequency, rng):
+                    return changed
+        return self._shift(plan, rng)
+
+    def _drop(self, plan: Plan, rng: Generator) -> Plan:
+        free = np.flatnonzero(self.rules.removable(plan.lines))
+        if not len(free) or len(plan.lines) == 1:
+            return self._shift(plan, rng)
+        return self.fitted(
+            plan.without(
+                int(free[(self.rules.vehicles(plan)[free] * rng.exponential(size=len(free))).argmin()])
+            )
+        )
+
+    def _covering(self, rng: Generator, noise: float) -> Plan:
+        """Lines of the pool, each of which meets those before it and adds the most stations, give or take."""
+        lines, pool = list(self.rules.keep), list(self.problem.routing.pool)
+        while pool and len(lines) < self.rules.lines:
+            served = frozenset().union(*(line.stations for line in lines))
+            merit = np.array(
+                [
+                    (len(line.stations - served) + 0.5) * (0.1 if served.isdisjoint(line.stations) else 1)
+                    for line in pool
+                ]
+            )
+            line = pool.pop(int((merit * rng.lognormal(0, 0.01 + noise / 2, len(pool))).argmax()))
+            if line not in lines:
+                lines.append(line)
+        return self.repaired(self.rules.fitted(lines, rng.lognormal(0, noise / 2, len(lines))))
+
+
+class Retune(Heuristic[Plan]):
+    """Moves vehicles to the lines where they save most, by the derivatives."""
+
+    name = "retune"
+
+    def __init__(self, toolkit: ServiceToolkit):
+        self._toolkit = toolkit
+
+    def apply(self, run: Search[Plan], solution: Plan) -> Plan:
+        gradient = cast(ServiceEvaluator, run.evaluator).gradient(solution)
+        return self._toolkit.retuned(solution, gradient, run.rng.uniform(0.3, 2))
+
+
+ServiceRun = Run[ServiceToolkit, ServiceProblem, Plan, ServiceEvaluator]

@@ -1,0 +1,139 @@
+"""Today's service in a feed, and the network that its buses drive."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations, groupby
+
+import numpy as np
+
+from ndp_gym.errors import InputError, unknown
+from ndp_gym.files.cells import parse_id
+from ndp_gym.files.nodes import Coordinates
+from ndp_gym.service.files.gtfs.archive import Feed, Row
+from ndp_gym.service.files.gtfs.runs import Run, cut, platforms_of, runs_of, times_of
+from ndp_gym.service.files.gtfs.stations import Stations
+from ndp_gym.service.files.gtfs.trips import Trip
+from ndp_gym.service.model.city import Network, in_metres
+from ndp_gym.service.model.lines import Line, Plan
+from ndp_gym.service.model.timetable import Timetable
+
+# The basic type, and the extended ones for coaches and buses. Trolleybuses cannot leave their wires.
+BUS_TYPES = frozenset([3, *range(200, 300), *range(700, 800)])
+# One run follows on from another if it begins within this many metres, and this share of its length, of its end.
+TURN_METRES, TURN_SHARE = 1000.0, 0.25
+
+
+@dataclass
+class Service:
+    network: Network
+    today: Plan
+    open_ended: frozenset[Line]
+    fixed: Plan
+    not_buses: frozenset[str]
+    timetable: Timetable
+
+
+def routes_named(routes: dict[str, Row], name: object, where: str) -> set[str]:
+    """By route_id, or else by route_short_name."""
+    for column in ("route_id", "route_short_name"):
+        if found := {route for route, row in routes.items() if row[column] == str(name)}:
+            return found
+    raise unknown("route", name, routes, where)
+
+
+def service_of(
+    feed: Feed,
+    trips: list[Trip],
+    stations: Stations,
+    routes: dict[str, Row],
+    inside: np.ndarray,
+    fixed_routes: Collection[str],
+    timetable: Timetable,
+    also: Iterable[int] = (),
+) -> Service:
+    """Within the stations `inside`. A new feed will have those that are served, and `also` these."""
+    not_buses = {trip.route for trip in trips if routes[trip.route].whole("route_type") not in BUS_TYPES}
+    is_fixed = {*not_buses, *fixed_routes}
+    trips = [piece for trip in trips for piece in cut(trip, inside, whole=trip.route in is_fixed)]
+    if all(trip.route in is_fixed for trip in trips):
+        raise InputError(
+            f"{feed.path}: no bus that may change runs in that period and area, so there is nothing to design"
+        )
+    served = sorted({call.station for trip in trips for call in trip.calls})
+    index_of = {station: index for index, station in enumerate(served)}
+    trips = [
+        trip._replace(calls=[call._replace(station=index_of[call.station]) for call in trip.calls])
+        for trip in trips
+    ]
+    buses, others = (
+        [trip for trip in trips if (trip.route in is_fixed) == wanted] for wanted in (False, True)
+    )
+    timed, hops = times_of(buses)
+    network = Network(
+        tuple(stations.ids[station] for station in served),
+        hops,
+        Coordinates(stations.points[served], True),
+        {parse_id(name): index_of[at] for name, at in stations.station_of.items() if at in index_of},
+        {("", stops): times for (_, stops), times in timed.items()} | timed,
+    )
+    today, open_ended = _lines(network, runs_of(buses))
+    fixed, _ = _lines(replace(network, timed=times_of(others)[0]), runs_of(others))
+    kept = {*served, *also}
+    timetable = replace(
+        timetable,
+        agencies=tuple(
+            {row["agency_id"]: dict(row) for row in feed.rows("agency", ["agency_name"])}.values()
+        ),
+        stops=tuple(
+            dict(row) for name, row in stations.rows.items() if stations.station_of.get(name) in kept
+        ),
+        routes={name: dict(row) for name, row in routes.items()},
+        # A bus never takes a train's platform.
+        platforms=platforms_of(buses),
+        fixed_platforms=platforms_of(others),
+    )
+    return Service(network, today, open_ended, fixed, frozenset(not_buses), timetable)
+
+
+def _lines(network: Network, runs: dict[Run, float]) -> tuple[Plan, frozenset[Line]]:
+    """Each route's runs, paired out and back as far as their frequencies go; and those lines that stay open-ended."""
+    assert network.coordinates is not None
+    points, left = in_metres(network.coordinates.points), dict(runs)
+    pairs, open_ended = [], set()
+    for _, group in groupby(runs, lambda run: run.route):
+        own = list(group)
+        one_way = [run for run in own if _turn(points, run, run) is None]
+        for out, back in _round_trips(points, one_way):
+            if (frequency := min(left[out], left[back])) > 0:
+                pairs.append((_line(network, out, back), frequency))
+                left[out], left[back] = round(left[out] - frequency, 10), round(left[back] - frequency, 10)
+        for run in (run for run in own if left[run] > 0):
+            pairs.append((line := _line(network, run), left[run]))
+            if run in one_way:
+                open_ended.add(line)
+    return Plan.of(pairs), frozenset(open_ended)
+
+
+def _round_trips(points: np.ndarray, runs: list[Run]) -> Iterator[tuple[Run, Run]]:
+    """Those that fit best first."""
+    fits = []
+    for out, back in combinations(runs, 2):
+        far, near = _turn(points, out, back), _turn(points, back, out)
+        if far is not None and near is not None:
+            fits.append((far + near, out, back))
+    return ((out, back) for _, out, back in sorted(fits, key=lambda fit: fit[0]))
+
+
+def _turn(points: np.ndarray, run: Run, then: Run) -> float | None:
+    """The metres from one's end to the other's start, if one bus can be taken to run both."""
+    length = np.linalg.norm(np.diff(points[list(run.stops)], axis=0), axis=1).sum()
+    gap = float(np.linalg.norm(points[run.stops[-1]] - points[then.stops[0]]))
+    return gap if gap <= min(TURN_METRES, TURN_SHARE * length) else None
+
+
+def _line(network: Network, out: Run, back: Run | None = None) -> Line:
+    back = back or Run("", "", (), frozenset(), frozenset())
+    bars = {"no_pickup": out.no_pickup | back.no_pickup, "no_drop_off": out.no_drop_off | back.no_drop_off}
+    return network.line(out.stops, back.stops, name=out.route, **bars)

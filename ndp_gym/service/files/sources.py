@@ -1,0 +1,187 @@
+"""A city and its present service, from a feed or from tables."""
+
+import datetime
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from ndp_gym.errors import InputError
+from ndp_gym.files.cells import parse_id
+from ndp_gym.files.nodes import Coordinates
+from ndp_gym.files.stored import read_json
+from ndp_gym.files.warning import warn
+from ndp_gym.service.files.gtfs.archive import Feed
+from ndp_gym.service.files.gtfs.service import routes_named, service_of
+from ndp_gym.service.files.gtfs.stations import read_stations
+from ndp_gym.service.files.gtfs.trips import DAY, read_trips
+from ndp_gym.service.files.network_files import read_network
+from ndp_gym.service.files.places import check_place_count, stop_places, trip_matrix, zone_places
+from ndp_gym.service.model.city import City, Places, Walking, in_metres
+from ndp_gym.service.model.designs import read_line, read_plan
+from ndp_gym.service.model.lines import Line, Plan
+from ndp_gym.service.model.timetable import Timetable
+from ndp_gym.settings import Settings
+
+WALKING_KEYS = tuple(key.name for key in fields(Walking))
+FARTHEST_WALK = 5000.0
+PERIOD = re.compile(r"\s*(\d{1,2}):([0-5]\d)\s*[-\u2013]\s*(\d{1,2}):([0-5]\d)\s*")
+
+
+@dataclass
+class Source:
+    city: City
+    timetable: Timetable
+    today: Plan | None
+    fixed: Plan
+    keep: list[Line]
+    open_ended: frozenset[Line] = field(default_factory=frozenset)
+    not_buses: frozenset[str] = field(default_factory=frozenset)
+    not_terminals: frozenset[int] = field(default_factory=frozenset)
+
+
+def from_feed(settings: Settings) -> Source:
+    from scipy.spatial import KDTree
+
+    timetable, walking = _timetable(settings), _walking(settings)
+    if "zones" not in settings and "demand" not in settings:
+        raise InputError(f"{settings.where('zones')}: a feed has no riders; give the key zones or demand")
+    feed = Feed(settings.path("gtfs"))
+    stations = read_stations(feed, timetable.station_metres)
+    routes = feed.by_id("routes", "route_id", ["route_type"])
+    trips = read_trips(feed, stations, routes, timetable.date, timetable.period, settings.where("date"))
+    inside, in_demand = np.ones(len(stations.ids), bool), list[int]()
+    if "zones" in settings:
+        places = zone_places(settings)
+        inside = KDTree(in_metres(places.points)).query(in_metres(stations.points))[0] <= walking.walk_metres
+        if not inside.any():
+            raise _out_of_reach(settings, walking)
+    else:
+        station_of = {parse_id(name): station for name, station in stations.station_of.items()}
+        places, in_demand = stop_places(settings.path("demand"), station_of, stations.ids, stations.points)
+    where = f"{settings.where('fixed_lines')}: fixed_lines"
+    fixed = {
+        route for name in _listed(settings, "fixed_lines") for route in routes_named(routes, name, where)
+    }
+    service = service_of(feed, trips, stations, routes, inside, fixed, timetable, in_demand)
+    city, keep = City(service.network, _scaled(places, settings), walking), []
+    for entry in _listed(settings, "keep_lines"):
+        with _naming(settings, "keep_lines"):
+            keep += _kept(
+                city, service.today, entry, routes_named(routes, entry, "") if _is_name(entry) else set()
+            )
+    return Source(
+        city, service.timetable, service.today, service.fixed, keep, service.open_ended, service.not_buses
+    )
+
+
+def from_tables(settings: Settings) -> Source:
+    network, not_terminals = read_network(
+        settings.path("network"), settings.path("nodes", None), one_way=settings.flag("one_way", False)
+    )
+    walking, points = None, None
+    if key := next((key for key in ("zones", *WALKING_KEYS) if key in settings), None):
+        if network.coordinates is None or (points := network.coordinates.lon_lat()) is None:
+            raise InputError(f"{settings.where(key)}: {key} needs a nodes file with the columns lon and lat")
+        network, walking = replace(network, coordinates=Coordinates(points, True)), _walking(settings)
+    if "zones" in settings:
+        places = zone_places(settings)
+    else:
+        check_place_count(str(settings.get("network")), len(network))
+        places = Places(network.ids, trip_matrix(settings.path("demand"), network.index_of), points)
+    city = City(network, _scaled(places, settings), walking)
+    if walking is not None and not len(city.access.station):
+        raise _out_of_reach(settings, walking)
+    today, fixed = (_plan(settings, key, city) for key in ("today", "fixed_lines"))
+    entries = _listed(settings, "keep_lines")
+    with _naming(settings, "keep_lines"):
+        keep = [line for entry in entries for line in _kept(city, today, entry, {str(entry)})]
+    open_ended = frozenset(line for line in today.lines if line.runs[-1][-1] != line.stops[0])
+    return Source(
+        city,
+        _timetable(settings),
+        today if today.lines else None,
+        fixed,
+        keep,
+        open_ended,
+        frozenset(),
+        not_terminals,
+    )
+
+
+@contextmanager
+def _naming(settings: Settings, key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{settings.where(key)}: {key}: {error}") from None
+
+
+def _out_of_reach(settings: Settings, walking: Walking) -> InputError:
+    cause = f"no zone is within walk_metres, {walking.walk_metres:g}, of a stop; are lon and lat the right way round?"
+    return InputError(f"{settings.where('zones')}: {cause}")
+
+
+def _scaled(places: Places, settings: Settings) -> Places:
+    return replace(places, trips=places.trips * settings.number("demand_scale", 1.0, low=1e-9, high=1e9))
+
+
+def _is_name(entry: Any) -> bool:
+    return isinstance(entry, str | int)
+
+
+def _listed(settings: Settings, key: str) -> list[Any]:
+    if not isinstance(entries := settings.get(key, []), list | tuple):
+        raise InputError(f"{settings.where(key)}: {key} must be a list, not {entries!r:.80}")
+    return list(entries)
+
+
+def _plan(settings: Settings, key: str, city: City) -> Plan:
+    """Given in the problem file itself, or as the JSON file of a design or a result."""
+    design = settings.get(key, [])
+    if not isinstance(design, list | tuple):
+        design = read_json(settings.path(key))
+        design = design.get("design", design) if isinstance(design, dict) else design
+    with _naming(settings, key):
+        return read_plan(city.network, design)
+
+
+def _kept(city: City, today: Plan, entry: Any, names: set[str]) -> list[Line]:
+    """Today's lines of those names, or the line that `entry` spells out."""
+    if not _is_name(entry):
+        if isinstance(entry, dict) and "frequency" in entry:
+            warn("a kept line may run at any frequency; one whose frequency must stay belongs in fixed_lines")
+        return [read_line(city.network, {"stops": entry} if isinstance(entry, list | tuple) else entry)]
+    if not (lines := [line for line in today.lines if line.name in names]):
+        raise InputError(
+            f"no line that may change runs today, in this period and area, under the name {entry!r}"
+        )
+    return lines
+
+
+def _walking(settings: Settings) -> Walking:
+    usual = Walking()
+    reach = settings.number("walk_metres", usual.walk_metres, high=FARTHEST_WALK)
+    between = settings.number("transfer_metres", min(reach, usual.transfer_metres), high=FARTHEST_WALK)
+    return Walking(reach, between, settings.number("walk_kmh", usual.walk_kmh, low=0.1))
+
+
+def _timetable(settings: Settings) -> Timetable:
+    date, period = settings.get("date", None), settings.get("period", "07:00-09:00")
+    try:
+        date = None if date is None else datetime.date.fromisoformat(str(date))
+    except ValueError:
+        raise InputError(
+            f"{settings.where('date')}: date must be written as 2019-05-15, not {date!r:.40}"
+        ) from None
+    parts = PERIOD.fullmatch(str(period))
+    start, end = (3600 * int(parts[at]) + 60 * int(parts[at + 1]) for at in (1, 3)) if parts else (0, 0)
+    if not start < end <= min(start + DAY, 2 * DAY):
+        cause = f'period must be such as "07:00-09:00", or "23:00-25:00" over midnight, not {period!r:.40}'
+        raise InputError(f"{settings.where('period')}: {cause}")
+    return Timetable(
+        (start, end), date, settings.number("station_metres", Timetable.station_metres, high=500)
+    )

@@ -1,0 +1,1 @@
+"""Service problems for training."""

@@ -1,0 +1,1 @@
+"""The service problem and its exact evaluator."""

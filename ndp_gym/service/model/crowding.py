@@ -1,0 +1,94 @@
+"""The equilibrium of optimal strategies when a full vehicle makes a ride feel longer.
+
+It minimises a convex function (Spiess and Florian, 1989), here by simplicial decomposition: each round adds the best
+reply to the present riding times, and finds the best mixture of the replies so far.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ndp_gym.service.model.assignment import Assignment
+from ndp_gym.service.model.strategies import Segments
+
+CROWDING, POWER = 0.15, 4
+MOST_ROUNDS, NEWTON_STEPS = 1000, 3
+
+
+@dataclass
+class Rides:
+    """Each segment's time when empty, and its room for riders an hour."""
+
+    time: np.ndarray
+    room: np.ndarray
+
+    def delay(self, load: np.ndarray) -> np.ndarray:
+        return self.time * CROWDING * (load / self.room) ** POWER
+
+    def felt(self, load: np.ndarray) -> np.ndarray:
+        return self.time + self.delay(load)
+
+    def steepness(self, load: np.ndarray) -> np.ndarray:
+        return self.time * CROWDING * POWER * (load / self.room) ** (POWER - 1) / self.room
+
+
+def equilibrium(
+    assign: Callable[[Segments], Assignment], segments: Segments, rides: Rides, gap: float
+) -> Assignment:
+    """Loads are the mixture's. Times are each trip's least at those loads."""
+    replies, felt = [assign(segments)], segments.time
+    # The part of a reply's total time that is not spent aboard.
+    others, shares = np.array([replies[0].total_time - replies[0].load @ felt]), np.ones(1)
+    for rounds_left in reversed(range(MOST_ROUNDS)):
+        load = shares @ np.array([reply.load for reply in replies])
+        felt = rides.felt(load)
+        best, total = assign(segments._replace(time=felt)), shares @ others + load @ felt
+        reached = max(0.0, 1 - best.total_time / total)
+        if reached <= gap or not rounds_left:
+            break
+        replies, others = [*replies, best], np.append(others, best.total_time - best.load @ felt)
+        shares = _best_mixture(
+            np.array([reply.load for reply in replies]), others, np.append(shares, 0), rides
+        )
+        used = np.flatnonzero(shares)
+        replies, others, shares = [replies[at] for at in used], others[used], shares[used]
+    mixed = {
+        name: shares @ np.array([getattr(reply, name) for reply in replies])
+        for name in ("load", "boardings", "riding", "unserved", "waiting_time")
+    }
+    return replace(best, gap=float(reached), **mixed)
+
+
+def _best_mixture(loads: np.ndarray, others: np.ndarray, shares: np.ndarray, rides: Rides) -> np.ndarray:
+    from scipy.optimize import brentq
+
+    def slope(length: float, start: np.ndarray, step: np.ndarray) -> float:
+        return step @ others + (step @ loads) @ rides.felt((start + length * step) @ loads)
+
+    for _ in range(NEWTON_STEPS):
+        load = shares @ loads
+        times, apart = others + loads @ rides.felt(load), loads - load
+        target = _least_on_simplex((apart * rides.steepness(load)) @ apart.T, times - shares @ times)
+        if slope(0.0, shares, target - shares) >= 0:
+            target = np.eye(len(shares))[times.argmin()]
+        step = target - shares
+        if slope(0.0, shares, step) >= 0:
+            break
+        shares = (
+            target if slope(1.0, shares, step) <= 0 else shares + step * brentq(slope, 0, 1, (shares, step))
+        )
+    return shares
+
+
+def _least_on_simplex(curvature: np.ndarray, linear: np.ndarray) -> np.ndarray:
+    """The shares x that minimise x'Cx / 2 + l'x, as the point of a convex hull that is nearest the origin."""
+    from scipy.linalg import solve_triangular
+    from scipy.optimize import nnls
+
+    count, scale = len(linear), max(curvature.diagonal().max(), np.abs(linear).max(), 1e-300)
+    root = np.linalg.cholesky(curvature / scale + 1e-11 * np.eye(count))
+    corners = root.T + solve_triangular(root, linear / scale, lower=True)[:, None]
+    corners /= np.abs(corners).max()
+    weights = nnls(np.vstack([corners, np.ones(count)]), np.eye(count + 1)[-1], maxiter=100 * count)[0]
+    return weights / weights.sum()

@@ -1,0 +1,104 @@
+"""Lines, and a plan of lines with their frequencies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.service.model.strategies import Segments
+
+Stops = tuple[int, ...]
+Hop = tuple[int, int]
+
+
+class Line:
+    """A run along `stops` and one along `back`, which may be empty. It is never changed.
+
+    `times` are of each hop, out and then back. `no_pickup` holds the hops at whose first station nobody may get on,
+    and `no_drop_off` those at whose second nobody may get off.
+    """
+
+    def __init__(
+        self,
+        stops: Stops,
+        back: Stops,
+        times: tuple[float, ...],
+        *,
+        no_pickup: frozenset[Hop] = frozenset(),
+        no_drop_off: frozenset[Hop] = frozenset(),
+        name: str = "",
+    ):
+        self.stops, self.back, self.times, self.name = stops, back, times, name
+        self.no_pickup, self.no_drop_off = no_pickup, no_drop_off
+        self.runs = (stops, back) if back else (stops,)
+        self.minutes, self.stations = sum(times), frozenset(stops + back)
+        # Neither the name nor which run is called `back` makes it another line.
+        self.run_times = (times[: len(stops) - 1], times[len(stops) - 1 :])[: len(self.runs)]
+        self._identity = frozenset(zip(self.runs, self.run_times, strict=True)), no_pickup, no_drop_off
+        self._hash = hash(self._identity)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Line) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @property
+    def hops(self) -> list[Hop]:
+        return [*pairwise(self.stops), *pairwise(self.back)]
+
+    @cached_property
+    def table(self) -> np.ndarray:
+        """The rows of `Segments`, for one vehicle an hour."""
+        table = np.zeros((len(Segments._fields), len(self.times)))
+        table[0], table[1] = self.stops[:-1] + self.back[:-1], self.stops[1:] + self.back[1:]
+        table[2], table[3:5] = self.times, 1.0
+        table[5, len(self.stops) - 2] = table[5, -1] = 1.0
+        if self.no_pickup or self.no_drop_off:
+            table[3] = [hop not in self.no_pickup for hop in self.hops]
+            table[4] = [hop not in self.no_drop_off for hop in self.hops]
+        return table
+
+
+class Plan(NamedTuple):
+    """The compact form of a design. Frequencies are in vehicles an hour."""
+
+    lines: tuple[Line, ...] = ()
+    frequencies: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, pairs: Iterable[tuple[Line, float]]) -> Plan:
+        return cls(*zip(*pairs, strict=True))
+
+    def pairs(self) -> list[tuple[Line, float]]:
+        return list(zip(self.lines, self.frequencies, strict=True))
+
+    def joined(self, other: Plan) -> Plan:
+        return Plan(self.lines + other.lines, self.frequencies + other.frequencies)
+
+    def with_line(self, line: Line, frequency: float, at: int | None = None) -> Plan:
+        """With one more line, or with `line` in the place of number `at`."""
+        at = len(self.lines) if at is None else at
+        lines, frequencies = self
+        return Plan(
+            (*lines[:at], line, *lines[at + 1 :]), (*frequencies[:at], frequency, *frequencies[at + 1 :])
+        )
+
+    def without(self, at: int) -> Plan:
+        lines, frequencies = self
+        return Plan(lines[:at] + lines[at + 1 :], frequencies[:at] + frequencies[at + 1 :])
+
+
+def segments_of(
+    lines: Sequence[Line], frequencies: Sequence[float] | np.ndarray
+) -> tuple[Segments, np.ndarray]:
+    """The lines' segments, and the number of each one's line."""
+    table = np.concatenate([line.table for line in lines] or [np.zeros((len(Segments._fields), 0))], axis=1)
+    line_of = np.arange(len(lines)).repeat([len(line.times) for line in lines])
+    ends = table[:2].astype(np.int64)
+    frequency = table[3] * np.asarray(frequencies, float)[line_of]
+    return Segments(ends[0], ends[1], table[2], frequency, table[4], table[5]), line_of

@@ -1,0 +1,216 @@
+"""A transit service design problem."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ndp_gym.errors import InputError
+from ndp_gym.files.nodes import Coordinates
+from ndp_gym.hashing import fingerprint
+from ndp_gym.problem import Evaluator, Problem, Score, Size
+from ndp_gym.service.model import winners
+from ndp_gym.service.model.designs import Lines, read_plan, write_line, write_plan
+from ndp_gym.service.model.lines import Plan
+from ndp_gym.service.model.riders import Assignments, Outcome, Riders
+from ndp_gym.service.model.routing import Routing
+from ndp_gym.service.model.rules import Rules
+from ndp_gym.service.model.timetable import Timetable
+
+MAX_DETOUR = 1.6
+# Of the first environment: the lines that it offers at each step, and the most targets of a choice.
+OFFERS, MOST_TARGETS = 32, 12
+MOST_GROUPS_DESCRIBED = 16
+
+
+class ServiceProblem(Problem[Plan, Lines]):
+    """Choose lines and their frequencies, within a fleet, for the least mean trip time."""
+
+    kind = "service"
+    environment_id = "ndp/TransitService-v0"
+
+    def __init__(
+        self,
+        name: str,
+        riders: Riders,
+        rules: Rules,
+        *,
+        max_detour: float = MAX_DETOUR,
+        timetable: Timetable | None = None,
+    ):
+        self.name, self.riders, self.rules, self.max_detour = name, riders, rules, max_detour
+        self.city, self.network, self.timetable = riders.city, riders.city.network, timetable or Timetable()
+        self.fleet, self.lines = rules.fleet, rules.lines
+
+    def evaluate(self, design: Lines) -> Score:
+        outcome = self.outcome(design)
+        plan, found, trips = outcome.plan, outcome.assignment, self.city.total_trips
+        own = outcome.line_of < len(plan.lines)
+        metrics = {
+            "mean_trip_time": found.total_time / trips,
+            "vehicles": self.rules.vehicles(plan).sum(),
+            "unserved": 100 * found.unserved / trips,
+            "gap": found.gap,
+            "walked": max(0.0, 100 * (1 - (found.riding + found.unserved) / trips)),
+            "mean_wait": found.waiting_time / trips,
+            "transfers": max(0.0, found.boardings.sum() - found.riding) / trips,
+            "max_load": (found.load[own] / np.array(plan.frequencies)[outcome.line_of[own]]).max(initial=0.0),
+            "worst_off_time": found.time_from @ self.riders.worst_off(found.time_from) / trips,
+        }
+        broken = tuple(words for _, words in self.rules.breaches(plan, self.network.ids))
+        return Score(outcome.objective, {key: float(value) for key, value in metrics.items()}, broken)
+
+    def outcome(self, design: Lines) -> Outcome:
+        return Assignments(self.riders).outcome(self.encode(design))
+
+    def loads(self, design: Lines) -> list[list[float]]:
+        """For each line, the riders an hour on each hop, out and then back."""
+        outcome = self.outcome(design)
+        return [
+            outcome.assignment.load[outcome.line_of == at].tolist() for at in range(len(outcome.plan.lines))
+        ]
+
+    def frequency_gradient(self, design: Lines) -> np.ndarray:
+        """The derivative of the objective by each line's frequency. It is exact without `vehicle_capacity`."""
+        return self.evaluator().gradient(self.encode(design))
+
+    def winners(self, design: Lines, *, before: Lines | None = None, by: str = "zone") -> list[winners.Row]:
+        """Mean trip times, and their change from `before` or else from today, by "zone" or by "group"."""
+        if by not in ("zone", "group"):
+            raise InputError(f'by must be "zone" or "group", not {by!r}')
+        earlier = self._time_today if before is None else self.outcome(before).assignment.time_from
+        rows = winners.by_place if by == "zone" else winners.by_group
+        return rows(self.city, self.outcome(design).assignment.time_from, earlier)
+
+    def encode(self, design: Any) -> Plan:
+        if isinstance(design, str) and design == "today":
+            if self.rules.today is None:
+                raise InputError(f"{self.name} has no service today; give it the key gtfs or today")
+            return self.rules.today
+        return read_plan(self.network, design)
+
+    def decode(self, solution: Plan) -> Lines:
+        return write_plan(self.network, solution)
+
+    @property
+    def named_designs(self) -> dict[str, Lines]:
+        return {} if self.rules.today is None else {"today": self.decode(self.rules.today)}
+
+    def breach(self, plan: Plan) -> float:
+        """0 for a feasible plan, and otherwise over 1."""
+        amounts = [amount for amount, _ in self.rules.breaches(plan, self.network.ids)]
+        return 1 + sum(amounts) if amounts else 0.0
+
+    def is_feasible(self, solution: Plan) -> bool:
+        return not self.breach(solution)
+
+    def evaluator(self) -> ServiceEvaluator:
+        return ServiceEvaluator(self)
+
+    @cached_property
+    def routing(self) -> Routing:
+        return Routing(self.city, self.rules, self.max_detour)
+
+    @cached_property
+    def longest_trip(self) -> float:
+        """No objective is above this."""
+        return float(self.city.fallback.max())
+
+    @property
+    def size(self) -> Size:
+        choices = 1 + self.lines + OFFERS
+        return len(self.network), len(self.network.hops), choices, choices * MOST_TARGETS
+
+    @property
+    def action_ids(self) -> list[Any]:
+        """The lines on offer are drawn from these, and from the design's own lines made longer."""
+        return [write_line(self.network, line) for line in self.routing.pool]
+
+    def describe(self, design: Lines, score: Score) -> str:
+        plan, metrics, fixed = self.encode(design), score.metrics, len(self.riders.fixed.lines)
+        changed = f", {self.rules.changes(plan.lines):,} of them changed" if self.rules.today else ""
+        others = f"; {fixed:,} more are fixed" if fixed else ""
+        lines = [
+            f"Lines: {len(plan.lines):,} of at most {self.lines:,}{changed}{others}. "
+            f"Vehicles: {metrics['vehicles']:,.6g} of {self.fleet:,.6g}.",
+            f"Mean trip time: {metrics['mean_trip_time']:.4f} min, with {metrics['mean_wait']:.2f} of waiting and "
+            f"{metrics['transfers']:.2f} transfers; {metrics['worst_off_time']:.2f} for the worst-off fifth.",
+            f"Unserved: {metrics['unserved']:.2f}% of trips. "
+            f"Highest load: {metrics['max_load']:,.1f} riders a vehicle.",
+        ]
+        if self.riders.vehicle_capacity < np.inf:
+            lines.append(f"Times are as felt under crowding, at a relative gap of {metrics['gap']:.1e}.")
+        if self.rules.today or self.city.places.groups:
+            rows = self.winners(design, by="group")[not self.rules.today :]
+            lines += map(winners.in_words, rows[:MOST_GROUPS_DESCRIBED])
+            if len(rows) > MOST_GROUPS_DESCRIBED:
+                lines.append(
+                    f"{len(rows) - MOST_GROUPS_DESCRIBED:,} more groups are in an export to NAME.groups.csv."
+                )
+        if self.city.places.modelled:
+            lines.append("The demand is from a gravity model, so these are results about that model.")
+        return "\n".join(lines)
+
+    @property
+    def coordinates(self) -> Coordinates | None:
+        return self.network.coordinates
+
+    def fingerprint(self) -> str:
+        city, riders, rules = self.city, self.riders, self.rules
+        # Rounded, because functions such as exp differ in their last digit between processors.
+        arrays = (city.places.trips, city.fallback, *city.access, *city.transfers)
+        numbers = [
+            riders.wait_factor,
+            riders.transfer_penalty,
+            riders.vehicle_capacity,
+            riders.gap,
+            riders.equity,
+        ]
+        numbers += [rules.fleet, rules.lines, rules.max_stops, rules.min_frequency, rules.max_frequency]
+        numbers += [rules.layover, rules.whole_vehicles, rules.max_changes]
+        plans = (riders.fixed, rules.today or Plan(), Plan(rules.keep, (0.0,) * len(rules.keep)))
+        return fingerprint(
+            self.network.ids,
+            sorted((hop, float(time)) for hop, time in self.network.hops.items()),
+            *(array.astype(np.float32) for array in arrays),
+            np.array(numbers, np.float32),
+            [[(line.table.tolist(), float(frequency)) for line, frequency in plan.pairs()] for plan in plans],
+            sorted(rules.must_serve),
+            sorted(rules.not_terminals),
+            sorted(riders.roomy),
+        )
+
+    @cached_property
+    def _time_today(self) -> np.ndarray | None:
+        today = self.rules.today
+        return None if today is None else Assignments(self.riders).outcome(today).assignment.time_from
+
+
+class ServiceEvaluator(Evaluator[Plan]):
+    def __init__(self, problem: ServiceProblem):
+        self.problem, self.assignments = problem, Assignments(problem.riders)
+        self._keep = False
+        self._last: Outcome | None = None
+
+    def study(self, plan: Plan, *, keep: bool = False) -> Outcome:
+        """The outcome, with the objective's slopes. It counts as an evaluation unless the plan has just had one."""
+        last = self._last
+        if last is None or last.plan is not plan or (keep and last.assignment.strategies is None):
+            self._keep = keep
+            self.cost(plan)
+        assert self._last is not None
+        riders, outcome = self.problem.riders, self._last
+        if not riders.equity:
+            return outcome
+        return self.assignments.weighted(
+            outcome, riders.weights(outcome.assignment.time_from), riders.everyone
+        )
+
+    def gradient(self, plan: Plan) -> np.ndarray:
+        return self.assignments.gradient(self.study(plan))
+
+    def _cost(self, solution: Plan) -> float:
+        self._last, self._keep = self.assignments.outcome(solution, keep=self._keep), False
+        return self._last.objective + self.problem.longest_trip * self.problem.breach(solution)

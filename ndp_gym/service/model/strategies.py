@@ -1,0 +1,250 @@
+"""Optimal strategies (Spiess and Florian, 1989), for a vector of destinations at once.
+
+Sweeps along the lines take the place of a priority queue. Each adds a boarding to the strategies, and takes a Newton
+step towards each station's attractive lines. Times only fall, and reach the exact ones in a finite number of sweeps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym import lanes
+from ndp_gym.compiling import INNER, kernel_calling
+from ndp_gym.lanes import below, least, load, minus, plus, store
+from ndp_gym.service.model import vectors
+from ndp_gym.service.model.vectors import WIDTH, filled, if_below, over, times, total
+
+kernel = kernel_calling(lanes, vectors)
+
+NOWHERE = -1.0
+# A trip that goes without transit for more minutes than this is not served.
+LONGEST_WALK = 30.0
+# A station's row of labels holds these vectors. The first four are those that an assignment can keep.
+(
+    WAITING,  # the time to go of one who waits here
+    ALIGHTED,  # and of one who has just got off here
+    FREQUENCY,  # the sum of the attractive lines' frequencies
+    RIDERS,  # who have waited here
+    WEIGHTED,  # the attractive lines' sum of frequency × time to go
+    EGRESS,  # the walk to the destination
+    NEXT_WAIT,  # the station where one who has got off here waits next
+    QUEUE,  # riders who are about to wait here
+    ARRIVALS,  # and who have just got off here
+    LABEL_COLUMNS,
+) = range(0, 10 * WIDTH, WIDTH)
+KEPT_LABELS = 4
+
+
+class Segments(NamedTuple):
+    """The runs of all lines, end to end. A segment is a ride from one station to the next."""
+
+    tail: np.ndarray
+    head: np.ndarray
+    time: np.ndarray
+    # Vehicles an hour that can be boarded at the tail.
+    frequency: np.ndarray
+    can_leave: np.ndarray
+    is_last: np.ndarray
+
+
+class Walks(NamedTuple):
+    """Row r's walks lead to `station[first[r] : first[r + 1]]`."""
+
+    first: np.ndarray
+    station: np.ndarray
+    time: np.ndarray
+
+
+class Trips(NamedTuple):
+    """A row for each origin, and a column for each of `destinations`, which are whole vectors."""
+
+    destinations: np.ndarray
+    trips: np.ndarray
+    # The time of going without transit.
+    fallback: np.ndarray
+
+
+class Behaviour(NamedTuple):
+    # The wait for one vehicle an hour.
+    wait: float
+    penalty: float
+    # Sweeps end when no time falls by this many minutes, and when this share of riders is still on its way.
+    settled_time: float
+    settled_riders: float
+
+
+@kernel(**INNER)
+def _set(labels: np.ndarray, column: int, value: float) -> None:
+    for station in range(len(labels)):
+        store(labels, station, column, filled(value))
+
+
+@kernel(**INNER)
+def _sweep_back(segments: Segments, labels: np.ndarray, aboard: np.ndarray) -> None:
+    """The time to go from boarding each segment, and each station's sums over the lines that beat waiting on."""
+    to_go = filled(np.inf)
+    for s in range(len(segments.tail) - 1, -1, -1):
+        tail, own = segments.tail[s], segments.frequency[s]
+        if segments.is_last[s]:
+            to_go = filled(np.inf)
+        if segments.can_leave[s]:
+            to_go = least(load(labels, segments.head[s], ALIGHTED), to_go)
+        to_go, waiting = plus(to_go, segments.time[s]), load(labels, tail, WAITING)
+        store(aboard, s, 0, to_go)
+        frequency, weighted = (
+            if_below(to_go, waiting, own, 0.0),
+            if_below(to_go, waiting, times(to_go, own), 0.0),
+        )
+        store(labels, tail, FREQUENCY, plus(load(labels, tail, FREQUENCY), frequency))
+        store(labels, tail, WEIGHTED, plus(load(labels, tail, WEIGHTED), weighted))
+
+
+@kernel(**INNER)
+def _lower_labels(transfers: Walks, behaviour: Behaviour, labels: np.ndarray) -> bool:
+    """Use up the sums of a sweep. Returns whether any time fell."""
+    fallen = 0
+    for station in range(len(labels)):
+        before = load(labels, station, WAITING)
+        now = over(plus(load(labels, station, WEIGHTED), behaviour.wait), load(labels, station, FREQUENCY))
+        fallen |= below(plus(now, behaviour.settled_time), before)
+        store(labels, station, WAITING, least(now, before))
+        store(labels, station, FREQUENCY, filled(0.0))
+        store(labels, station, WEIGHTED, filled(0.0))
+    for station in range(len(labels)):
+        best = load(labels, station, EGRESS)
+        for walk in range(transfers.first[station], transfers.first[station + 1]):
+            onward = load(labels, transfers.station[walk], WAITING)
+            best = least(plus(onward, transfers.time[walk] + behaviour.penalty), best)
+        store(labels, station, ALIGHTED, best)
+    return fallen != 0
+
+
+@kernel(**INNER)
+def _best_walk(walks: Walks, row: int, penalty: float, labels: np.ndarray, best: lanes.Lanes) -> tuple:
+    """The time to go, and the station to wait at, which is `NOWHERE` if none beats `best`."""
+    choice = filled(NOWHERE)
+    for walk in range(walks.first[row], walks.first[row + 1]):
+        time = plus(load(labels, walks.station[walk], WAITING), walks.time[walk] + penalty)
+        choice, best = if_below(time, best, walks.station[walk], choice), least(time, best)
+    return best, choice
+
+
+@kernel(**INNER)
+def _find_strategies(
+    segments: Segments,
+    transfers: Walks,
+    access: Walks,
+    destinations: np.ndarray,
+    behaviour: Behaviour,
+    labels: np.ndarray,
+    aboard: np.ndarray,
+) -> None:
+    for column in (WAITING, EGRESS):
+        _set(labels, column, np.inf)
+    for column in (FREQUENCY, WEIGHTED, RIDERS, QUEUE, ARRIVALS):
+        _set(labels, column, 0.0)
+    for lane in range(WIDTH):
+        for walk in range(access.first[destinations[lane]], access.first[destinations[lane] + 1]):
+            labels[access.station[walk], EGRESS + lane] = access.time[walk]
+    _lower_labels(transfers, behaviour, labels)
+    _sweep_back(segments, labels, aboard)
+    falling = True
+    while falling:
+        falling = _lower_labels(transfers, behaviour, labels)
+        _sweep_back(segments, labels, aboard)
+    for station in range(len(labels)):
+        egress = load(labels, station, EGRESS)
+        store(
+            labels, station, NEXT_WAIT, _best_walk(transfers, station, behaviour.penalty, labels, egress)[1]
+        )
+
+
+@kernel(**INNER)
+def _sweep_forward(segments: Segments, labels: np.ndarray, aboard: np.ndarray, tallies: np.ndarray) -> None:
+    """Carry every queue for one ride."""
+    for station in range(len(labels)):
+        queue = load(labels, station, QUEUE)
+        store(labels, station, RIDERS, plus(load(labels, station, RIDERS), queue))
+        store(
+            labels, station, QUEUE, if_below(0.0, queue, over(queue, load(labels, station, FREQUENCY)), 0.0)
+        )
+    riding = filled(0.0)
+    for s in range(len(segments.tail)):
+        tail, head, own = segments.tail[s], segments.head[s], segments.frequency[s]
+        to_go, waiting = load(aboard, s, 0), load(labels, tail, WAITING)
+        each = if_below(to_go, waiting, load(labels, tail, QUEUE), 0.0)
+        if own > 0 and below(filled(0.0), each):
+            riding = plus(riding, times(each, own))
+            tallies[1, s] += own * total(each)
+            tallies[2, s] += total(if_below(0.0, each, times(each, minus(to_go, waiting)), 0.0))
+        if not below(filled(0.0), riding):
+            continue
+        tallies[0, s] += total(riding)
+        if segments.can_leave[s]:
+            staying = filled(np.inf) if segments.is_last[s] else load(aboard, s + 1, 0)
+            leaving = if_below(load(labels, head, ALIGHTED), staying, riding, 0.0)
+            store(labels, head, ARRIVALS, plus(load(labels, head, ARRIVALS), leaving))
+            riding = minus(riding, leaving)
+
+
+@kernel(**INNER)
+def _change_lines(labels: np.ndarray) -> float:
+    """Move those who got off to their next queue, and count them."""
+    _set(labels, QUEUE, 0.0)
+    changing = 0.0
+    for station in range(len(labels)):
+        if below(filled(0.0), load(labels, station, ARRIVALS)):
+            for lane in range(WIDTH):
+                riders, choice = labels[station, ARRIVALS + lane], labels[station, NEXT_WAIT + lane]
+                if choice != NOWHERE:
+                    labels[int(choice), QUEUE + lane] += riders
+                    changing += riders
+            store(labels, station, ARRIVALS, filled(0.0))
+    return changing
+
+
+@kernel(_nrt=False)
+def assign(
+    segments: Segments,
+    transfers: Walks,
+    access: Walks,
+    demand: Trips,
+    behaviour: Behaviour,
+    labels: np.ndarray,
+    aboard: np.ndarray,
+    trip_times: np.ndarray,
+    first_wait: np.ndarray,
+    tallies: np.ndarray,
+    kept: np.ndarray,
+) -> tuple[float, float, float]:
+    """Give each trip its time and first station. Returns the trips that ride, those unserved, and the total wait.
+
+    Adds to the rows of `tallies` each segment's load, its boardings, and the derivative of total time by its frequency.
+    `kept`, unless it is empty, gets `KEPT_LABELS` rows for each station. `labels` and `aboard` are work space.
+    """
+    rode, unserved, waits = 0.0, 0.0, filled(0.0)
+    for first in range(0, len(demand.destinations), WIDTH):
+        _find_strategies(segments, transfers, access, demand.destinations[first:], behaviour, labels, aboard)
+        riders = 0.0
+        for origin in range(len(trip_times)):
+            time, choice = _best_walk(access, origin, 0.0, labels, load(demand.fallback, origin, first))
+            store(trip_times, origin, first, time)
+            store(first_wait, origin, first, choice)
+            for column in range(first, first + WIDTH):
+                trips = demand.trips[origin, column]
+                if first_wait[origin, column] != NOWHERE:
+                    labels[int(first_wait[origin, column]), QUEUE + column - first] += trips
+                    riders += trips
+                elif trip_times[origin, column] > LONGEST_WALK:
+                    unserved += trips
+        # Time to go falls with every boarding, so nobody rides in a circle.
+        queuing, rode = riders, rode + riders
+        while queuing > behaviour.settled_riders * riders:
+            _sweep_forward(segments, labels, aboard, tallies)
+            queuing = _change_lines(labels)
+        for station in range(len(labels)):
+            waited = load(labels, station, RIDERS)
+            waits = plus(waits, if_below(0.0, waited, over(waited, load(labels, station, FREQUENCY)), 0.0))
+            for label in range(KEPT_LABELS if len(kept) else 0):
+                store(kept, KEPT_LABELS * station + label, first, load(labels, station, WIDTH * label))
+    return rode, unserved, behaviour.wait * total(waits)
