@@ -88,7 +88,7 @@ def _city(settings: Settings, cutoff: float) -> tuple[Streets, Pairs]:
         else read_streets(settings.path("network"), settings.path("nodes", None), speed)
     )
     if "pairs" in settings:
-        pairs = read_pairs(settings.path("pairs"), streets)
+        pairs = read_pairs(settings.path("pairs"), streets, settings.path("nodes", None))
         return streets, checked_pairs(streets, pairs, settings.where("pairs"))
     if extract and "zones" not in settings:
         zones = osm.default_zones(extract, streets, settings.number("zone_metres", 300.0, positive=True))

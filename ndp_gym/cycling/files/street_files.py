@@ -14,10 +14,12 @@ from ndp_gym.files.demand import read_demand
 from ndp_gym.files.grid import Source
 from ndp_gym.files.nodes import coordinates_in, number_nodes, read_nodes, rows_of_nodes
 from ndp_gym.files.table import Table, read_table
+from ndp_gym.files.unread import warn_of_direction
 
 # Farther than this share of the network's width from every node, a zone is probably in other coordinates.
 FARTHEST_SNAP = 0.1
 SMALLEST_PIECE = 0.05
+NODE_COLUMNS = ("signal", "signal_cost", "trips_within")
 
 
 class Zones(NamedTuple):
@@ -32,9 +34,10 @@ def read_streets(arcs: Source, nodes: Source | None, speed_kmh: float) -> Street
     table = read_table(arcs, ["from", "to", "lts"], ["travel_time", "length", "project"])
     if not len(table):
         raise InputError(f"{table.path}: has no arcs")
+    warn_of_direction(table, "each row is one direction, so give a two-way street a row each way")
     if "travel_time" not in table and "length" not in table:
         raise InputError(f"{table.path}: needs a column travel_time, in minutes, or length, in metres")
-    node_table = None if nodes is None else read_nodes(nodes, ["signal", "signal_cost"])
+    node_table = None if nodes is None else read_nodes(nodes, NODE_COLUMNS)
     index_of = number_nodes(
         [*table.ids("from"), *table.ids("to"), *(node_table.ids("id") if node_table else [])]
     )
@@ -66,8 +69,17 @@ def minutes_to_ride(metres: np.ndarray, speed_kmh: float) -> np.ndarray:
     return metres / (speed_kmh * 1000 / 60)
 
 
-def read_pairs(source: Source, streets: Streets) -> Pairs:
-    return Pairs.of(*read_demand(source, _index_of(streets)))
+def read_pairs(source: Source, streets: Streets, nodes: Source | None = None) -> Pairs:
+    """The column `trips_within` of `nodes` has the weight of trips that start and end at one node."""
+    index_of = _index_of(streets)
+    trips = read_demand(source, index_of)
+    if nodes is None or "trips_within" not in (table := read_nodes(nodes, NODE_COLUMNS)):
+        return Pairs.of(*trips)
+    within = table.numbers("trips_within", default=0.0)[rows_of_nodes(table, index_of)]
+    at = np.flatnonzero(within)
+    origin, destination, weight = map(np.append, trips, (at, at, within[at]))
+    order = np.lexsort((destination, origin))
+    return Pairs.of(origin[order], destination[order], weight[order])
 
 
 def read_zones(source: Source, streets: Streets) -> Zones:
