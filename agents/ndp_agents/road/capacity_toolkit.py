@@ -41,7 +41,8 @@ class CapacityToolkit(RoadToolkit):
     def crossover(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Each expansion lies between its parents' or a little beyond them."""
         mix = np.where(self._free, rng.uniform(-0.25, 1.25, len(first)), rng.integers(2, size=len(first)))
-        return self.within_budget(first + mix * (second - first), rng, spared=first == second)
+        child = self._with_corridors_of(first + mix * (second - first), first, second, rng)
+        return self.within_budget(child, rng, spared=first == second)
 
     def mutations(self) -> list[Heuristic]:
         return [
@@ -55,6 +56,9 @@ class CapacityToolkit(RoadToolkit):
         return [Move("redraw some", self._redraw_some), *self.discrete_moves()]
 
     def baseline_agent(self) -> Agent:
+        return BestResponse()
+
+    def rule(self) -> Agent:
         return BestResponse()
 
     def within_budget(

@@ -6,11 +6,13 @@ import numpy as np
 
 from ndp_agents.agent import Agent
 from ndp_agents.heuristic import Heuristic, Move, Search
+from ndp_agents.road.agents.revising_rule import TryAndRevise
 from ndp_agents.road.agents.rules import BenefitOverCost
 from ndp_agents.run import Run
 from ndp_agents.toolkit import Toolkit
 from ndp_gym.families import import_named
 from ndp_gym.road.environments.warmup import load_kernels, tiny_problem
+from ndp_gym.road.model.appeal import load_corridor_kernels
 from ndp_gym.road.model.problem import RoadEvaluator, RoadProblem
 
 MOST_RUINED = 8
@@ -38,6 +40,7 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
 
     def __init__(self, problem: RoadProblem):
         super().__init__(problem)
+        self._corridors = problem.corridors
         self._whole = np.flatnonzero(~problem.projects.is_continuous)
 
     def own_methods(self) -> dict[str, str]:
@@ -47,6 +50,8 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
     @classmethod
     def prepare(cls, problem: RoadProblem, method: str) -> None:
         load_kernels(observations=True)
+        if problem.corridors.joint:
+            load_corridor_kernels(tiny_problem())
         if method in ("auto", "anneal", "exact"):
             import_named(RoadToolkit.methods["exact"])(Run(cls(tiny_problem())))
 
@@ -58,12 +63,14 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
 
     def crossover(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         child = np.where(rng.random(len(first)) < 0.5, first, second)
-        return self.within_budget(child, rng, spared=first == second)
+        return self.within_budget(
+            self._with_corridors_of(child, first, second, rng), rng, spared=first == second
+        )
 
     def ruin(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         levels, chosen = self.within_budget(solution.copy(), rng), np.flatnonzero(solution)
         levels[rng.permutation(chosen)[: rng.integers(1, MOST_RUINED + 1)]] = 0.0
-        return levels
+        return self._corridors.pruned(levels)
 
     def mutations(self) -> list[Heuristic]:
         return [Move("change one", self._change_one), Move("exchange", self._exchange)]
@@ -71,11 +78,17 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
     def baseline_agent(self) -> Agent:
         return BenefitOverCost()
 
+    def rule(self) -> Agent:
+        return TryAndRevise()
+
     def within_budget(
         self, levels: np.ndarray, rng: np.random.Generator, spared: np.ndarray | None = None
     ) -> np.ndarray:
-        """Lower random projects, perhaps in place, until the design fits. `spared` ones go last."""
-        projects = self.problem.projects
+        """Lower random projects, perhaps in place, until the design fits. `spared` ones go last.
+
+        Sections that lead nowhere are dropped.
+        """
+        projects, levels = self.problem.projects, self._corridors.pruned(levels)
         while (excess := projects.total_cost(levels) - self.problem.spendable) > 0:
             costs = projects.costs(levels)
             others = np.flatnonzero((costs > 0) & ~spared) if spared is not None else np.zeros(0, int)
@@ -83,7 +96,10 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
             lowered = levels - np.sign(levels)
             freed = np.cumsum((costs - projects.costs(lowered))[order])
             order = order[: np.searchsorted(freed, excess) + 1]
+            # A section takes others with it, and may free far more than its own cost.
+            order = order[:1] if self._corridors.has_sections else order
             levels[order] = lowered[order]
+            levels = self._corridors.pruned(levels)
         return levels
 
     def all_within_budget(self, designs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -95,8 +111,23 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
         return designs
 
     def _random_whole_levels(self, rng: np.random.Generator) -> np.ndarray:
-        projects = self.problem.projects
-        return rng.integers(projects.low.astype(int), projects.high.astype(int) + 1).astype(np.float64)
+        projects, corridors = self.problem.projects, self._corridors
+        levels = rng.integers(projects.low.astype(int), projects.high.astype(int) + 1).astype(np.float64)
+        if not corridors.has_sections:
+            return levels
+        # Corridors overlap, so half of them would cover nearly every section.
+        share = 0.5 * corridors.is_section.sum() / len(corridors.member_project)
+        return corridors.only(levels, rng.random(len(corridors)) < share)
+
+    def _with_corridors_of(
+        self, child: np.ndarray, first: np.ndarray, second: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Sections are inherited by whole corridors."""
+        corridors = self._corridors
+        if not corridors.has_sections:
+            return child
+        is_first = rng.random(len(corridors)) < 0.5
+        return corridors.only(child, np.where(is_first, corridors.is_open(first), corridors.is_open(second)))
 
     def _change_one(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return self._changed(solution.copy(), self._whole[rng.integers(len(self._whole))], rng)
@@ -114,11 +145,14 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
         return self._changed(levels, int(with_room[rng.integers(len(with_room))]), rng)
 
     def _changed(self, levels: np.ndarray, project: int, rng: np.random.Generator) -> np.ndarray:
-        """Give one project another level, at the expense of others if need be."""
+        """Give one project another level, at the expense of others if need be. A section brings a corridor."""
         low, high = self.problem.projects.low[project], self.problem.projects.high[project]
         levels[project] = low + (levels[project] - low + 1 + rng.integers(int(high - low))) % (high - low + 1)
         spared = np.zeros(len(levels), bool)
         spared[project] = True
+        if self._corridors.is_section[project] and levels[project]:
+            members = self._corridors.members[rng.choice(self._corridors.through(project))]
+            levels[members], spared[members] = 1.0, True
         return self.within_budget(levels, rng, spared)
 
 

@@ -24,6 +24,7 @@ PUBLIC_NETWORKS = {
     "barcelona": "Barcelona/Barcelona",
     "chicago-sketch": "Chicago-Sketch/ChicagoSketch",
     "berlin-center": "Berlin-Center/berlin-center",
+    "berlin-mitte": "Berlin-Mitte-Center/berlin-mitte-center",
 }
 PUBLIC_NODES = {
     "anaheim": "Anaheim/anaheim_nodes.geojson",

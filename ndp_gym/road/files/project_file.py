@@ -7,7 +7,9 @@ import numpy as np
 
 from ndp_gym.equilibrium import Network
 from ndp_gym.errors import InputError, unknown
+from ndp_gym.files.grid import Source
 from ndp_gym.files.table import read_table
+from ndp_gym.road.files.new_junctions import with_named_junctions
 from ndp_gym.road.files.network_file import DEFAULT_B, DEFAULT_POWER
 from ndp_gym.road.model.projects import TYPES, Project, Projects
 
@@ -16,17 +18,22 @@ NEW_LINK_COLUMNS = ("free_flow_time", "b", "power")
 MOST_LEVELS = 1000
 
 
-def read_projects(path: str | os.PathLike[str], network: Network) -> Projects:
-    return _ProjectFile(path, network).projects()
+def read_projects(path: str | os.PathLike[str], network: Network, nodes: Source | None = None) -> Projects:
+    """`nodes` is the network's node file, which may also place new junctions."""
+    return _ProjectFile(path, network, nodes).projects()
 
 
 class _ProjectFile:
-    def __init__(self, path: str | os.PathLike[str], network: Network):
+    def __init__(self, path: str | os.PathLike[str], network: Network, nodes: Source | None):
         table = read_table(path, REQUIRED, ["max_level", "cost_power", *NEW_LINK_COLUMNS])
         if not len(table):
             raise InputError(f"{path}: has no projects")
-        self.table, self.network = table, network
         self.types = [text.lower() for text in table.texts("type")]
+        for row, kind in enumerate(self.types):
+            if kind not in TYPES:
+                raise unknown("project type", kind, TYPES, table.where(row))
+        network = with_named_junctions(network, table, np.array(self.types) == "build", nodes)
+        self.table, self.network = table, network
         self.tail, self.head = (table.indices(end, network.index_of) for end in ("from", "to"))
         self.capacity, self.cost = table.numbers("capacity", positive=True), table.numbers("cost")
         self.max_level = table.numbers("max_level", default=1.0, positive=True)
@@ -61,8 +68,6 @@ class _ProjectFile:
 
     def _new_project(self, name: str, row: int) -> Project:
         kind, max_level = self.types[row], float(self.max_level[row])
-        if kind not in TYPES:
-            raise unknown("project type", kind, TYPES, self.table.where(row))
         if kind in ("swap", "build") and max_level != 1:
             raise self.table.error(row, f"max_level of a {kind} project can only be 1, not {max_level:g}")
         if kind == "widen" and (not max_level.is_integer() or max_level > MOST_LEVELS):

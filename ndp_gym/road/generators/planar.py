@@ -37,10 +37,11 @@ class RoadGenerator:
         self.types = list(types)
         moves = MOVES_PER_NODE * self.max_nodes
         self.size = (self.max_nodes, LINKS_PER_NODE * self.max_nodes, moves, 2 * moves)
+        self.sizes = {"ndp/RoadDesign-v1": (*self.size[:2], 2 + 2 * moves, 3 * moves)}
 
     def __call__(self, rng: np.random.Generator) -> RoadProblem:
-        points = _points(int(rng.integers(self.min_nodes, self.max_nodes + 1)), rng)
-        streets, spare = _streets(points, rng)
+        points = scattered_points(int(rng.integers(self.min_nodes, self.max_nodes + 1)), rng)
+        streets, spare = planar_streets(points, rng)
         network = _congested(_network(points, streets, rng), rng)
         kinds = self.types if rng.random() < 0.2 else [self.types[rng.integers(len(self.types))]]
         expands = "expand" in self.types
@@ -56,7 +57,13 @@ class RoadGenerator:
             made = makers[kind](network, rng)
             most = max(1, round(len(made) * rng.choice([1.0, rng.uniform(0.2, 1.0)]) / len(set(kinds))))
             chosen += [made[index] for index in np.sort(rng.permutation(len(made))[:most])]
-        return _with_budget(Projects(network, chosen), rng, expands)
+        return named(_with_budget(Projects(network, chosen), rng, expands))
+
+
+def named(problem: RoadProblem) -> RoadProblem:
+    """With the start of its fingerprint added to its name."""
+    problem.name += f"-{problem.fingerprint()[:10]}"
+    return problem
 
 
 def _with_budget(projects: Projects, rng: np.random.Generator, expands: bool) -> RoadProblem:
@@ -72,7 +79,7 @@ def _with_budget(projects: Projects, rng: np.random.Generator, expands: bool) ->
     return problem
 
 
-def _points(count: int, rng: np.random.Generator) -> np.ndarray:
+def scattered_points(count: int, rng: np.random.Generator) -> np.ndarray:
     """A shaken grid, an even scatter, or a town that is dense at its centre."""
     shape = rng.integers(3)
     if shape == 0:
@@ -81,7 +88,7 @@ def _points(count: int, rng: np.random.Generator) -> np.ndarray:
     return rng.uniform(0, 1, (count, 2)) if shape == 1 else rng.normal(0, 1, (count, 2))
 
 
-def _streets(points: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def planar_streets(points: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """A spanning tree and the shorter of the other Delaunay edges; and the edges that are left."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import minimum_spanning_tree
@@ -89,14 +96,14 @@ def _streets(points: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, 
 
     triangles, count = Delaunay(points).simplices, len(points)
     edges = np.unique(np.sort(np.vstack([triangles[:, pair] for pair in ([0, 1], [1, 2], [0, 2])])), axis=0)
-    length = _lengths(points, edges) * rng.lognormal(0, 0.3, len(edges))
+    length = edge_lengths(points, edges) * rng.lognormal(0, 0.3, len(edges))
     tree = minimum_spanning_tree(csr_array((length, edges.T), (count, count))).toarray()
     order = np.argsort(np.where(tree[edges[:, 0], edges[:, 1]] > 0, 0.0, length), kind="stable")
     kept = max(count - 1, min(len(edges) - 2, int(count * rng.uniform(1.25, 1.95))))
     return edges[np.sort(order[:kept])], edges[order[kept:]]
 
 
-def _lengths(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def edge_lengths(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
 
 
@@ -104,7 +111,7 @@ def _network(points: np.ndarray, streets: np.ndarray, rng: np.random.Generator) 
     """Links 2s and 2s + 1 are the two directions of street s."""
     road_class = rng.choice(3, len(streets), p=rng.dirichlet([5, 3, 1.5]))
     capacity = np.repeat(CLASS_CAPACITY[road_class] * rng.lognormal(0, 0.2, len(streets)), 2)
-    time = _lengths(points, streets) / CLASS_SPEED[road_class] * rng.lognormal(0, 0.15, len(streets))
+    time = edge_lengths(points, streets) / CLASS_SPEED[road_class] * rng.lognormal(0, 0.15, len(streets))
     usual_function = rng.random() < 0.8
     return Network(
         node_ids=list(range(1, len(points) + 1)),
@@ -193,9 +200,10 @@ def _new_links(network: Network, rng: np.random.Generator, spare: np.ndarray) ->
     assert network.coordinates is not None
     points, spare = network.coordinates.points, spare[: network.node_count // 2]
     pace = (
-        network.free_flow_time.sum() / _lengths(points, np.column_stack([network.tail, network.head])).sum()
+        network.free_flow_time.sum()
+        / edge_lengths(points, np.column_stack([network.tail, network.head])).sum()
     )
-    time = _lengths(points, spare) * pace * rng.uniform(0.3, 1.1, len(spare))
+    time = edge_lengths(points, spare) * pace * rng.uniform(0.3, 1.1, len(spare))
     capacity = network.capacity.mean() * rng.lognormal(0, 0.4, len(spare))
     cost = 3 * _costs(time / time.mean(), capacity / capacity.mean(), rng)
     two_way, projects = rng.random() < 0.5, []

@@ -15,6 +15,7 @@ from ndp_gym.hashing import fingerprint
 from ndp_gym.levels import Levels, encode_levels, nothing_built
 from ndp_gym.problem import Evaluator, Problem, Score, Size
 from ndp_gym.road.model.budgeting import nearest_affordable
+from ndp_gym.road.model.corridors import Corridors
 from ndp_gym.road.model.moves import Moves
 from ndp_gym.road.model.projects import EXPAND, SWAP, Projects
 
@@ -114,6 +115,10 @@ class RoadProblem(Problem[np.ndarray, Levels]):
     @cached_property
     def moves(self) -> Moves:
         return Moves(self.projects)
+
+    @cached_property
+    def corridors(self) -> Corridors:
+        return Corridors(self.projects)
 
     @property
     def size(self) -> Size:

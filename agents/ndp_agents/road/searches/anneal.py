@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from ndp_agents.road.searches.blind_anneal import blind_anneal
+from ndp_agents.road.searches.corridor_moves import CorridorMoves
 from ndp_agents.road.searches.estimates import Estimator
 from ndp_agents.road.searches.proposals import best_trades, neighbour
 from ndp_agents.road.toolkit import RoadRun
@@ -20,6 +21,11 @@ COOLING, FIRST_PROPOSALS_PER_MOVE, PROPOSALS_PER_MOVE = 0.003, 15, 150
 UNSCREENED = 0.1
 KEPT_WHEN_SHAKEN, HOTTER_WHEN_SHAKEN = 0.3, 30.0
 AMPLE_SOLVES_A_MOVE = 30
+# The solves that corridors get for each other one: where some projects are mere sections, and where each may pay
+# alone. A proposal that was seen before earns them less.
+SECTIONS_SHARE, CHAINS_SHARE, STALE_CREDIT = 2.0, 0.05, 0.25
+# New corridors want other widenings. They get a few trades to find them, if within this share of the saving.
+NEARLY_AS_GOOD, REFITS = 0.08, 3
 
 
 def anneal(run: RoadRun, *, heat: float = 1.0, heuristic_share: float = 0.05, guided: bool = True) -> None:
@@ -44,11 +50,19 @@ class Chain:
     def __init__(self, run: RoadRun, *, temperature: float = TEMPERATURE, heuristic_share: float = 0.05):
         self.run, self.problem = run, run.problem
         self.heuristic_share = heuristic_share if run.heuristics else 0.0
-        do_nothing = run.cost(self.problem.empty())
+        corridors = self.problem.corridors
+        self.corridor_moves = CorridorMoves(self.problem, run.rng) if corridors.joint else None
+        self.corridor_share = (SECTIONS_SHARE if corridors.has_sections else CHAINS_SHARE) * bool(
+            corridors.joint
+        )
+        self._corridor_credit = 0.0
+        self.do_nothing = do_nothing = run.cost(self.problem.empty())
         start = run.toolkit.within_budget(run.first_solution().copy(), run.rng)
         start_cost = run.cost(start)
         self.estimator = Estimator(run.evaluator, run.evaluator.flows)
         self._move_to(start, start_cost)
+        if corridors.has_sections:
+            self._open_corridors()
         self._trade()
         typical = (do_nothing - self.cost) / (np.count_nonzero(self.levels) or 1)
         if typical <= 0:
@@ -61,10 +75,42 @@ class Chain:
         """`shaken` first drops most of the best design, since a large wrong choice is beyond any useful temperature."""
         run, length = self.run, proposals_per_move * len(self.problem.moves)
         start = run.best * (run.rng.random(len(run.best)) < KEPT_WHEN_SHAKEN) + 0.0 if shaken else run.best
+        start = self.problem.corridors.pruned(start) if shaken else start
         self._move_to(start, run.cost(start))
         hotter = HOTTER_WHEN_SHAKEN ** run.rng.random() if shaken else 1.0
         for progress in run.cycle(length):
             self._propose(self.hottest * hotter * (COOLING / hotter) ** progress)
+
+    def _open_corridors(self) -> None:
+        """One at a time, while the estimates put one ahead of what else the money would buy."""
+        assert self.corridor_moves is not None
+        is_untried = np.ones(len(self.problem.corridors), bool)
+        while (
+            corridor := self.corridor_moves.best(self.levels, self.estimator, self.steps, is_untried)
+        ) >= 0:
+            is_untried[corridor] = False
+            self._offer(self.problem.corridors.opened(self.levels, corridor), 0.0)
+
+    def _change_corridors(self, allowed: float) -> None:
+        assert self.corridor_moves is not None
+        run, before = self.run, (self.levels, self.cost, self.steps, self.spare, self.estimator)
+        levels, limit = (
+            self.corridor_moves.neighbour(self.levels, self.estimator, self.steps),
+            self.cost + allowed,
+        )
+        solves = run.evaluations
+        run.evaluator.engine.restore(self.estimator.flows)
+        cost = run.cost(levels)
+        self.corridor_moves.note(is_new := run.evaluations > solves)
+        margin = NEARLY_AS_GOOD * max(0.0, self.do_nothing - self.cost) * is_new
+        if not self._accept(levels, cost, allowed + margin) or not margin:
+            return
+        for _ in range(REFITS):
+            self._offer(
+                best_trades(self.levels, tuple(self.steps), self.spare, 1 + run.rng.integers(4), run.rng), 0.0
+            )
+        if self.cost >= limit:
+            self.levels, self.cost, self.steps, self.spare, self.estimator = before
 
     def _trade(self) -> None:
         """Many estimated gains for each solve, and fewer whenever the estimates mislead."""
@@ -82,8 +128,16 @@ class Chain:
             heuristic = run.heuristics[run.rng.integers(len(run.heuristics))]
             self._accept(*run.attempt(heuristic, self.levels, self.cost), allowed)
             return
+        # A change of corridors is slow to draw, so it waits for its share of the solves, or for others to run dry.
+        if self.corridor_share and self._corridor_credit >= 1:
+            solves = run.evaluations
+            self._change_corridors(allowed)
+            self._corridor_credit -= max(1, run.evaluations - solves)
+            return
+        solves = run.evaluations
         screen = (math.inf, 0.0) if kind > 1 - UNSCREENED else (allowed, 0.3 * temperature)
         self._offer(neighbour(self.levels, tuple(self.steps), self.spare, *screen, run.rng), allowed)
+        self._corridor_credit += self.corridor_share * (1.0 if run.evaluations > solves else STALE_CREDIT)
 
     def _offer(self, levels: np.ndarray, allowed: float) -> bool:
         self.run.evaluator.engine.restore(self.estimator.flows)

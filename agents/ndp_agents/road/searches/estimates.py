@@ -30,13 +30,17 @@ class Estimator:
     def __init__(self, evaluator: RoadEvaluator, flows: Flows):
         self.problem, self.flows = evaluator.problem, flows
         network = self.problem.network
-        weight = rough_weights(flows)
-        self._links = (flows.flow, weight * network.free_flow_time * network.b, network.power)
+        self.weight = rough_weights(flows)
+        self._links = (flows.flow, self.weight * network.free_flow_time * network.b, network.power)
         self._worth = evaluator.new_link_worth(flows)
 
     def steps(self, levels: np.ndarray) -> Steps:
-        p = self.problem.projects
-        rows, ranges = (p.row_project, p.row_link, p.row_capacity), (p.low, p.high, p.cost, p.cost_power)
+        """Sections are held where they are: they move by whole corridors."""
+        p, corridors = self.problem.projects, self.problem.corridors
+        low, high = p.low, p.high
+        if corridors.has_sections:
+            low, high = (np.where(corridors.is_section, levels, bound) for bound in (low, high))
+        rows, ranges = (p.row_project, p.row_link, p.row_capacity), (low, high, p.cost, p.cost_power)
         change, hope = _link_effects(len(levels), rows, self._links, p.capacities(levels), self._worth)
         return Steps(*_ranked_steps(levels, ranges, self.problem.cost_weight, change, hope))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ndp_agents.road.agents.rules import LEAST_GAIN
 from ndp_agents.road.toolkit import RoadRun
+from ndp_gym.road.model.problem import RoadProblem
 
 # A move takes an expansion this share of its range further.
 EXPANSION_STEP = 1 / 32
@@ -14,7 +15,7 @@ EXPANSION_STEP = 1 / 32
 def greedy(run: RoadRun) -> None:
     """Take the move that saves most for its cost, until none saves any.
 
-    Gains mostly shrink as a design grows, so a move is solved again only when its last gain puts it first
+    A move may be a whole corridor. Gains mostly shrink as a design grows, so a move is solved again only when its last gain puts it first
     (Minoux, 1978). Every move is tried once more before the search ends.
     """
     levels = run.first_solution()
@@ -25,18 +26,15 @@ def greedy(run: RoadRun) -> None:
 
 
 def _lazy_pass(run: RoadRun, levels: np.ndarray) -> np.ndarray:
-    problem, moves, projects = run.problem, run.problem.moves, run.problem.projects
+    problem, projects = run.problem, run.problem.projects
     objective, taken = run.cost(levels), 0
     least_cost = 1e-9 * (projects.cost.max() or 1.0)
     # Minus the gain over cost, the move, and how many moves had been taken when that gain was measured.
-    queue = [(-np.inf, move, -1) for move in range(len(moves))]
+    queue = [(-np.inf, move, -1) for move in range(len(problem.moves) + problem.corridors.joint)]
     while queue:
         _, move, measured_at = heapq.heappop(queue)
-        project, step = moves.project[move], moves.step[move]
-        changed = levels.copy()
-        size = EXPANSION_STEP * projects.high[project] if projects.is_continuous[project] else 1.0
-        changed[project] = min(levels[project] + step * size, projects.high[project])
-        if not (0 <= levels[project] * step < projects.high[project] and problem.is_feasible(changed)):
+        changed = _after(problem, levels, move)
+        if changed is None or not problem.is_feasible(changed):
             continue
         gain = objective - run.cost(changed)
         if measured_at == taken:
@@ -46,3 +44,17 @@ def _lazy_pass(run: RoadRun, levels: np.ndarray) -> np.ndarray:
             cost = max(projects.total_cost(changed) - projects.total_cost(levels), least_cost)
             heapq.heappush(queue, (-gain / cost, move, taken))
     return levels
+
+
+def _after(problem: RoadProblem, levels: np.ndarray, move: int) -> np.ndarray | None:
+    """The joint corridors follow the problem's own moves. None if the move is out of bounds or leads nowhere."""
+    moves, projects, corridors = problem.moves, problem.projects, problem.corridors
+    if move >= len(moves):
+        changed = corridors.opened(levels, move - len(moves))
+        return changed if (changed != levels).any() else None
+    project, step, changed = moves.project[move], moves.step[move], levels.copy()
+    if corridors.is_section[project] or not 0 <= levels[project] * step < projects.high[project]:
+        return None
+    size = EXPANSION_STEP * projects.high[project] if projects.is_continuous[project] else 1.0
+    changed[project] = min(levels[project] + step * size, projects.high[project])
+    return changed

@@ -1,0 +1,119 @@
+"""Problems of each kind on any network: its projects, and a budget that makes them compete."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ndp_gym.equilibrium import Engine, Network
+from ndp_gym.road.generators.bypasses import Bypasses
+from ndp_gym.road.generators.schemes import Site, expansions, swaps, widenings
+from ndp_gym.road.generators.traffic import rounded
+from ndp_gym.road.model.problem import EXACT_GAP, WORKING_GAP, RoadProblem
+from ndp_gym.road.model.projects import Project, Projects
+
+MOST_PROJECTS, MOST_BYPASSES = 150, 16
+# So that a widening competes with a bypass, which also shortens the trip.
+NEW_ROAD_DISCOUNT = 0.5
+# A shortlisted scheme costs at least this share of total time, and that much of its cost counts against its saving.
+LEAST_SAVING, COST_WEIGHTS = 2e-3, (0.5, 1.0)
+
+
+def widening_problem(site: Site, rng: np.random.Generator) -> RoadProblem:
+    count = min(MOST_PROJECTS, round(len(site.roads) * rng.uniform(0.25, 0.7)))
+    projects = Projects(site.network, widenings(site, max(2, count), rng))
+    return _within(projects, rng.uniform(0.08, 0.4) * _first_levels(projects))
+
+
+def swap_problem(site: Site, rng: np.random.Generator) -> RoadProblem:
+    count = min(MOST_PROJECTS, round(len(site.streets(only_two_way=True)) * rng.uniform(0.7, 1.0)))
+    is_priced = rng.random() < 0.25
+    projects = Projects(site.network, swaps(site, count, rng, priced=is_priced))
+    return _within(projects, rng.uniform(0.15, 0.4) * _first_levels(projects) if is_priced else math.inf)
+
+
+def corridor_problem(site: Site, rng: np.random.Generator) -> RoadProblem:
+    new, count = Bypasses(site, rng), min(MOST_BYPASSES, int(rng.integers(4, 7)) + len(site.roads) // 80)
+    schemes = []
+    for _ in range(count):
+        first = len(new.projects)
+        new.add_branching()
+        schemes.append(new.projects[first:])
+    wider = widenings(site, min(4 * count, len(site.roads) // 3), rng, most_levels=1)
+    network = new.network()
+    _shortlist(network, [*([project] for project in wider), *schemes], rng)
+    projects = Projects(network, [*wider, *new.projects])
+    problem = _within(projects, rng.uniform(0.2, 0.5) * _first_levels(projects))
+    problem.cost_weight = float(rounded(rng.uniform(*COST_WEIGHTS)))
+    return problem
+
+
+def bypass_problem(site: Site, rng: np.random.Generator) -> RoadProblem:
+    """Eight to ten separate bypasses among 40 widenings: few enough to enumerate."""
+    new = Bypasses(site, rng)
+    for _ in range(rng.integers(8, 11)):
+        new.add_plain()
+    return _among_widenings(new, 40, rng.uniform(0.25, 0.35))
+
+
+def capacity_problem(site: Site, rng: np.random.Generator) -> RoadProblem:
+    """Half have their cost priced, as in the literature, and half a budget. A third have swaps or widenings too."""
+    count = min(MOST_PROJECTS, max(2, round(len(site.roads) * rng.uniform(0.2, 0.6))))
+    listed, others = expansions(site, count, rng), rng.integers(6)
+    if others < 2:
+        few = max(1, count // 4)
+        listed += swaps(site, few, rng, priced=False) if others else widenings(site, few, rng, most_levels=1)
+    projects = Projects(site.network, listed)
+    full_cost = _first_levels(projects)
+    if rng.random() < 0.5:
+        return _within(projects, 10 ** rng.uniform(-1.7, -0.6) * full_cost)
+    weight = rounded(math.fsum(site.delay) / full_cost * 10 ** rng.uniform(-0.5, 0.4))
+    return RoadProblem("generated", projects, cost_weight=float(weight))
+
+
+def _shortlist(network: Network, schemes: list[list[Project]], rng: np.random.Generator) -> None:
+    """Scale each scheme's costs to about what it would save alone: a real shortlist holds only close calls.
+
+    The savings are rounded so coarsely that the last digits of a solve cannot change them.
+    """
+    projects = Projects(network, [project for scheme in schemes for project in scheme])
+    scheme_of = np.repeat(np.arange(len(schemes)), [len(scheme) for scheme in schemes])
+    engine = Engine(projects.network)
+    today = engine.solve_unchecked(None, projects.open_links(np.zeros(len(projects))), EXACT_GAP, 1000)
+    savings = np.zeros(len(schemes))
+    for index in range(len(schemes)):
+        levels = 1.0 * (scheme_of == index)
+        engine.restore(today)
+        built = engine.solve_unchecked(
+            projects.capacities(levels), projects.open_links(levels), WORKING_GAP, 1000
+        )
+        savings[index] = today.total_time - built.total_time
+    savings = rounded(np.maximum(savings, LEAST_SAVING * today.total_time), 2)
+    for scheme, saving in zip(schemes, savings, strict=True):
+        scale = saving * rng.lognormal(0, 0.2) / math.fsum(project.cost for project in scheme)
+        for project in scheme:
+            project.cost = float(rounded(scale * project.cost))
+
+
+def _among_widenings(new: Bypasses, count: int, budget_share: float) -> RoadProblem:
+    for project in new.projects:
+        project.cost *= NEW_ROAD_DISCOUNT
+    listed: list[Project] = [*widenings(new.site, count, new.rng, most_levels=1), *new.projects]
+    budget = budget_share * math.fsum(project.cost for project in new.projects)
+    return _within(Projects(new.network(), listed), budget)
+
+
+def _first_levels(projects: Projects) -> float:
+    return math.fsum(projects.cost)
+
+
+def _within(projects: Projects, budget: float) -> RoadProblem:
+    return RoadProblem("generated", projects, budget=float(rounded(budget)))
+
+
+KINDS: dict[str, Callable[[Site, np.random.Generator], RoadProblem]] = {
+    "widen": widening_problem,
+    "swap": swap_problem,
+    "corridor": corridor_problem,
+    "capacity": capacity_problem,
+}

@@ -1,0 +1,80 @@
+"""Widenings, lane swaps and expansions where a planner would propose them, on any network."""
+
+import numpy as np
+
+from ndp_gym.equilibrium import Network
+from ndp_gym.road.generators.traffic import Traffic, rounded
+from ndp_gym.road.model.projects import Project
+
+
+class Site:
+    """A network with its traffic, and the streets that projects may change."""
+
+    def __init__(self, network: Network, traffic: Traffic):
+        self.network, (self.flow, self.time) = network, traffic
+        is_road = ~(network.blocked[network.tail] | network.blocked[network.head]) & (
+            network.free_flow_time > 0
+        )
+        ends = list(zip(network.tail.tolist(), network.head.tolist(), strict=True))
+        link_of = {ends[link]: link for link in np.flatnonzero(is_road).tolist()}
+        self.roads = np.array(sorted(link_of.values()))
+        # Each road's other direction, or -1.
+        self.back = np.array([link_of.get((head, tail), -1) for tail, head in ends])
+        self.delay = self.flow * np.maximum(0.0, self.time - network.free_flow_time)
+        self.usual_time = float(np.median(network.free_flow_time[self.roads]))
+        self.usual_capacity = float(np.median(network.capacity[self.roads]))
+
+    def busy(self, links: np.ndarray, count: int, rng: np.random.Generator) -> list[int]:
+        """Some of the links: the congested ones, and by chance a few others."""
+        delay = self.delay[links] + np.where(self.back[links] < 0, 0.0, self.delay[self.back[links]])
+        keenness = rounded((delay + 0.02 * delay.mean()) * rng.lognormal(0, 1.5, len(links)))
+        return np.sort(links[np.argsort(-keenness, kind="stable")[:count]]).tolist()
+
+    def streets(self, *, only_two_way: bool = False) -> np.ndarray:
+        """One link of each."""
+        back = self.back[self.roads]
+        return self.roads[(self.roads < back) | ((back < 0) & (not only_two_way))]
+
+    def price(self, time: float, capacity: float, rng: np.random.Generator) -> float:
+        """Of so much capacity along a road of that free-flow time. Land and bridges make it vary."""
+        size = (0.2 + time / self.usual_time) * (capacity / self.usual_capacity) ** 0.7
+        return float(rounded(size * rng.lognormal(0, 0.35)))
+
+
+def widenings(site: Site, count: int, rng: np.random.Generator, *, most_levels: int = 3) -> list[Project]:
+    network, both_ways = site.network, rng.random() < 0.5
+    lane, is_even = rng.uniform(0.2, 0.7), rng.random() < 0.4
+    levels, cost_power = min(most_levels, int(rng.choice([1, 1, 1, 2, 3]))), float(rng.choice([1, 1, 2]))
+    added = rounded(
+        lane * (np.full(network.link_count, site.usual_capacity) if is_even else network.capacity)
+    )
+    projects = []
+    for link in site.busy(site.streets() if both_ways else site.roads, count, rng):
+        links = [link, int(site.back[link])] if both_ways and site.back[link] >= 0 else [link]
+        cost = len(links) * site.price(network.free_flow_time[link], added[link], rng)
+        changes = {each: added[each] for each in links}
+        projects.append(
+            Project(f"widen {network.link_name(link)}", "widen", cost, changes, [], levels, cost_power)
+        )
+    return projects
+
+
+def swaps(site: Site, count: int, rng: np.random.Generator, *, priced: bool) -> list[Project]:
+    """What one direction gains, the other loses."""
+    network, share, projects = site.network, rng.uniform(0.2, 0.55), []
+    for link in site.busy(site.streets(only_two_way=True), count, rng):
+        back = int(site.back[link])
+        moved = float(rounded(share * min(network.capacity[link], network.capacity[back])))
+        cost = site.price(network.free_flow_time[link], site.usual_capacity, rng) if priced else 0.0
+        projects.append(Project(f"swap {network.link_name(link)}", "swap", cost, {link: moved, back: -moved}))
+    return projects
+
+
+def expansions(site: Site, count: int, rng: np.random.Generator) -> list[Project]:
+    network, most, cost_power = site.network, 10 ** rng.uniform(-0.3, 0.6), float(rng.choice([1, 2]))
+    added, projects = rounded(most * network.capacity), []
+    for link in site.busy(site.roads, count, rng):
+        cost = site.price(network.free_flow_time[link], added[link], rng)
+        name = f"expand {network.link_name(link)}"
+        projects.append(Project(name, "expand", cost, {link: added[link]}, cost_power=cost_power))
+    return projects

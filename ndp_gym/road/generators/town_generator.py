@@ -1,0 +1,66 @@
+"""The generator behind the road tasks."""
+
+import numpy as np
+
+from ndp_gym.errors import checked_integer, unknown
+from ndp_gym.road.generators.planar import named
+from ndp_gym.road.generators.proposals import KINDS, MOST_BYPASSES, MOST_PROJECTS
+from ndp_gym.road.generators.schemes import Site
+from ndp_gym.road.generators.towns import MOST_CONNECTORS, fitted_to_traffic, most_zones, town
+from ndp_gym.road.generators.traffic import congested
+from ndp_gym.road.model.problem import RoadProblem
+
+# How unequal the two directions' demand is, and delay as a share of free-flow time, in powers of ten.
+TIDES, DELAYS = (0.03, 0.08, 0.15, 0.3, 0.6), (-1.1, 0.3)
+# Swaps are hard where demand is heavy and nearly balanced, and every street is about as full as the next.
+SWAP_TIDES, SWAP_DELAYS, FITTED_CHANCE, SWAP_FITTED_CHANCE = (
+    (0.01, 0.03, 0.06, 0.12, 0.4),
+    (-0.7, 0.5),
+    0.4,
+    0.8,
+)
+# Room for one bypass with its branches: junctions, projects and corridors.
+BYPASS_JUNCTIONS, BYPASS_PROJECTS, BYPASS_CORRIDORS = 6, 12, 32
+
+
+class TownGenerator:
+    """Call it with a numpy `Generator` for a new problem, or pass it to an environment as its `problem`.
+
+    `kind` is "widen", "swap", "corridor" or "capacity". The bounds on nodes count the junctions of today's roads,
+    and neither centroids nor new junctions.
+    """
+
+    def __init__(self, kind: str, *, min_nodes: int = 24, max_nodes: int = 48):
+        if not isinstance(kind, str) or kind not in KINDS:
+            raise unknown("kind", kind, KINDS)
+        self.kind, self.min_nodes = kind, checked_integer("min_nodes", min_nodes, 10)
+        self.max_nodes = checked_integer("max_nodes", max_nodes, self.min_nodes, 3000)
+        roads, zones = 4 * self.max_nodes, most_zones(self.max_nodes)
+        bypasses = min(MOST_BYPASSES, 6 + roads // 80) * (kind == "corridor")
+        projects = {
+            "widen": min(MOST_PROJECTS, round(0.7 * roads)),
+            "swap": min(MOST_PROJECTS, roads // 2),
+            "corridor": (4 + BYPASS_PROJECTS) * bypasses,
+            "capacity": min(MOST_PROJECTS, round(0.6 * roads)) * 5 // 4,
+        }[kind]
+        nodes = self.max_nodes + zones + BYPASS_JUNCTIONS * bypasses
+        links = roads + 2 * MOST_CONNECTORS * zones + 2 * BYPASS_PROJECTS * bypasses
+        moves, corridors = projects * (1 + (kind == "swap")), BYPASS_CORRIDORS * bypasses
+        self.size = (nodes, links, moves, 2 * moves)
+        self.sizes = {}
+        if kind != "capacity":
+            choices, targets = 2 + 2 * projects + corridors, 4 * projects + 2 * corridors
+            self.sizes["ndp/RoadDesign-v1"] = (nodes, links, choices, targets)
+        self._most_corridors = corridors
+
+    def __call__(self, rng: np.random.Generator) -> RoadProblem:
+        is_swap = self.kind == "swap"
+        tides, delays = (SWAP_TIDES, SWAP_DELAYS) if is_swap else (TIDES, DELAYS)
+        while True:
+            network = town(int(rng.integers(self.min_nodes, self.max_nodes + 1)), rng.choice(tides), rng)
+            if rng.random() < (SWAP_FITTED_CHANCE if is_swap else FITTED_CHANCE):
+                network = fitted_to_traffic(network, rng)
+            problem = KINDS[self.kind](Site(*congested(network, 10 ** rng.uniform(*delays))), rng)
+            if self.kind != "corridor" or problem.corridors.joint <= self._most_corridors:
+                problem.name = f"town-{self.kind}"
+                return named(problem)

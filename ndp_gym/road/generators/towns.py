@@ -1,0 +1,117 @@
+"""Generated networks with what real ones have: main roads where the traffic is, one-way streets and centroids."""
+
+import numpy as np
+
+from ndp_gym.equilibrium import Network
+from ndp_gym.files.demand import Demand
+from ndp_gym.files.nodes import Coordinates
+from ndp_gym.road.generators.planar import edge_lengths, planar_streets, scattered_points
+from ndp_gym.road.generators.traffic import Loader, rounded
+
+MOST_ZONES, MOST_CONNECTORS = 36, 3
+# Relative capacity and speed of local streets, arterials and motorways.
+CLASS_CAPACITY, CLASS_SPEED = np.array([1.0, 2.0, 4.0]), np.array([1.0, 1.3, 1.9])
+CONNECTOR_CAPACITY = 1000.0
+
+
+def most_zones(junctions: int) -> int:
+    return min(MOST_ZONES, max(4, 2 * junctions // 3))
+
+
+def town(junctions: int, tide: float, rng: np.random.Generator) -> Network:
+    """Its demand has no particular scale. A `tide` of 0 balances it, and 0.6 is a morning peak."""
+    points = rounded(scattered_points(junctions, rng), 16)
+    streets = planar_streets(points, rng)[0]
+    zones = np.sort(rng.permutation(junctions)[: max(4, round(most_zones(junctions) * rng.uniform(0.4, 1)))])
+    demand = _gravity_demand(points, zones, tide, rng)
+    length = rounded(edge_lengths(points, streets) * rng.lognormal(0, 0.15, len(streets)))
+    plain = Network(
+        node_ids=list(range(1, junctions + 1)),
+        tail=streets.ravel(),
+        head=streets[:, ::-1].ravel(),
+        demand=demand,
+        capacity=1.0,
+        free_flow_time=np.repeat(length, 2),
+        coordinates=Coordinates(points),
+    )
+    network = _with_one_way_streets(_with_main_roads(plain, rng), rng)
+    return _with_centroids(network, zones, rng) if rng.random() < 0.6 else network
+
+
+def fitted_to_traffic(network: Network, rng: np.random.Generator) -> Network:
+    """Each street with about the capacity that its traffic asks for, as in a town that has long kept up with it."""
+    flow, count = Loader(network).traffic(delay=1.0)[0].flow, network.node_count
+    ends = np.sort([network.tail, network.head], axis=0)
+    street = np.unique(ends[0] * count + ends[1], return_inverse=True)[1]
+    use = np.bincount(street, flow) / np.bincount(street)
+    capacity = rounded((use + 0.15 * use.mean()) * rng.lognormal(0, rng.uniform(0.05, 0.25), len(use)))
+    is_connector = network.blocked[ends[1]]
+    return network.replace(capacity=np.where(is_connector, network.capacity, capacity[street]))
+
+
+def _gravity_demand(points: np.ndarray, zones: np.ndarray, tide: float, rng: np.random.Generator) -> Demand:
+    size, flood = (rng.lognormal(0, spread, len(zones)) for spread in (rng.uniform(0.3, 1.0), tide))
+    distance = np.linalg.norm(points[zones, None] - points[zones], axis=2)
+    noise = rng.lognormal(0, rng.uniform(0.05, 0.5), distance.shape)
+    trips = np.outer(size * flood, size / flood) * np.exp(-rng.uniform(0, 2) * distance / distance.mean())
+    trips *= noise * noise.T * rng.lognormal(0, rng.uniform(0.02, 0.2), distance.shape)
+    origin, destination = np.nonzero(~np.eye(len(zones), dtype=bool))
+    return Demand(zones[origin], zones[destination], rounded(trips[origin, destination]))
+
+
+def _with_main_roads(network: Network, rng: np.random.Generator) -> Network:
+    """The busiest streets are mostly of the highest class, so that main roads run on for many links."""
+    use = Loader(network).all_or_nothing(network.free_flow_time.copy()).reshape(-1, 2).sum(1)
+    count = len(use)
+    use = rounded((use + 0.1 * use.mean()) * rng.lognormal(0, rng.uniform(0.2, 1.2), count))
+    rank = np.argsort(np.argsort(use, kind="stable"), kind="stable") / count
+    road_class = np.searchsorted(np.cumsum(rng.dirichlet([5, 3, 1.5]))[:2], rank)
+    capacity = CLASS_CAPACITY[road_class] * rng.lognormal(0, rng.choice([0.0, 0.25]), count)
+    is_usual = rng.random() < 0.8
+    return network.replace(
+        capacity=rounded(np.repeat(capacity, 2) * rng.lognormal(0, rng.choice([0.0, 0.0, 0.15]), 2 * count)),
+        free_flow_time=rounded(network.free_flow_time / np.repeat(CLASS_SPEED[road_class], 2)),
+        b=0.15 if is_usual else rounded(rng.uniform(0.1, 1.0)),
+        power=4.0 if is_usual else rng.choice([2.0, 3.0, 5.0]),
+    )
+
+
+def _with_one_way_streets(network: Network, rng: np.random.Generator) -> Network:
+    """A spanning tree stays two-way, so every trip keeps a path."""
+    time = network.free_flow_time.copy()
+    tree = Loader(network).last_links(time)[0]
+    is_one_way = rng.random(network.link_count // 2) < rng.choice([0.0, 0.2, 0.6])
+    is_one_way[tree[tree >= 0] // 2] = False
+    dropped = 2 * np.flatnonzero(is_one_way) + rng.integers(2, size=is_one_way.sum())
+    names = ("tail", "head", "capacity", "free_flow_time", "b", "power", "fixed_cost")
+    return network.replace(**{name: np.delete(getattr(network, name), dropped) for name in names})
+
+
+def _with_centroids(network: Network, zones: np.ndarray, rng: np.random.Generator) -> Network:
+    """Trips move to new nodes, which carry no others, and which uncongested connectors join to nearby junctions."""
+    assert network.coordinates is not None
+    points, count = network.coordinates.points, network.node_count
+    distance = rounded(np.linalg.norm(points[zones, None] - points, axis=2), 16)
+    nearest = np.argsort(distance, axis=1, kind="stable")[:, :MOST_CONNECTORS]
+    zone, rank = np.nonzero(
+        np.arange(MOST_CONNECTORS) < rng.integers(1, MOST_CONNECTORS + 1, (len(zones), 1))
+    )
+    connectors = np.column_stack([count + zone, nearest[zone, rank]])
+    time = rng.choice([0.0, 0.5]) * np.median(network.free_flow_time) * rng.uniform(0.5, 1.5, len(zone))
+    added = {
+        "tail": connectors.ravel(),
+        "head": connectors[:, ::-1].ravel(),
+        "capacity": np.full(connectors.size, CONNECTOR_CAPACITY),
+        "free_flow_time": np.repeat(rounded(time), 2),
+    }
+    origin, destination, trips = network.demand
+    return network.replace(
+        **{name: np.append(getattr(network, name), values) for name, values in added.items()},
+        **{name: getattr(network, name)[0] for name in ("b", "power", "fixed_cost")},
+        node_ids=list(range(1, count + len(zones) + 1)),
+        blocked=np.arange(count + len(zones)) >= count,
+        demand=Demand(
+            count + np.searchsorted(zones, origin), count + np.searchsorted(zones, destination), trips
+        ),
+        coordinates=Coordinates(np.vstack([points, points[nearest].mean(1)])),
+    )

@@ -1,0 +1,71 @@
+"""The road tasks."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ndp_gym.equilibrium import Network
+from ndp_gym.road.files.named import network_files
+from ndp_gym.road.files.network_file import read_network
+from ndp_gym.road.generators.proposals import KINDS
+from ndp_gym.road.generators.schemes import Site
+from ndp_gym.road.generators.town_generator import TownGenerator
+from ndp_gym.road.generators.traffic import congested, traffic_on, with_returns
+from ndp_gym.road.model.problem import RoadProblem
+from ndp_gym.tasks.definition import Maker, Task, numbered
+
+NETWORKS = ("siouxfalls", "ema", "anaheim", "berlin-mitte")
+# Delay as a share of free-flow time, and the share of trips that is turned round.
+HEAVY_DELAY, NEARLY_HALF = 1.0, 0.45
+
+
+def public_site(name: str, *, heavy: bool = False) -> Site:
+    """A public network with its published demand, or with `heavy` and nearly balanced demand."""
+    network: Network = read_network(**network_files(name))
+    if heavy:
+        return Site(*congested(with_returns(network, NEARLY_HALF), HEAVY_DELAY))
+    return Site(network, traffic_on(network))
+
+
+def _on_public(
+    propose: Callable[[Site, np.random.Generator], RoadProblem],
+    name: str,
+    heavy: bool,
+    rng: np.random.Generator,
+) -> RoadProblem:
+    return propose(public_site(name, heavy=heavy), rng)
+
+
+def _task(name: str, kind: str, summary: str) -> Task:
+    generator = TownGenerator(kind)
+    real: dict[str, Maker] = {
+        network + "-heavy" * heavy: partial(_on_public, KINDS[kind], network, heavy)
+        for network in NETWORKS
+        for heavy in (False, True)
+    }
+    return Task(
+        name=name,
+        summary=summary,
+        environment_id="ndp/CapacityExpansion-v0" if kind == "capacity" else "ndp/RoadDesign-v1",
+        generator=generator,
+        splits={
+            "validation": numbered(generator, 50),
+            "test": numbered(generator, 50),
+            "large": numbered(TownGenerator(kind, min_nodes=180, max_nodes=260), 10),
+            "real": real,
+        },
+        search_evaluations={"validation": 400, "test": 400, "large": 400, "real": 400},
+    )
+
+
+WIDEN = _task("road-widen", "widen", "Widen streets within a budget: the easy one.")
+SWAP = _task("road-swap", "swap", "Give lanes to the other direction, where most such swaps do harm.")
+CORRIDOR = _task(
+    "road-corridor",
+    "corridor",
+    "Build new roads in sections that pay only together, or widen, within a budget.",
+)
+CAPACITY = _task(
+    "capacity", "capacity", "Add any amount of capacity to each street, at a price or within a budget."
+)
