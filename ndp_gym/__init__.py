@@ -6,6 +6,7 @@ from ndp_gym.exporting import export, to_networkx
 from ndp_gym.families import ENVIRONMENTS, FAMILIES, import_named
 from ndp_gym.loading import load, problem_names
 from ndp_gym.problem import Problem, Score
+from ndp_gym.saving import save_problem
 from ndp_gym.sources import InOrder
 from ndp_gym.tasks.catalogue import task
 from ndp_gym.vector.registering import register as _register
@@ -21,6 +22,7 @@ __all__ = [
     "export",
     "load",
     "problem_names",
+    "save_problem",
     "task",
     "to_networkx",
 ]

@@ -3,7 +3,12 @@
 import importlib
 from typing import Any
 
-FAMILIES = {"road": "ndp_gym.road", "transit": "ndp_gym.transit", "cycling": "ndp_gym.cycling"}
+FAMILIES = {
+    "road": "ndp_gym.road",
+    "transit": "ndp_gym.transit",
+    "cycling": "ndp_gym.cycling",
+    "service": "ndp_gym.service",
+}
 
 ENVIRONMENTS = {
     "ndp/RoadDesign-v0": "ndp_gym.road.environments.design_v0:RoadDesignEnv",
@@ -12,6 +17,7 @@ ENVIRONMENTS = {
     "ndp/TransitRoutes-v0": "ndp_gym.transit.environments.routes_v0:TransitRoutesEnv",
     "ndp/TransitRoutes-v1": "ndp_gym.transit.environments.routes_v1:GrowingRoutesEnv",
     "ndp/CyclingNetwork-v0": "ndp_gym.cycling.environments.network_v0:CyclingNetworkEnv",
+    "ndp/TransitService-v0": "ndp_gym.service.environments.service_v0:TransitServiceEnv",
 }
 
 

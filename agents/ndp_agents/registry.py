@@ -6,6 +6,7 @@ TOOLKITS = {
     "ndp/CapacityExpansion-v0": "ndp_agents.road.capacity_toolkit:CapacityToolkit",
     "ndp/TransitRoutes-v0": "ndp_agents.transit.toolkit:TransitToolkit",
     "ndp/CyclingNetwork-v0": "ndp_agents.cycling.toolkit:CyclingToolkit",
+    "ndp/TransitService-v0": "ndp_agents.service.toolkit:ServiceToolkit",
 }
 
 # The architecture's name in agent.json, to its NetworkAgent. Stored agents rely on these names.
