@@ -10,6 +10,7 @@ from ndp_agents.agent import Agent
 from ndp_agents.heuristic import Heuristic, Move, Search
 from ndp_agents.run import Run
 from ndp_agents.toolkit import Toolkit
+from ndp_agents.transit.agents.outlook_rule import BestOutlook
 from ndp_agents.transit.agents.rules import DirectDemand
 from ndp_agents.transit.annealer.chain import Chain
 from ndp_agents.transit.annealer.cooling import lower_bound
@@ -84,6 +85,9 @@ class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
 
     def baseline_agent(self) -> Agent:
         return DirectDemand()
+
+    def rule(self) -> Agent:
+        return BestOutlook()
 
     def _new_terminal(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Keep one end of a route, and make it the shortest path from there to a random terminal."""

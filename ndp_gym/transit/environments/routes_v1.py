@@ -8,22 +8,25 @@ from gymnasium.spaces import Dict, Discrete
 from ndp_gym.episode import DiscreteEpisode, Observation
 from ndp_gym.graph_view import graph_space, size_of_space
 from ndp_gym.problem import Size
-from ndp_gym.transit.environments.growth.features import FEATURES, FINISH, View
+from ndp_gym.transit.environments.growth.feature_names import FEATURES, FINISH
+from ndp_gym.transit.environments.growth.features import View
 from ndp_gym.transit.environments.growth.network import Network
-from ndp_gym.transit.environments.growth.reserve import NO_ROUTE, Reserve
+from ndp_gym.transit.environments.growth.reserve import NO_OPTIONS, Options, Reserve
 from ndp_gym.transit.environments.routes_v0 import TransitRoutesEnv, starting_routes
 from ndp_gym.transit.model.evaluator import TransitEvaluator
 from ndp_gym.transit.model.problem import TransitProblem
 from ndp_gym.transit.model.routes import pack
 
-# The return is this many times the logarithm of the first forecast over the final cost.
+# The return is this many times the logarithm of a first estimate over the final cost.
 REWARD_SCALE = 4.0
+TINY = 1e-12
 
 
 class GrowingEpisode(DiscreteEpisode[TransitProblem, np.ndarray]):
     """Action 0 finishes the open route, and action `stop + 1` adds that stop to it."""
 
     plays = "ndp/TransitRoutes-v0"
+    _options: Options
 
     def __init__(
         self,
@@ -38,6 +41,7 @@ class GrowingEpisode(DiscreteEpisode[TransitProblem, np.ndarray]):
         self.reserve.add_finished(self.network.finished)
         self._view = View(self.network, self.reserve, self.size)
         self._final_cost: float | None = None
+        self._credit_a_join = math.log(self.network.pessimism()) / (len(problem.city) - 1)
         self._between_routes()
 
     @classmethod
@@ -59,29 +63,26 @@ class GrowingEpisode(DiscreteEpisode[TransitProblem, np.ndarray]):
         return pack([*self.network.finished, *([route] if len(route) else [])], self.problem.max_stops)
 
     def observe(self) -> Observation:
-        return self._view.observe(self._stops, self._links, self._may_finish)
+        return self._view.observe(self._options)
 
     def mask(self) -> np.ndarray:
         mask = np.zeros(self.size[2], bool)
-        mask[FINISH], mask[self._stops + 1] = self._may_finish, True
+        mask[FINISH], mask[self._options.stops + 1] = self._options.may_finish, True
         return mask
 
     def apply(self, action: int) -> None:
-        network, stop, turned = self.network, action - 1, False
+        network, options, stop, turned = self.network, self._options, action - 1, False
         if action == FINISH:
             network.finish()
             self.reserve.add_finished(network.finished[-1:])
             self._between_routes()
             return
         if len(network.route):
-            turned = network.extend(int(self._links[np.searchsorted(self._stops, stop)]))
+            turned = network.extend(int(options.links[options.stops.searchsorted(stop)]))
         else:
             self.reserve.begin(stop, network.part)
             network.begin(stop)
-        links = self.reserve.follow(network.route, turned)
-        self._stops = np.flatnonzero(links >= 0)
-        self._links = links[self._stops]
-        self._may_finish = not len(self._stops) or self.reserve.may_finish(network.route)
+        self._options = self.reserve.follow(network.route, turned)
 
     def apply_masked(self) -> None:
         """Take the legal action with the lowest number, which is to finish the route where that is legal."""
@@ -91,13 +92,16 @@ class GrowingEpisode(DiscreteEpisode[TransitProblem, np.ndarray]):
         """Only the last step asks the evaluator, so only that solves an equilibrium."""
         if self.done and self._final_cost is None:
             self._final_cost = self.evaluator.cost(self.solution)
-        return -REWARD_SCALE * math.log(max(self._final_cost or self.network.forecast(), 1e-12))
+        if self._final_cost is not None:
+            return -REWARD_SCALE * math.log(max(self._final_cost, TINY))
+        # Any design loses the forecast's pessimism as it connects the city, so that is not paid for.
+        credit = self._credit_a_join * self.network.joins_left
+        return REWARD_SCALE * (credit - math.log(max(self.network.forecast(), TINY)))
 
     def _between_routes(self) -> None:
         network = self.network
-        self.done = self._may_finish = not network.routes_left
-        self._stops = NO_ROUTE if self.done else self.reserve.prepare(network.part, network.routes_left)
-        self._links = NO_ROUTE
+        self.done = not network.routes_left
+        self._options = NO_OPTIONS if self.done else self.reserve.prepare(network.part, network.routes_left)
 
 
 class GrowingRoutesEnv(TransitRoutesEnv):

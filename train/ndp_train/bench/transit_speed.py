@@ -9,7 +9,8 @@ import numpy as np
 
 import ndp_agents
 import ndp_gym
-from ndp_gym.errors import checked_number
+from ndp_gym.errors import checked_number, unknown
+from ndp_train.bench import transit_v1
 from ndp_train.bench.harness import Bench
 from ndp_train.bench.memory import own_peak_megabytes
 from ndp_train.bench.tables import Table
@@ -18,11 +19,19 @@ from ndp_train.bench.timing import timed
 # Mumford3's limits, with its routes in proportion to the stops; the last is ten times its stops.
 SIZES = ((127, 60), (400, 120), (1270, 300))
 LIMITS = {"generator": "voronoi", "min_stops": 12, "max_stops": 25}
+PARTS = ("all", "searches", "v1")
 
 
-def suite(bench: Bench, *, seconds: float = 600.0) -> list[Table]:
-    """`seconds` is for the search of the largest city."""
+def suite(bench: Bench, *, seconds: float = 600.0, part: str = "all") -> list[Table]:
+    """`part` is searches or v1, which takes under a minute. `seconds` is for the search of the largest city."""
+    if part not in PARTS:
+        raise unknown("part", part, PARTS)
     seconds = checked_number("seconds", seconds, positive=True)
+    tables = [] if part == "v1" else _searches(bench, seconds)
+    return tables + ([] if part == "searches" else transit_v1.tables(bench))
+
+
+def _searches(bench: Bench, seconds: float) -> list[Table]:
     (speed,) = bench.grid(time_mumford3, [{}])
     (large,) = bench.grid(search_large_city, [{"seconds": seconds}])
     growth = bench.grid(time_city, [{"stops": stops, "routes": routes} for stops, routes in SIZES])

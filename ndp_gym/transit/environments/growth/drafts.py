@@ -15,6 +15,7 @@ class Rules(NamedTuple):
 
     first: np.ndarray
     head: np.ndarray
+    minutes: np.ndarray
     hops: np.ndarray
     min_stops: int
     max_stops: int
@@ -90,6 +91,17 @@ def route_key(route: np.ndarray) -> int:
     for place in range(1, len(route)):
         key ^= scramble(min(route[place - 1], route[place]) << 16 | max(route[place - 1], route[place]))
     return key
+
+
+@kernel(_nrt=False)
+def route_minutes(rules: Rules, route: np.ndarray) -> float:
+    minutes = 0.0
+    for place in range(1, len(route)):
+        link = rules.first[route[place - 1]]
+        while rules.head[link] != route[place]:
+            link += 1
+        minutes += rules.minutes[link]
+    return minutes
 
 
 @inner

@@ -1,4 +1,4 @@
-"""What an agent sees. docs/environments/transit-routes-v1.md says what each feature means.
+"""What an agent sees, in the order of `FEATURES`.
 
 A gain or a cost is given as the inverse hyperbolic sine of its size in `unit`s, which keeps small ones apart
 and large ones in bounds.
@@ -9,51 +9,16 @@ import math
 import numpy as np
 
 from ndp_gym.episode import Observation
-from ndp_gym.graph_view import Features, graph_observation
+from ndp_gym.graph_view import graph_observation
 from ndp_gym.problem import Size
 from ndp_gym.transit.environments.growth import prospects
+from ndp_gym.transit.environments.growth.feature_names import FEATURES, FINISH
 from ndp_gym.transit.environments.growth.network import Network
 from ndp_gym.transit.environments.growth.prospects import AHEAD, BEST_RATE, LOOKAHEAD, Outlook, rate_stops
-from ndp_gym.transit.environments.growth.reserve import Reserve
+from ndp_gym.transit.environments.growth.reserve import Options, Reserve
 
-FEATURES = Features(
-    nodes=(
-        *("terminal", "dead_end", "demand", "remoteness", "routes", "served", "part_size", "time_lost"),
-        *("join_price", "on_route", "back", "front", "joined_to_route", "awaited", "nearness", "pull"),
-    ),
-    edges=("time", "routes", "served", "on_route", "flow", "load"),
-    choices=(
-        *("legal", "finishes", "begins", "ahead", "best_rate", "stops_ahead", "joins_ahead", "outlook"),
-        *(
-            "behind_best",
-            "gain",
-            "time_saved",
-            "route_time",
-            "relief",
-            "joins",
-            "demand_connected",
-            "planned",
-        ),
-    ),
-    targets=("street_time",),
-    state=(
-        *("alpha", "riders_share", "transfer_penalty", "crowded", "distinct", "stops", "max_stops", "supply"),
-        *(
-            "share_left",
-            "last_route",
-            "beginning",
-            "length",
-            "stops_owed",
-            "joins_left",
-            "urgency",
-            "surplus",
-        ),
-        *("spare_routes", "bound", "detour", "best_outlook"),
-    ),
-)
-FINISH = 0
 # The lookahead counts a join as this many units, times the urgency.
-JOIN_BONUS = 2.0
+JOIN_BONUS = 1.0
 # Among more first stops than this, only the most promising get the whole lookahead.
 MOST_STARTS = 96
 
@@ -88,13 +53,13 @@ class View:
             math.log(slots / stops),
         ]
 
-    def observe(self, stops: np.ndarray, links: np.ndarray, may_finish: bool) -> Observation:
-        """`stops` are the legal ones, and `links` theirs if a route is open."""
+    def observe(self, options: Options) -> Observation:
+        stops, links, _, may_finish = options
         network, is_open = self.network, len(self.network.route) > 0
         choices = np.zeros((len(network.part) + 1, len(FEATURES.choices)), np.float32)
         choices[FINISH, :2], best = may_finish, 0.0
         if len(stops):
-            rows, best = self._choices(stops, links)
+            rows, best = self._choices(options)
             choices[stops + 1, : len(rows)] = np.array(rows).T
         if may_finish:
             choices[FINISH, FEATURES.choices.index("behind_best")] = math.asinh(max(best, 0))
@@ -115,9 +80,10 @@ class View:
         room = network.routes_left * (network.problem.max_stops - 1) - max(len(network.route) - 1, 0)
         return min(network.joins_left / max(room, 1), 1.0)
 
-    def _choices(self, stops: np.ndarray, links: np.ndarray) -> tuple[list[np.ndarray], float]:
+    def _choices(self, options: Options) -> tuple[list[np.ndarray], float]:
         """The first columns of the legal stops' rows, and the best outlook among them."""
         network, problem, is_open = self.network, self.network.problem, len(self.network.route) > 0
+        stops, links, closing, _ = options
         relief, bonus = self._relief(), JOIN_BONUS * self._urgency()
         ratings = self._ratings(stops, links, relief, bonus)
         ahead, ones = ratings[AHEAD] / self.unit, np.ones(len(stops))
@@ -139,6 +105,7 @@ class View:
         best = float(outlook.max())
         rows = [ones, 0 * ones, ones * (not is_open), *np.arcsinh([ahead, ratings[BEST_RATE] / self.unit])]
         rows += [*ratings[prospects.STOPS_AHEAD :] / LOOKAHEAD, *np.arcsinh([outlook, best - outlook])]
+        rows.append(np.arcsinh(closing * (problem.route_weight / self.unit)))
         return rows + at_once, best
 
     def _relief(self) -> np.ndarray:

@@ -13,6 +13,7 @@ from ndp_gym.transit.environments.growth.drafts import (
     length,
     make_whole,
     push,
+    route_minutes,
     scramble,
 )
 
@@ -28,13 +29,13 @@ TOUCHED, BANNED, QUEUE, CAME_FROM, DEPTH = ROWS = range(5)
 
 @kernel
 def legal_links(
-    rules: Rules, route: np.ndarray, part: np.ndarray, parts: int, promised: np.ndarray
-) -> np.ndarray:
-    """For each stop, the link by which it can extend the route, or -1. The back of the route comes first.
+    rules: Rules, route: np.ndarray, part: np.ndarray, parts: int, way: np.ndarray, promised: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each stop, the link by which it can extend the route, or -1; and the minutes of a whole route with it.
 
-    The route must then touch all `parts` of `part`. A way is known with the stops `promised` for its two ends.
+    The route must go on to touch all `parts` of `part`. The known `way` does, by the stops `promised` for its ends.
     """
-    draft, links = draft_of(rules, route), np.zeros(len(rules.hops), np.int64)
+    draft, links, minutes = draft_of(rules, route), np.zeros(len(part), np.int64), np.zeros(len(part))
     links.fill(-1)
     for at_front in range(2 * (len(route) < rules.max_stops)):
         origin = end(draft, at_front)
@@ -42,20 +43,22 @@ def legal_links(
             stop = rules.head[link]
             if links[stop] < 0 and not draft.on_route[stop]:
                 push(draft, stop, at_front)
-                if stop == promised[at_front] or len(_completion(rules, draft, part, parts)):
-                    links[stop] = link
+                whole = _completion(rules, draft, part, parts)
+                if len(whole) or stop == promised[at_front]:
+                    links[stop], minutes[stop] = link, route_minutes(rules, whole if len(whole) else way)
                 cut(draft, len(route))
-    return links
+    return links, minutes
 
 
 @kernel
-def legal_starts(rules: Rules, no_route: np.ndarray) -> np.ndarray:
-    draft, legal = draft_of(rules, no_route), np.zeros(len(rules.hops), np.int64)
-    for stop in range(len(legal)):
+def start_minutes(rules: Rules, no_route: np.ndarray) -> np.ndarray:
+    """For each stop, the minutes of a whole route through it; 0 if none was found."""
+    draft, minutes = draft_of(rules, no_route), np.zeros(len(rules.hops))
+    for stop in range(len(minutes)):
         push(draft, stop, 0)
-        legal[stop] = make_whole(rules, draft)
+        minutes[stop] = route_minutes(rules, _whole_copy(rules, draft))
         cut(draft, len(no_route))
-    return legal
+    return minutes
 
 
 @kernel

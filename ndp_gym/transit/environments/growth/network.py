@@ -5,10 +5,13 @@ from itertools import pairwise
 import numpy as np
 
 from ndp_gym.transit.environments.growth.loads import Loads
-from ndp_gym.transit.environments.growth.riders import Riders, add_stop, look_back
+from ndp_gym.transit.environments.growth.riders import SLOWER, Riders, add_stop, look_back
 from ndp_gym.transit.environments.growth.streets import count_parts, streets_of
 from ndp_gym.transit.model.brief import Brief
 from ndp_gym.transit.model.routes import label_parts, pack
+
+# A good design's trips and routes are about this many times the shortest that there could be.
+USUAL_DETOUR = 1.25
 
 
 class Network:
@@ -88,6 +91,15 @@ class Network:
         surplus = max(self.streets_owed - self.joins_left, 0)
         route_time = self.route_time + self.minutes_to_join + surplus * self.short_street
         return self.problem.trip_weight * self.mean_trip_time() + self.problem.route_weight * route_time
+
+    def pessimism(self) -> float:
+        """About how many times a good design's cost the forecast is, before any route."""
+        problem, streets = self.problem, self.streets
+        direct, tree = streets.direct_minutes.sum() / 2, streets.join_prices(np.arange(len(self.part)), -1)[0]
+        least = max(tree, problem.routes * (problem.min_stops - 1) * self.short_street)
+        before = problem.trip_weight * (SLOWER * direct + self.riders.delay) + problem.route_weight * least
+        good_trip = USUAL_DETOUR * direct + problem.transfer_penalty / 2
+        return before / (problem.trip_weight * good_trip + problem.route_weight * USUAL_DETOUR * least)
 
     def mean_trip_time(self) -> float:
         crowding = self.loads.delay(self.use, self.share_left).sum() if self.loads.is_crowded else 0.0

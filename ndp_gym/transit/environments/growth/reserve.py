@@ -1,15 +1,31 @@
 """The masks. They keep a plan in reserve that would make the design feasible, and allow what leaves one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ndp_gym.transit.environments.growth.drafts import Rules, route_key
-from ndp_gym.transit.environments.growth.joining import completion, joining_route, legal_links, legal_starts
+from ndp_gym.transit.environments.growth.drafts import Rules, route_key, route_minutes
+from ndp_gym.transit.environments.growth.joining import completion, joining_route, legal_links, start_minutes
 from ndp_gym.transit.environments.growth.streets import Graph, count_parts, joined
 from ndp_gym.transit.model.brief import Brief
 
 # Routes to plan in search of a shorter plan: when the plan takes all that are left, and when it takes more.
 EFFORT_TO_FREE, EFFORT_TO_FIT = 12, 400
 NO_ROUTE = np.zeros(0, np.int64)
+
+
+class Options(NamedTuple):
+    """The legal actions."""
+
+    stops: np.ndarray
+    links: np.ndarray  # by which each stop would extend the open route, if there is one
+    closing: (
+        np.ndarray
+    )  # for each stop, the minutes that the route would then still need, by one way to end it
+    may_finish: bool
+
+
+NO_OPTIONS = Options(NO_ROUTE, NO_ROUTE, np.zeros(0), True)
 
 
 class Reserve:
@@ -32,46 +48,42 @@ class Reserve:
             if self.plan:
                 self.plan = [route for route in self.plan if route_key(route) not in keys]
 
-    def prepare(self, part: np.ndarray, routes_left: int) -> np.ndarray:
+    def prepare(self, part: np.ndarray, routes_left: int) -> Options:
         """Plan anew between two routes. Gives the stops at which the next may begin."""
         self._release()
         self.plan = shortest_plan(self.rules, part, routes_left, self.plan)
         self.spare_routes = routes_left - len(self.plan or ())
         self.is_bound = self.spare_routes <= 0
         if self.plan and self.is_bound:
-            return np.unique(np.concatenate(self.plan))
-        if self._free_starts is None:
-            self._free_starts = np.flatnonzero(legal_starts(self.rules, NO_ROUTE))
-        return self._free_starts if len(self._free_starts) else np.arange(len(part))
+            minutes = np.zeros(len(part))
+            for route in self.plan[::-1]:
+                minutes[route] = route_minutes(self.rules, route)
+        else:
+            if self._free_starts is None:
+                self._free_starts = start_minutes(self.rules, NO_ROUTE)
+            minutes = self._free_starts
+        stops = np.flatnonzero(minutes) if minutes.any() else np.arange(len(part))
+        return Options(stops, NO_ROUTE, minutes[stops], False)
 
     def begin(self, stop: int, part: np.ndarray) -> None:
         if self.plan and self.is_bound:
-            self._way = self.plan.pop(
-                next(index for index, way in enumerate(self.plan) if stop in way)
-            ).tolist()
+            self._way = self.plan.pop(next(index for index, way in enumerate(self.plan) if stop in way))
             for route in self.plan:
                 part = joined(part, route)
-            self._part, self._parts = part, count_parts(part)
+            self._part, self._parts = part.copy(), count_parts(part)
 
-    def follow(self, route: np.ndarray, turned: bool) -> np.ndarray:
-        """After a stop was added at the back of `route`, which was `turned` for it: each stop's legal link or -1."""
-        stops = route.tolist()
-        promised = _next_stops(self._way, stops)
+    def follow(self, route: np.ndarray, turned: bool) -> Options:
+        """After a stop was added at the back of `route`, which was `turned` round for it."""
+        rules, promised = self.rules, _next_stops(self._way.tolist(), route.tolist())
         if promised is None:
             # The search that made the stop legal is repeated, so the route faces as it did then.
-            facing = route[::-1].copy() if turned else route
-            self._way = completion(self.rules, facing, self._part, self._parts).tolist()
-            promised = _next_stops(self._way, stops)
+            self._way = completion(rules, route[::-1].copy() if turned else route, self._part, self._parts)
+            promised = _next_stops(self._way.tolist(), route.tolist())
         self.promised = np.array(promised or (-1, -1), np.int64)
-        return legal_links(self.rules, route, self._part, self._parts, self.promised)
-
-    def may_finish(self, route: np.ndarray) -> bool:
-        rules = self.rules
-        if len(route) < rules.min_stops or rules.hops[route[0]] or rules.hops[route[-1]]:
-            return False
-        if len(rules.taken) and route_key(route) in rules.taken:
-            return False
-        return self._parts == 1 or len(set(self._part[route].tolist())) == self._parts
+        links, minutes = legal_links(rules, route, self._part, self._parts, self._way, self.promised)
+        stops = (links >= 0).nonzero()[0]
+        closing = minutes[stops] - rules.minutes[links[stops]] - route_minutes(rules, route)
+        return Options(stops, links[stops], closing, not len(stops) or self._is_whole(route))
 
     def awaited(self, route: np.ndarray) -> np.ndarray:
         """The stops in the parts that a bound route has yet to touch."""
@@ -79,10 +91,17 @@ class Reserve:
             return np.zeros(len(self._part), bool)
         return joined(self._part, route) != self._part[route[0]]
 
+    def _is_whole(self, route: np.ndarray) -> bool:
+        rules = self.rules
+        if len(route) < rules.min_stops or rules.hops[route[0]] or rules.hops[route[-1]]:
+            return False
+        if len(rules.taken) and route_key(route) in rules.taken:
+            return False
+        return self._parts == 1 or len(set(self._part[route].tolist())) == self._parts
+
     def _release(self) -> None:
         self._part, self._parts = np.zeros(len(self.rules.hops), np.int64), 1
-        self._way: list[int] = []
-        self.promised = np.array([-1, -1])
+        self._way, self.promised = NO_ROUTE, np.array([-1, -1], np.int64)
 
 
 def _next_stops(way: list[int], stops: list[int]) -> tuple[int, int] | None:

@@ -17,8 +17,8 @@ from ndp_gym.transit.model.trips import close
 
 UNSERVED = 1 << 28
 TICKS = UNSERVED - 1  # the bits of a trip that hold its time
-# A leg off the routes takes this many times its drive, and this many transfer penalties.
-SLOWER, BOARDINGS = 1.3, 1.5
+# A leg off the routes takes this many times its drive, and this many transfers and mean streets on top.
+SLOWER, DELAYS = 1.5, 1.6
 # Without these casts numba works in 64 bits, at half the speed.
 i32: Any = np.int32
 f32: Any = np.float32
@@ -40,9 +40,9 @@ class Riders:
         self.ticks_a_minute = scale = TICKS / (4 * stops * (penalty + streets.minutes.max()))
         self.link_ticks = np.rint(streets.minutes * scale).astype(np.int64)
         ticks = padded_matrix(stops, stops, UNSERVED, np.int32)
-        ticks[:, :stops] += ((SLOWER * streets.drive.astype(float) + BOARDINGS * penalty) * scale).astype(
-            np.int32
-        )
+        self.delay = DELAYS * (penalty + streets.mean_minutes)
+        forecast = SLOWER * streets.drive.astype(float) + (self.delay + penalty)
+        ticks[:, :stops] += (forecast * scale).astype(np.int32)
         self.trips, self._streets = (
             Trips(ticks, streets.share, np.zeros(stops), round(penalty * scale)),
             streets,

@@ -15,6 +15,7 @@ class Graph(NamedTuple):
 
     first: np.ndarray
     head: np.ndarray
+    minutes: np.ndarray
     hops: np.ndarray  # streets from each stop to the nearest terminal
 
 
@@ -29,7 +30,7 @@ class Streets:
         )
         order = np.lexsort((minutes, hops[head], tail))
         self.tail, self.head, self.minutes = tail[order], head[order], minutes[order]
-        self.graph = Graph(np.searchsorted(self.tail, np.arange(stops + 1)), self.head, hops)
+        self.graph = Graph(np.searchsorted(self.tail, np.arange(stops + 1)), self.head, self.minutes, hops)
         self.degree, self.mean_minutes = np.diff(self.graph.first), float(minutes.mean())
         self.link = {
             ends: link for link, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True))

@@ -1,0 +1,58 @@
+"""A feasible design that takes no search."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ndp_gym.transit.environments.growth.drafts import Rules, route_key
+from ndp_gym.transit.environments.growth.joining import completion
+from ndp_gym.transit.environments.growth.reserve import NO_ROUTE, shortest_plan
+from ndp_gym.transit.environments.growth.streets import streets_of
+from ndp_gym.transit.model.problem import Routes, TransitProblem
+from ndp_gym.transit.model.routes import label_parts, pack
+
+# Stretches of street that could begin a route. It is given the routes so far, and sees that list grow.
+Seeds = Callable[[TransitProblem, list[list[int]]], Iterator[list[int]]]
+
+
+def naive_design(problem: TransitProblem) -> Routes:
+    """A few long routes connect the city, with no regard to time or demand. The rest are all shortest paths
+    between the busiest pairs without a direct ride, or all begin with the shortest streets, whichever costs less.
+    """
+    rules = Rules(*streets_of(problem.city).graph, problem.min_stops, problem.max_stops, NO_ROUTE)
+    part = np.empty(len(problem.city), np.int64)
+    label_parts(pack(problem.fixed_routes, 1), part)
+    plan = shortest_plan(rules, part, problem.routes - len(problem.fixed_routes)) or []
+    routes = (problem.fixed_routes + [route.tolist() for route in plan])[: problem.routes]
+    solutions = [_filled(problem, rules, routes, seeds) for seeds in (_busiest_paths, _shortest_streets)]
+    return problem.decode(min(solutions, key=problem.evaluator().cost))
+
+
+def _filled(problem: TransitProblem, rules: Rules, first: list[list[int]], seeds: Seeds) -> np.ndarray:
+    routes, one_part = list(first), np.zeros(len(problem.city), np.int64)
+    for seed in seeds(problem, routes):
+        if len(routes) == problem.routes:
+            break
+        if problem.distinct_routes:
+            rules = rules._replace(taken=np.array([route_key(np.array(route)) for route in routes], np.int64))
+        if route := completion(rules, np.array(seed, np.int64), one_part, 1).tolist():
+            routes.append(route)
+    return pack(routes, problem.max_stops)
+
+
+def _busiest_paths(problem: TransitProblem, routes: list[list[int]]) -> Iterator[list[int]]:
+    """Once every pair has a direct ride, it begins again."""
+    city = problem.city
+    pairs = np.argwhere(np.triu(city.paths.stops <= problem.max_stops, 1))
+    pairs = pairs[np.argsort(-(city.demand + city.demand.T)[*pairs.T], kind="stable")].tolist()
+    for first, last in pairs:
+        if not any(first in route and last in route for route in routes):
+            yield city.paths.between(first, last)
+    yield from (city.paths.between(first, last) for first, last in pairs)
+
+
+def _shortest_streets(problem: TransitProblem, routes: list[list[int]]) -> Iterator[list[int]]:
+    streets = streets_of(problem.city)
+    for link in streets.by_time.tolist():
+        if streets.tail[link] < streets.head[link]:
+            yield [streets.tail[link], streets.head[link]]

@@ -1,0 +1,46 @@
+"""The task `transit-routes`."""
+
+from functools import partial
+
+import numpy as np
+
+from ndp_gym.loading import load
+from ndp_gym.problem import Problem
+from ndp_gym.tasks.definition import Task, numbered
+from ndp_gym.transit.environments.growth.naive import naive_design
+from ndp_gym.transit.generators.towns import TownGenerator
+
+REAL_CITIES = ("mandl", "siouxfalls-transit", "mumford0", "mumford1", "rivera", "mumford2", "mumford3")
+REAL_ALPHAS = (0, 0.5, 1)
+
+
+def _real(city: str, alpha: float, rng: np.random.Generator) -> Problem:
+    return load(city, alpha=alpha)
+
+
+ROUTES = Task(
+    name="transit-routes",
+    summary="Lay out a town's bus routes, stop by stop, for any balance between riders and the operator.",
+    environment_id="ndp/TransitRoutes-v1",
+    generator=TownGenerator(crowded=0.1),
+    splits={
+        "validation": numbered(TownGenerator(), 50),
+        "test": numbered(TownGenerator(), 50),
+        "large": numbered(TownGenerator(stops=(175, 350), max_stops=(15, 30)), 10),
+        "real": {
+            f"{city.removesuffix('-transit')}-alpha-{alpha}": partial(_real, city, alpha)
+            for city in REAL_CITIES
+            for alpha in REAL_ALPHAS
+        },
+        # Apart, since an evaluation here takes as long as a thousand elsewhere.
+        "crowded": numbered(TownGenerator(crowded=1), 10),
+    },
+    search_evaluations={
+        "validation": 50_000,
+        "test": 50_000,
+        "large": 50_000,
+        "real": 200_000,
+        "crowded": 300,
+    },
+    naive=naive_design,
+)
