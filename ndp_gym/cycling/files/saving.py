@@ -1,39 +1,44 @@
 """A cycling problem as files that can be edited and loaded again."""
 
 import os
+from typing import Any
 
 import numpy as np
 
 from ndp_gym.cycling.model.problem import CyclingProblem
-from ndp_gym.files.writing import make_folder, write_bytes, write_csv
+from ndp_gym.files.writing import make_folder
+from ndp_gym.saving import ProblemFiles, position_columns
 
 
 def save_problem(problem: CyclingProblem, folder: str | os.PathLike[str]) -> None:
     """Write `problem.toml` and its tables: for one made from OpenStreetMap, say, to correct its stress levels."""
-    path, streets, pairs = make_folder(folder), problem.streets, problem.pairs
+    problem_files(problem).write(make_folder(folder))
+
+
+def problem_files(problem: CyclingProblem) -> ProblemFiles:
+    streets, pairs = problem.streets, problem.pairs
     ids = np.array(streets.node_ids, object)
     arcs = {"from": ids[streets.tail], "to": ids[streets.head], "travel_time": streets.time}
     if not np.array_equal(streets.size, streets.time):
         arcs["length"] = streets.size
     arcs |= {"lts": streets.stress, "project": np.array([*streets.project_ids, ""])[streets.project]}
-    nodes = {"id": ids, "signal": streets.has_signal.astype(int), "signal_cost": streets.signal_cost}
-    if streets.coordinates is not None:
-        axes = ("lon", "lat") if streets.coordinates.geographic else ("x", "y")
-        nodes |= dict(zip(axes, streets.coordinates.points.T, strict=True))
+    nodes: dict[str, Any] = {
+        "id": ids,
+        "signal": streets.has_signal.astype(int),
+        "signal_cost": streets.signal_cost,
+    }
+    nodes |= position_columns(streets.coordinates)
+    within = pairs.origin == pairs.destination
+    if within.any():  # between zones that share a node
+        nodes["trips_within"] = np.bincount(pairs.destination[within], pairs.weight[within], len(ids))
     trips = {"from": ids[pairs.origin], "to": ids[pairs.destination], "weight": pairs.weight}
-    for name, columns in {"arcs": arcs, "nodes": nodes, "pairs": trips}.items():
-        write_csv(
-            path / f"{name}.csv",
-            list(columns),
-            zip(*(column.tolist() for column in columns.values()), strict=True),
-        )
-    texts = {
+    keys = {
         "kind": "cycling",
         "network": "arcs.csv",
         "nodes": "nodes.csv",
         "pairs": "pairs.csv",
         "measure": problem.measure,
+        **{key: float(getattr(problem, key)) for key in ("cutoff", "budget", "signal_budget")},
     }
-    lines = [f'{key} = "{value}"' for key, value in texts.items()]
-    lines += [f"{key} = {float(getattr(problem, key))}" for key in ("cutoff", "budget", "signal_budget")]
-    write_bytes(path / "problem.toml", "\n".join([*lines, ""]).encode())
+    between = {name: column[~within] for name, column in trips.items()}
+    return ProblemFiles(keys, {"arcs.csv": arcs, "nodes.csv": nodes, "pairs.csv": between})

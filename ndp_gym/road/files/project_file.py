@@ -9,12 +9,13 @@ from ndp_gym.equilibrium import Network
 from ndp_gym.errors import InputError, unknown
 from ndp_gym.files.grid import Source
 from ndp_gym.files.table import read_table
-from ndp_gym.road.files.new_junctions import with_named_junctions
 from ndp_gym.road.files.network_file import DEFAULT_B, DEFAULT_POWER
+from ndp_gym.road.files.new_junctions import with_named_junctions
 from ndp_gym.road.model.projects import TYPES, Project, Projects
 
 REQUIRED = ("project", "type", "from", "to", "capacity", "cost")
 NEW_LINK_COLUMNS = ("free_flow_time", "b", "power")
+CHANGE_COLUMNS = ("capacity_back", "parallel", "parallel_back")
 MOST_LEVELS = 1000
 
 
@@ -25,7 +26,7 @@ def read_projects(path: str | os.PathLike[str], network: Network, nodes: Source 
 
 class _ProjectFile:
     def __init__(self, path: str | os.PathLike[str], network: Network, nodes: Source | None):
-        table = read_table(path, REQUIRED, ["max_level", "cost_power", *NEW_LINK_COLUMNS])
+        table = read_table(path, REQUIRED, ["max_level", "cost_power", *NEW_LINK_COLUMNS, *CHANGE_COLUMNS])
         if not len(table):
             raise InputError(f"{path}: has no projects")
         self.types = [text.lower() for text in table.texts("type")]
@@ -39,6 +40,7 @@ class _ProjectFile:
         self.max_level = table.numbers("max_level", default=1.0, positive=True)
         self.cost_power = table.numbers("cost_power", default=1.0, positive=True)
         self.link_function = {name: table.numbers(name, default=np.nan) for name in NEW_LINK_COLUMNS}
+        self.change = {name: table.numbers(name, default=np.nan, positive=True) for name in CHANGE_COLUMNS}
         self.links_between = defaultdict(list)
         for link, ends in enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True)):
             self.links_between[ends].append(link)
@@ -56,6 +58,7 @@ class _ProjectFile:
                 if value[row] != getattr(project, column):
                     raise self.table.error(row, f"project {name!r} has another {column} on an earlier line")
             project.cost += self.cost[row]
+            self._check_change_columns(row)
             if project.type == "build":
                 self._add_new_link(project, row)
             else:
@@ -96,9 +99,10 @@ class _ProjectFile:
         )
 
     def _add_changes(self, project: Project, row: int) -> None:
-        changes = {self._link(row, self.tail[row], self.head[row]): self.capacity[row]}
+        changes = {self._link(row, self.tail[row], self.head[row], "parallel"): self.capacity[row]}
         if project.type == "swap":
-            changes[self._link(row, self.head[row], self.tail[row])] = -self.capacity[row]
+            back = self._link(row, self.head[row], self.tail[row], "parallel_back")
+            changes[back] = -np.nan_to_num(self.change["capacity_back"][row], nan=self.capacity[row])
             self.last_row_taking_from.update(dict.fromkeys(changes, row))
         for link in changes:
             self._check_link_function(row, link)
@@ -115,13 +119,22 @@ class _ProjectFile:
                     row, f"only a build project can set {name}; this one changes capacity alone"
                 )
 
-    def _link(self, row: int, tail: int, head: int) -> int:
+    def _check_change_columns(self, row: int) -> None:
+        kind = self.types[row]
+        for name, values in self.change.items():
+            if not np.isnan(values[row]) and (kind == "build" or (kind != "swap" and name != "parallel")):
+                raise self.table.error(row, f"{name} does not apply to a project of type {kind}")
+
+    def _link(self, row: int, tail: int, head: int, place_column: str) -> int:
         links = self.links_between.get((tail, head), [])
         ends = f"from {self.network.node_ids[tail]} to {self.network.node_ids[head]}"
         if not links:
             raise self.table.error(row, f"the network has no link {ends}")
-        if len(links) > 1:
-            raise self.table.error(
-                row, f"{len(links)} parallel links run {ends}; split one with an extra node"
-            )
-        return links[0]
+        place = self.change[place_column][row]
+        if np.isnan(place) and len(links) > 1:
+            cure = f"say which in a column {place_column}, counting from 1"
+            raise self.table.error(row, f"{len(links)} parallel links run {ends}; {cure}")
+        if not np.isnan(place) and place not in range(1, len(links) + 1):
+            cause = f"must be a whole number up to {len(links)}, the number of links {ends}"
+            raise self.table.error(row, f"{place_column} {cause}, not {place:g}")
+        return links[0 if np.isnan(place) else int(place) - 1]

@@ -27,6 +27,11 @@ class TransitLines:
         if not len(table):
             raise InputError(f"{path}: has no lines")
         self.network = network
+        self.columns = {name: table.texts(name) for name in ("line", "mode", "from", "to")}
+        for name in ("headway", "travel_time"):
+            self.columns[name] = [
+                "" if np.isnan(n) else str(n) for n in table.numbers(name, default=np.nan).tolist()
+            ]
         first, second = (table.indices(end, network.index_of) for end in ("from", "to"))
         tail, head = np.append(first, second), np.append(second, first)
         line = np.tile(np.unique(table.texts("line"), return_inverse=True)[1], 2)

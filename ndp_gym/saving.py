@@ -1,0 +1,94 @@
+"""Any problem as a folder of files. A family's `files.saving` has `problem_files`, which says what they hold."""
+
+import json
+import os
+import tempfile
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ndp_gym.errors import DataWarning, InputError
+from ndp_gym.families import FAMILIES, family_part
+from ndp_gym.files.nodes import Coordinates
+from ndp_gym.files.writing import check_not_input, check_writable, make_folder, write_bytes, write_csv
+from ndp_gym.loading import load
+from ndp_gym.problem import Problem
+
+PROBLEM_FILE = "problem.toml"
+Columns = Mapping[str, Sequence[Any] | np.ndarray]
+
+
+@dataclass
+class ProblemFiles:
+    """`tables` are by file name. `not_in_files` are the keys that only `load` can be given, such as a function."""
+
+    keys: dict[str, Any]
+    tables: dict[str, Columns]
+    not_in_files: dict[str, Any] = field(default_factory=dict)
+
+    def write(self, folder: Path) -> None:
+        for name, columns in self.tables.items():
+            cells = (own.tolist() if isinstance(own, np.ndarray) else own for own in columns.values())
+            write_csv(folder / name, list(columns), zip(*cells, strict=True))
+        # JSON's numbers, strings, booleans and lists are also TOML's.
+        lines = [
+            f"{key} = {json.dumps(value, ensure_ascii=False, default=lambda number: number.item())}\n"
+            for key, value in self.keys.items()
+            if value is not None and value != np.inf
+        ]
+        write_bytes(folder / PROBLEM_FILE, "".join(lines).encode())
+
+
+def save_problem(problem: Problem | str | os.PathLike[str], folder: str | os.PathLike[str]) -> Path:
+    """Write `problem.toml` and its tables, which load with the same scores and fingerprint. Returns that file.
+
+    They are read back first, and nothing is written if they would not.
+    """
+    problem = load(problem)
+    if problem.kind not in FAMILIES or not find_spec(f"{FAMILIES[problem.kind]}.files.saving"):
+        raise InputError(f"{problem.name}: a {problem.kind} problem cannot be saved as files")
+    files: ProblemFiles = family_part(problem.kind, "files.saving").problem_files(problem)
+    path, names = make_folder(folder), [*files.tables, PROBLEM_FILE]
+    for name in names:
+        check_not_input(path / name, problem.inputs)
+        check_writable(path / name)
+    with tempfile.TemporaryDirectory(prefix=".", dir=path) as draft:
+        files.write(Path(draft))
+        _check_draft(problem, files, Path(draft))
+        for name in names:
+            Path(draft, name).replace(path / name)
+    for key in files.not_in_files:
+        warnings.warn(
+            f"{path / PROBLEM_FILE}: a file cannot hold its {key}; give that to load()", DataWarning, 2
+        )
+    return path / PROBLEM_FILE
+
+
+def position_columns(coordinates: Coordinates | None, *, has_crs_key: bool = False) -> Columns:
+    """A family with no key for a map projection gets longitudes and latitudes."""
+    if coordinates is None:
+        return {}
+    if not has_crs_key and (on_globe := coordinates.lon_lat()) is not None:
+        coordinates = Coordinates(on_globe, True)
+    return dict(
+        zip(("lon", "lat") if coordinates.geographic else ("x", "y"), coordinates.points.T, strict=True)
+    )
+
+
+def _check_draft(problem: Problem, files: ProblemFiles, draft: Path) -> None:
+    try:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            if load(draft / PROBLEM_FILE, **files.not_in_files).fingerprint() == problem.fingerprint():
+                return
+        cause = (
+            "its files would load as another problem. Ids must be in order, and none may begin with =, +, - or @, "
+            "which a spreadsheet would run"
+        )
+    except InputError as error:
+        cause = str(error).replace(f"{draft}{os.sep}", "")
+    raise InputError(f"{problem.name} cannot be saved: {cause}")
