@@ -62,7 +62,8 @@ class Flows:
         """The rise in total time for each unit of time added to a link, after travellers reroute."""
         if self.optimum != "user":
             raise InputError("sensitivities are for user equilibrium")
-        return time_weights(self.table, self.paths, self.network.fixed_cost, tolerance, most_steps)
+        # A copy, since the network's own is read-only only until it is pickled, and numba compiles for each.
+        return time_weights(self.table, self.paths, self.network.fixed_cost.copy(), tolerance, most_steps)
 
     def capacity_gradient(self) -> np.ndarray:
         """The derivative of total time in each link's capacity, after travellers reroute."""

@@ -37,10 +37,11 @@ class NativeVectorEnv(SyncVectorEnv):
         workers = None if workers is None else checked_integer("workers", workers, 1)
         if autoreset_mode not in (modes := [*AutoresetMode, *(mode.value for mode in AutoresetMode)]):
             raise unknown("autoreset_mode", autoreset_mode, modes[len(AutoresetMode) :])
+        spec = gymnasium.spec(environment_id)
         if options.get("problem") is None:
-            options["problem"] = import_named(str(gymnasium.spec(environment_id).entry_point)).default_problem
+            options["problem"] = import_named(str(spec.entry_point)).default_problem
         options = {"disable_env_checker": True, **options, "problem": loaded(options["problem"])}
-        make = partial(gymnasium.make, environment_id, **options)
+        make = partial(gymnasium.make, spec, **options)
         super().__init__([make] * count, autoreset_mode=autoreset_mode)
         join_up(self._made)
         layout = layout_for(self.single_observation_space, self.single_action_space, count)

@@ -1,5 +1,6 @@
 """How `gymnasium.make_vec` finds the native vector environment of any id."""
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,8 @@ def register(environment_id: str) -> None:
         vector_entry_point=vector_entry_point,
         kwargs=_SpecKeywords(),
     )
+    # Gymnasium calls every id but the latest deprecated, and ours are kept for good.
+    warnings.filterwarnings("ignore", r".*The environment ndp/\S+ is out of date", DeprecationWarning)
 
 
 class _SpecKeywords(dict):

@@ -29,7 +29,8 @@ from ndp_gym.vector.parcels import PROTOCOL, CannotTravel, packed, unpacked
 DRAW = "draw"
 # A policy answers sooner than this. A longer silence is a learner's update, and time to prepare episodes.
 PAUSE_MILLISECONDS = 15
-MOST_PREPARED = 32
+# In seconds of work. Large problems are slow to prepare, so this also bounds the memory that they hold.
+MOST_PREPARED = 1.0
 
 
 class Server:
@@ -42,6 +43,7 @@ class Server:
         self.drawn: WeakValueDictionary[int, Problem] = WeakValueDictionary()
         self.source: Any = None
         self.can_prepare, self.wanted = False, 1
+        self.preparations: deque[float] = deque(maxlen=20)
 
     def serve(self) -> None:
         warnings.simplefilter("always")  # the calling process has the filters that count
@@ -88,16 +90,20 @@ class Server:
     def _prepare_episodes(self) -> None:
         """As many for each environment as any has needed between two pauses, until a request comes."""
         group = self.group
-        self.wanted = min(MOST_PREPARED, max(self.wanted, *group.resets.values()))
+        self.wanted = max(self.wanted, *group.resets.values())
         group.resets = dict.fromkeys(group.resets, 0)
         envs = [env.unwrapped for env in group.envs.values()]
         # An error is left for the reset that it belongs to, which draws the same problem.
         with suppress(Exception):
             while not self.requests.poll(0):
                 env = min(envs, key=lambda env: len(env.prepared))
-                if len(env.prepared) >= self.wanted:
+                seconds_each = sum(self.preparations) / max(1, len(self.preparations))
+                seconds_held = seconds_each * sum(len(env.prepared) for env in envs)
+                if len(env.prepared) >= self.wanted or seconds_held > MOST_PREPARED:
                     return
+                began = time.thread_time()
                 env.prepare_episode()
+                self.preparations.append(time.thread_time() - began)
 
     def _keep_warning(
         self, message: Any, category: Any, filename: str, lineno: int, *_: Any, **__: Any

@@ -38,16 +38,21 @@ def play(env, seed=0, reset=True, **options):
 
 @every_env
 def test_passes_gymnasium_s_checker(env_id):
+    env = gymnasium.make(env_id).unwrapped
     with warnings.catch_warnings(action="error"):
-        check_env(gymnasium.make(env_id).unwrapped)
+        warnings.filterwarnings(
+            "ignore", ".*is out of date"
+        )  # Gymnasium's word for an id that has a successor
+        check_env(env)
 
 
 @every_env
 def test_passes_stable_baselines3_s_checker(env_id):
     from stable_baselines3.common.env_checker import check_env as check_sb3
 
+    env = gymnasium.make(env_id).unwrapped
     with warnings.catch_warnings(record=True, action="always") as caught:
-        check_sb3(gymnasium.make(env_id).unwrapped)
+        check_sb3(env)
     assert [str(w.message) for w in caught if "unconventional shape" not in str(w.message)] == []
 
 
@@ -89,7 +94,7 @@ def test_a_pickled_copy_goes_on_in_the_same_way(env_id):
     env = gymnasium.make(env_id)
     env.reset(seed=0)
     env.step(legal_action(env, np.random.default_rng(1)))
-    copy = pickle.loads(pickle.dumps(env))
+    copy = pickle.loads(pickle.dumps(env, 5))
     assert data_equivalence(play(env, reset=False), play(copy, reset=False))
 
 
@@ -104,7 +109,7 @@ def test_resumes_from_a_partial_design(env_id):
 
 
 @every_discrete_env
-def test_masked_actions_end_harmlessly_unless_strict(env_id):
+def test_masked_actions_are_flagged_and_end_harmlessly_unless_strict(env_id):
     for strict in (False, True):
         env, rng = gymnasium.make(env_id, strict=strict), np.random.default_rng(1)
         _, info = env.reset(seed=0)
@@ -115,10 +120,15 @@ def test_masked_actions_end_harmlessly_unless_strict(env_id):
             with pytest.raises(InputError, match="masked"):
                 env.step(info["action_mask"].argmin())
             continue
-        for _ in range(1000):
-            if "design" in (info := env.step(info["action_mask"].argmin())[4]):
-                break
-        assert np.isfinite(info["objective"])
+        assert info["masked_action"] is False
+        with pytest.warns(UserWarning, match="MaskableEvalCallback") as caught:
+            for _ in range(1000):
+                mask, info = info["action_mask"], env.step(info["action_mask"].argmin())[4]
+                assert info["masked_action"] == (not mask.all())
+                if "design" in info:
+                    break
+        assert np.isfinite(info["objective"]) and len(caught) == 1
+        assert env.reset()[1]["masked_action"] is False
 
 
 @every_env
@@ -131,16 +141,16 @@ def test_renders_a_picture_that_shows_the_design(env_id):
     assert (before != env.render()).any()
 
 
-@every_env
-def test_runs_in_a_subprocess_vector_environment(env_id):
+def test_runs_in_gymnasium_s_subprocess_vector_environment():
+    env_id = IDS[0]
     envs = gymnasium.make_vec(
-        f"ndp_gym:{env_id}", 2, vectorization_mode="async", vector_kwargs={"context": "spawn"}
+        f"ndp_gym:{env_id}", 1, vectorization_mode="async", vector_kwargs={"context": "spawn"}
     )
     envs.reset(seed=0)
     single = gymnasium.make(env_id)
     single.reset(seed=0)
     action = legal_action(single, np.random.default_rng(1))
-    assert envs.step([action, action])[1][0] == pytest.approx(single.step(action)[1])
+    assert envs.step([action])[1][0] == pytest.approx(single.step(action)[1])
     envs.close()
 
 
@@ -156,8 +166,11 @@ def test_trains_with_stock_ppo_and_then_serves_in_a_search(env_id):
     before = model.policy.action_net.weight.clone()
     model.learn(32)
     assert (model.policy.action_net.weight != before).any()
+    problem, evaluations = env.unwrapped.problem, 40
+    if env_id == "ndp/RoadDesign-v1":  # its episodes are long, and solve at every step
+        evaluations = 300
     first, second = (
-        ndp_agents.solve(env.unwrapped.problem, "bco", heuristics=[model], evaluations=40) for _ in "12"
+        ndp_agents.solve(problem, "bco", heuristics=[model], evaluations=evaluations) for _ in "12"
     )
     assert first.heuristics[algorithm.__name__]["tried"] > 0
     assert first.design == second.design

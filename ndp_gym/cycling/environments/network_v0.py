@@ -1,6 +1,7 @@
 """The dynamics and the observation of `ndp/CyclingNetwork-v0`."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ndp_gym.problem import Size
 STOP = 0
 CHOICE_FEATURES = ("legal", "built", "signal", "cost", "cost_of_remaining", *prospects.FEATURES)
 STATE_FEATURES = ("budget_left", "signal_budget_left", "projects_affordable", "gain")
-FIRST_PROSPECT = CHOICE_FEATURES.index(prospects.FEATURES[0])
+LEGAL, BUILT, SIGNAL, COST, COST_OF_REMAINING, FIRST_PROSPECT = range(6)
 
 
 class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
@@ -91,27 +92,35 @@ class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
 
     def observe(self) -> Observation:
         problem, count = self.problem, len(self._legal)
-        cost, pot = problem.cost[:count], problem.pot[:count]
         left = np.maximum(problem.spendable - problem.spent(self.solution), 0.0)
-        choices = np.zeros((self.size[0], len(CHOICE_FEATURES)), np.float32)
-        own = (
-            self._legal,
-            self.solution[:count],
-            pot,
-            cost / (cost.max() or 1.0),
-            cost / (left[pot] + 1e-300),
+        observation = {key: array.copy() for key, array in self._fixed.items()}
+        choices = observation["choices"][:count]
+        choices[:, LEGAL], choices[:, BUILT] = self._legal, self.solution[:count]
+        choices[:, COST_OF_REMAINING] = np.minimum(
+            problem.cost[:count] / (left + 1e-300)[problem.pot[:count]], 1.0
         )
-        choices[:count, :FIRST_PROSPECT] = np.minimum(own, 1.0).T
         if self._legal.any():
-            choices[:count, FIRST_PROSPECT:] = np.minimum(
-                prospects.prospects_of(problem).features(self.solution, self.evaluator), 1.0
-            )
+            features = prospects.prospects_of(problem).features(self.solution, self.evaluator)
+            choices[:, FIRST_PROSPECT:] = np.minimum(features, 1.0)
+        projects_left = left[0] / (left[0] + 5 * self._mean_project_cost + 1e-300)
+        state = [*(left / (problem.spendable + 1e-300)), projects_left, self.value()]
+        observation["state"] = np.array([min(1.0, max(0.0, share)) for share in state], np.float32)
+        return observation
+
+    @cached_property
+    def _fixed(self) -> Observation:
+        """The parts of the observation that no step changes."""
+        problem, count = self.problem, self.problem.choice_count
+        choices, cost = np.zeros((self.size[0], len(CHOICE_FEATURES)), np.float32), problem.cost[:count]
+        choices[:count, SIGNAL], choices[:count, COST] = problem.pot[:count], cost / (cost.max() or 1.0)
         touching = np.zeros((2, self.size[1]), np.int32)
         touching[:, : problem.touching.shape[1]] = problem.touching
-        projects_left = left[0] / (left[0] + 5 * cost[pot == 0].mean() + 1e-300)
-        state = np.clip([*(left / (problem.spendable + 1e-300)), projects_left, self.value()], 0.0, 1.0)
         counts = np.array([count, problem.touching.shape[1]], np.int32)
-        return {"counts": counts, "choices": choices, "touching": touching, "state": state.astype(np.float32)}
+        return {"counts": counts, "choices": choices, "touching": touching}
+
+    @cached_property
+    def _mean_project_cost(self) -> float:
+        return float(self.problem.cost[self.problem.pot == 0].mean())
 
     def _move_to(self, chosen: np.ndarray) -> None:
         self.solution, self.gain = chosen, -self.evaluator.cost(chosen)

@@ -15,10 +15,12 @@ from ndp_agents import Agent, load_agent, solve
 from ndp_agents.solving import toolkit_for
 from ndp_agents.threads import one_torch_thread
 from ndp_gym import load
+from ndp_gym.episode import episode_type
 from ndp_gym.families import ENVIRONMENTS
 from ndp_train.bench.harness import Bench, chosen_parts
 from ndp_train.bench.memory import peak_megabytes
 from ndp_train.bench.runs import search
+from ndp_train.bench.stepping import steps_table
 from ndp_train.bench.tables import Table
 from ndp_train.bench.timing import timed
 from ndp_train.executors import executor_for
@@ -37,13 +39,19 @@ COMMANDS = (
     "solve siouxfalls-projects --evaluations 1",
     "solve siouxfalls-projects --evaluations 1 --method policy",
 )
-VECTOR_ENVS, GRID_RUNS, ACTIONS_TIMED = 2, 16, 200
+GRID_RUNS, ACTIONS_TIMED = 16, 200
 # A shared machine only ever slows a timing, so the best of several is the steadiest figure.
-TIMINGS, STEP_SECONDS = 10, 1.0
+TIMINGS = 10
 
 
 def suite(bench: Bench, *, part: str = "all") -> list[Table]:
-    parts = {"sizes": _sizes, "steps": _steps, "start-up": _start_up, "workers": _workers}
+    parts = {
+        "sizes": _sizes,
+        "steps": steps_table,
+        "actions": _actions,
+        "start-up": _start_up,
+        "workers": _workers,
+    }
     return [run(bench) for run in chosen_parts(parts, part)]
 
 
@@ -56,14 +64,11 @@ def _sizes(bench: Bench) -> Table:
     return Table("Size", ["problem", "seconds to load", "seconds to evaluate", "peak MB"], rows)
 
 
-def _steps(bench: Bench) -> Table:
-    runs = bench.grid(steps_a_second, [{"env_id": env_id} for env_id in ENVIRONMENTS])
-    rows = [
-        [run["env_id"], f"{run['alone']:,.0f}", f"{run['vectorised']:,.0f}", f"{1e3 * run['agent']:.1f}"]
-        for run in runs
-    ]
-    header = ["environment", "alone", f"in {VECTOR_ENVS} processes", "ms for the shipped agent's action"]
-    return Table("Random steps a second, resets included", header, rows)
+def _actions(bench: Bench) -> Table:
+    first_ids = [env_id for env_id in ENVIRONMENTS if episode_type(env_id).plays == env_id]
+    runs = bench.grid(time_action, [{"env_id": env_id} for env_id in first_ids])
+    rows = [[run["agent"], run["plays"], f"{1e3 * run['seconds']:.1f}"] for run in runs if run["agent"]]
+    return Table("A shipped agent's action", ["agent", "environment", "ms"], rows)
 
 
 def _start_up(bench: Bench) -> Table:
@@ -86,14 +91,17 @@ def measure_size(label: str) -> dict[str, float]:
     return {**_load_and_evaluate(label), "megabytes": peak_megabytes(_load_and_evaluate, label)}
 
 
-def steps_a_second(env_id: str) -> dict[str, float]:
-    modes = {"alone": (1, "sync", {}), "vectorised": (VECTOR_ENVS, "async", {"context": "spawn"})}
-    rates = {}
-    for key, (count, mode, options) in modes.items():
-        envs = gymnasium.make_vec(f"ndp_gym:{env_id}", count, vectorization_mode=mode, vector_kwargs=options)
-        rates[key] = max(_step_for(envs, STEP_SECONDS) for _ in range(TIMINGS))
-        envs.close()
-    return {**rates, "agent": _seconds_an_action(env_id)}
+def time_action(env_id: str) -> dict[str, Any]:
+    """That of the agent that searches use on the default problem of `env_id`."""
+    problem = gymnasium.make(env_id).get_wrapper_attr("problem")
+    if not (name := toolkit_for(problem).shipped_agent):
+        return {"agent": None}
+    agent = load_agent(name)
+    plays = agent.environment_id or env_id
+    env = gymnasium.make(plays, problem=problem).unwrapped
+    with one_torch_thread():
+        seconds = min(_median_action_seconds(env, agent) for _ in range(TIMINGS))
+    return {"agent": name, "plays": plays, "seconds": seconds}
 
 
 def time_command(words: str) -> dict[str, float]:
@@ -124,14 +132,6 @@ def _load_and_evaluate(label: str) -> dict[str, float]:
     return {"load": loaded - began, "evaluate": time.perf_counter() - began_evaluating}
 
 
-def _seconds_an_action(env_id: str) -> float:
-    env: Any = gymnasium.make(env_id).unwrapped
-    agent = load_agent(toolkit_for(env.problem).shipped_agent)
-    agent.check_problem(env.problem)
-    with one_torch_thread():
-        return min(_median_action_seconds(env, agent) for _ in range(TIMINGS))
-
-
 def _median_action_seconds(env: Any, agent: Agent) -> float:
     """Over the steps of the agent's own episodes."""
     (observation, _), times = env.reset(seed=0), []
@@ -143,17 +143,3 @@ def _median_action_seconds(env: Any, agent: Agent) -> float:
         if has_ended:
             observation, _ = env.reset()
     return float(np.median(times))
-
-
-def _step_for(envs: Any, seconds: float) -> float:
-    """A step that only resets an environment does not count."""
-    (_, info), steps, began = envs.reset(seed=0), 0, time.perf_counter()
-    ended = np.zeros(envs.num_envs, bool)
-    while time.perf_counter() - began < seconds:
-        space, masks = envs.single_action_space, info.get("action_mask")
-        actions = (
-            envs.action_space.sample() if masks is None else np.array([space.sample(mask) for mask in masks])
-        )
-        steps += int((~ended).sum())
-        _, _, ended, _, info = envs.step(actions)
-    return steps / (time.perf_counter() - began)
