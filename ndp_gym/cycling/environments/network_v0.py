@@ -104,7 +104,7 @@ class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
             choices[:, FIRST_PROSPECT:] = np.minimum(features, 1.0)
         projects_left = left[0] / (left[0] + 5 * self._mean_project_cost + 1e-300)
         state = [*(left / (problem.spendable + 1e-300)), projects_left, self.value()]
-        observation["state"] = np.array([min(1.0, max(0.0, share)) for share in state], np.float32)
+        observation["state"] = np.array([min(max(share, 0.0), 1.0) for share in state], np.float32)
         return observation
 
     @cached_property
