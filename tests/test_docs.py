@@ -21,6 +21,11 @@ PAGES = {
     str(path.relative_to(ROOT)): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+LONG_TRAINING = re.compile(r'learn\([\d_]+\)|"n_steps": \d+')
+
+
+def one_short_rollout(found):
+    return "learn(1)" if found[0].startswith("learn") else '"n_steps": 32'
 
 
 def run_commands(lines, capsys):
@@ -37,7 +42,7 @@ def run_commands(lines, capsys):
 
 def briefly(recipe):
     size = "samples=32" if recipe == "gin-surrogate" else "validation_problems=1"
-    return ["--minutes", "0.002", "--set", size]
+    return ["--minutes", "0.002", "--set", size, *(["--set", "n_steps=16"] if recipe == "ppo" else [])]
 
 
 def check_long_command(name, *words):
@@ -64,13 +69,14 @@ def test_the_long_commands_in_a_page_s_prose_exist(page):
 def test_a_page_s_code_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Path("docs").symlink_to(ROOT / "docs")
+    monkeypatch.syspath_prepend(tmp_path)
     names = {}
     try:
         for language, title, code in BLOCK.findall(PAGES[page].read_text()):
             if title:
                 Path(title).write_text(code)
             elif language == "python":
-                exec(compile(code, page, "exec"), names)
+                exec(compile(LONG_TRAINING.sub(one_short_rollout, code), page, "exec"), names)
             elif language == "sh":
                 run_commands(code, capsys)
     except DownloadError:

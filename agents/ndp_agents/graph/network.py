@@ -11,6 +11,8 @@ from ndp_gym.errors import InputError
 Encoder = Callable[[int], nn.Module]
 # Good scores are near the logarithm of gain over cost, which has a far wider range than a fresh layer's output.
 SCORE_SCALE = 4.0
+# Untrained messages are noise. At full strength they drown a choice's own features, and PPO learns far more slowly.
+GRAPH_SCALE = 0.2
 
 
 def summed(values: Tensor, index: Tensor, count: int) -> Tensor:
@@ -64,10 +66,11 @@ class GraphNetwork(nn.Module):
         count, (choice, tail, head) = len(graphs.state), graphs.target_index
         choices = self.choices(graphs.choice_attr).relu_()
         # Each choice is made known where it would act, so that choices can hear of each other.
-        x = self._encoded(self.nodes(graphs.x).index_add_(0, head, choices.index_select(0, choice)), graphs)
+        x = self.nodes(graphs.x).index_add_(0, head, choices.index_select(0, choice), alpha=GRAPH_SCALE)
+        x = GRAPH_SCALE * self._encoded(x, graphs)
         targets = self.targets(graphs.target_attr).add_(x.index_select(0, tail))
         targets = targets.add_(self.as_head(x).index_select(0, head)).relu_()
-        choices = choices.index_add(0, choice, targets)
+        choices = choices.index_add(0, choice, targets, alpha=GRAPH_SCALE)
         choice_count = counted(graphs.choice_batch, count)
         pools = [
             summed(x, graphs.batch, count) / counted(graphs.batch, count),
