@@ -82,18 +82,24 @@ def paper_cost(problem, routes):
     ) / longest + 5 * broken
 
 
-def enumerated_optimum(problem):
-    """The least cost of all feasible designs, or None if there is none."""
-    city, evaluator = problem.city, problem.evaluator()
+def whole_routes(problem):
+    """Every route that keeps the rules, in one direction, as stop indices."""
+    city = problem.city
     graph, ends = networkx.from_numpy_array(city.has_street), np.flatnonzero(city.terminal).tolist()
-    paths = [
-        [city.ids[stop] for stop in path]
+    return [
+        path
         for first in ends
         for path in networkx.all_simple_paths(
             graph, first, [e for e in ends if e > first], problem.max_stops - 1
         )
         if len(path) >= problem.min_stops
     ]
+
+
+def enumerated_optimum(problem):
+    """The least cost of all feasible designs, or None if there is none."""
+    city, evaluator = problem.city, problem.evaluator()
+    paths = [[city.ids[stop] for stop in path] for path in whole_routes(problem)]
     fixed = [[city.ids[stop] for stop in route] for route in problem.fixed_routes]
     designs = (
         fixed + list(free) for free in combinations_with_replacement(paths, problem.routes - len(fixed))

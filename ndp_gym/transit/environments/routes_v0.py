@@ -112,32 +112,36 @@ class TransitEpisode(DiscreteEpisode[TransitProblem, np.ndarray]):
         self.solution = pack(self.finished + [self.route] * bool(self.route), self.problem.max_stops)
         self.done = len(self.finished) == self.problem.routes
         self._cost = self._trip_times = None
-        if self.route:
-            self._after, self._before = self._extensions(self.route)
-        else:
+        self._taken = (
+            self.finished + [route[::-1] for route in self.finished] if self.problem.distinct_routes else []
+        )
+        self._after, self._before = self._extensions(self.route, {})
+        if not self.route and not self._after.any():  # every route that could begin is taken
             self._after = self._before = self._first_paths()
-        self._taken = []
-        if self.problem.distinct_routes:
-            self._taken = self.finished + [route[::-1] for route in self.finished]
-            self._mask_copies()
 
-    def _mask_copies(self) -> None:
-        """Mask a path that would make the route a copy with no way to grow, but leave a way to begin."""
-        length = len(self.route)
-        for route in self._taken:
+    def _extensions(
+        self, route: list[int], is_trap: dict[tuple[int, ...], bool]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The paths that may go after and before `route`. None leads to a trap: a copy that can only stay one."""
+        if route:
+            after, before = self._paths_from(route, route[-1]), self._paths_from(route, route[0]).T
+        else:
+            after = before = self._first_paths()
+        for copy in self._taken:
+            rest = len(copy) - len(route)
             for legal, kept, path in (
-                (self._after, route[:length], route[length:]),
-                (self._before, route[len(route) - length :], route[: len(route) - length]),
+                (after, copy[:-rest], copy[-rest:]),
+                (before, copy[rest:], copy[:rest]),
             ):
-                if kept != self.route or not path or not legal[path[0], path[-1]]:
+                if rest <= 0 or kept != route or not legal[path[0], path[-1]]:
                     continue
-                is_copy = self.problem.city.paths.between(path[0], path[-1]) == path
-                if is_copy and not any(paths.any() for paths in self._extensions(route)):
-                    legal[path[0], path[-1]] = False
-                    legal[path[0], path[-1]] = not (self.route or legal.any())
-
-    def _extensions(self, route: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        return self._paths_from(route, route[-1]), self._paths_from(route, route[0]).T
+                if self.problem.city.paths.between(path[0], path[-1]) == path:
+                    if tuple(copy) not in is_trap:
+                        is_trap[tuple(copy)] = not any(
+                            paths.any() for paths in self._extensions(copy, is_trap)
+                        )
+                    legal[path[0], path[-1]] = not is_trap[tuple(copy)]
+        return after, before
 
     def _first_paths(self) -> np.ndarray:
         city = self.problem.city

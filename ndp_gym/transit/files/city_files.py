@@ -10,6 +10,7 @@ from ndp_gym.files.cells import Id
 from ndp_gym.files.demand import read_demand
 from ndp_gym.files.nodes import coordinates_in, number_nodes, read_nodes, rows_of_nodes
 from ndp_gym.files.table import Table, read_table
+from ndp_gym.files.unread import warn_of_direction
 from ndp_gym.transit.model.city import City, check_stop_count
 from ndp_gym.transit.model.routes import label_parts
 
@@ -18,6 +19,7 @@ def read_city(network: Path, demand: Path, nodes: Path | None = None) -> City:
     links = read_table(network, ["from", "to", "travel_time"])
     if not len(links):
         raise InputError(f"{network}: has no links")
+    warn_of_direction(links, "list every street once, or in each direction that buses can drive")
     index_of = number_nodes(links.ids("from") + links.ids("to"))
     check_stop_count(str(network), len(index_of))
     street = _street_times(links, index_of)

@@ -125,6 +125,6 @@ def _fixed_routes(city: City, min_stops: int, max_stops: int, rng: np.random.Gen
 
 
 def _capacity(city: City, segments: int, rng: np.random.Generator) -> float:
-    """A little over the mean load, were all routes of full length and all trips direct."""
+    """Two to three times the mean load, were all routes of full length and all trips direct."""
     riders = (city.demand * (city.paths.stops - 1)).sum() / (2 * segments)
-    return float(round(riders * rng.uniform(1.2, 2.0)))
+    return float(round(riders * rng.uniform(2, 3)))
