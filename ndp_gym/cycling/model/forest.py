@@ -80,21 +80,32 @@ def _last_arcs(backward: tuple, cost: np.ndarray, limit: float, times: np.ndarra
     """The quickest arcs whose tails are in the first bucket, and the flat indices of `times` that have several."""
     start, tails, arcs = backward
     count, per_minute = times.shape[1], BUCKETS / limit
-    trees, ties, tie_count = np.empty((count, len(times)), np.int32), np.empty(times.size + 1, np.int64), 0
-    best, second = np.full(count, NO_KEY), np.full(count, NO_KEY)
+    trees, ties, tie_count = np.empty((count, len(times)), np.int32), np.empty(times.size, np.int64), 0
+    best, second, buckets = (
+        np.empty(count, np.int32),
+        np.empty(count, np.int32),
+        np.empty(times.shape, np.int32),
+    )
     for node in range(len(times)):
+        for o in range(count):
+            buckets[node, o] = np.int32(times[node, o] * per_minute) << ARC_BITS
+    for node in range(len(times)):
+        for o in range(count):
+            best[o], second[o] = NO_KEY, NO_KEY
         for position in range(start[node], start[node + 1]):
             tail, arc, length = tails[position], np.int32(arcs[position]), cost[arcs[position]]
             for o in range(count):
-                key = np.int32((np.int32(times[tail, o] * per_minute) << ARC_BITS) | arc)
+                key = np.int32(buckets[tail, o] | arc)
                 key = key if times[tail, o] + length == times[node, o] else NO_KEY
                 second[o], best[o] = min(second[o], max(best[o], key)), min(best[o], key)
         for o in range(count):
             is_reached = (best[o] != NO_KEY) & (times[node, o] <= limit)
-            trees[o, node] = best[o] & (2**ARC_BITS - 1) if is_reached else -1
-            ties[np.uint64(tie_count)] = node * count + o
-            tie_count += is_reached & (best[o] >> ARC_BITS == second[o] >> ARC_BITS)
-            best[o], second[o] = NO_KEY, NO_KEY
+            second[o] = is_reached & (best[o] >> ARC_BITS == second[o] >> ARC_BITS)
+            best[o] = best[o] & (2**ARC_BITS - 1) if is_reached else -1
+        for o in range(count):
+            trees[o, node] = best[o]
+            if second[o]:
+                ties[tie_count], tie_count = node * count + o, tie_count + 1
     return trees, ties[:tie_count]
 
 
