@@ -6,7 +6,7 @@ import numpy as np
 
 from ndp_agents.agent import Agent
 from ndp_agents.heuristic import Heuristic, Move
-from ndp_agents.road.agents.rules import BestResponse
+from ndp_agents.road.agents.rules import BestResponse, BoldResponse
 from ndp_agents.road.toolkit import ANY_ROAD_METHODS, RoadToolkit
 from ndp_agents.run import Run
 from ndp_gym.road.environments.warmup import load_kernels
@@ -59,7 +59,7 @@ class CapacityToolkit(RoadToolkit):
         return BestResponse()
 
     def rule(self) -> Agent:
-        return BestResponse()
+        return BoldResponse()
 
     def within_budget(
         self, levels: np.ndarray, rng: np.random.Generator, spared: np.ndarray | None = None

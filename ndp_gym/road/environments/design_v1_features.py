@@ -51,7 +51,7 @@ def shown(saving: np.ndarray | float, promise: float) -> np.ndarray:
     return PER_LOG * np.arcsinh(saving / (FINE * promise))
 
 
-def saving_in(feature: np.ndarray) -> np.ndarray:
+def saving_in(feature: np.ndarray | float) -> np.ndarray:
     """As a share of the problem's promise."""
     return FINE * np.sinh(np.asarray(feature, np.float64) / PER_LOG)
 

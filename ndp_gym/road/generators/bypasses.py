@@ -73,7 +73,7 @@ class Bypasses:
                 node = bypass.old[
                     min(max(1, round(at / sections * (len(bypass.old) - 1))), len(bypass.old) - 2)
                 ]
-                time = bypass.time / sections * rng.uniform(0.15, 0.6)
+                time = bypass.time / sections * rng.uniform(0.1, 0.4)
                 self._section(
                     f"{bypass.name} ramp {number + 1}", bypass.nodes[at], node, time, 0.7 * bypass.capacity
                 )

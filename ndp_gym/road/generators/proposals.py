@@ -16,7 +16,9 @@ MOST_PROJECTS, MOST_BYPASSES = 150, 16
 # So that a widening competes with a bypass, which also shortens the trip.
 NEW_ROAD_DISCOUNT = 0.5
 # A shortlisted scheme costs at least this share of total time, and that much of its cost counts against its saving.
-LEAST_SAVING, COST_WEIGHTS = 2e-3, (0.5, 1.0)
+LEAST_SAVING, COST_WEIGHTS = 2e-3, (0.7, 1.0)
+# With every ramp and both alignments a new road is not worth its cost. The right part of it may be.
+NEW_ROAD_DEARNESS = 1.8
 
 
 def widening_problem(site: Site, rng: np.random.Generator) -> RoadProblem:
@@ -90,7 +92,8 @@ def _shortlist(network: Network, schemes: list[list[Project]], rng: np.random.Ge
         savings[index] = today.total_time - built.total_time
     savings = rounded(np.maximum(savings, LEAST_SAVING * today.total_time), 2)
     for scheme, saving in zip(schemes, savings, strict=True):
-        scale = saving * rng.lognormal(0, 0.2) / math.fsum(project.cost for project in scheme)
+        dearness = NEW_ROAD_DEARNESS if scheme[0].new_links else 1.0
+        scale = dearness * saving * rng.lognormal(0, 0.2) / math.fsum(project.cost for project in scheme)
         for project in scheme:
             project.cost = float(rounded(scale * project.cost))
 

@@ -61,7 +61,7 @@ def widenings(site: Site, count: int, rng: np.random.Generator, *, most_levels: 
 
 def swaps(site: Site, count: int, rng: np.random.Generator, *, priced: bool) -> list[Project]:
     """What one direction gains, the other loses."""
-    network, share, projects = site.network, rng.uniform(0.2, 0.55), []
+    network, share, projects = site.network, rng.uniform(0.25, 0.55), []
     for link in site.busy(site.streets(only_two_way=True), count, rng):
         back = int(site.back[link])
         moved = float(rounded(share * min(network.capacity[link], network.capacity[back])))

@@ -14,7 +14,7 @@ from ndp_gym.road.model.problem import RoadProblem
 TIDES, DELAYS = (0.03, 0.08, 0.15, 0.3, 0.6), (-1.1, 0.3)
 # Swaps are hard where demand is heavy and nearly balanced, and every street is about as full as the next.
 SWAP_TIDES, SWAP_DELAYS, FITTED_CHANCE, SWAP_FITTED_CHANCE = (
-    (0.01, 0.03, 0.06, 0.12, 0.4),
+    (0.01, 0.02, 0.04, 0.08, 0.4),
     (-0.7, 0.5),
     0.4,
     0.8,

@@ -12,6 +12,8 @@ MOST_ZONES, MOST_CONNECTORS = 36, 3
 # Relative capacity and speed of local streets, arterials and motorways.
 CLASS_CAPACITY, CLASS_SPEED = np.array([1.0, 2.0, 4.0]), np.array([1.0, 1.3, 1.9])
 CONNECTOR_CAPACITY = 1000.0
+# How often each direction is fitted to its own traffic, so that the obvious lane swaps have been made.
+BY_DIRECTION = 0.6
 
 
 def most_zones(junctions: int) -> int:
@@ -43,10 +45,11 @@ def fitted_to_traffic(network: Network, rng: np.random.Generator) -> Network:
     flow, count = Loader(network).traffic(delay=1.0)[0].flow, network.node_count
     ends = np.sort([network.tail, network.head], axis=0)
     street = np.unique(ends[0] * count + ends[1], return_inverse=True)[1]
-    use = np.bincount(street, flow) / np.bincount(street)
-    capacity = rounded((use + 0.15 * use.mean()) * rng.lognormal(0, rng.uniform(0.05, 0.25), len(use)))
+    use = flow if rng.random() < BY_DIRECTION else (np.bincount(street, flow) / np.bincount(street))[street]
+    noise = rng.lognormal(0, rng.uniform(0.05, 0.25), street.max() + 1)
+    capacity = rounded((use + 0.15 * use.mean()) * noise[street])
     is_connector = network.blocked[ends[1]]
-    return network.replace(capacity=np.where(is_connector, network.capacity, capacity[street]))
+    return network.replace(capacity=np.where(is_connector, network.capacity, capacity))
 
 
 def _gravity_demand(points: np.ndarray, zones: np.ndarray, tide: float, rng: np.random.Generator) -> Demand:

@@ -1,56 +1,79 @@
-"""The hand-written rule for `ndp/RoadDesign-v1`."""
+"""The hand-written rule for `ndp/RoadDesign-v1`. Its constants were tuned on the tasks' validation splits."""
 
 import numpy as np
 
 from ndp_agents.agent import Agent
 from ndp_gym.episode import Observation
-from ndp_gym.road.environments.design_v1_features import FEATURES, saving_in
+from ndp_gym.road.environments.design_v1_features import COLUMN, FEATURES, saving_in
 from ndp_gym.road.model.choices import BACK, FIRST_STEP, STOP
 
-P = dict(power=0.8, hope=0.1, depth=5, trust=1.0, chain_hope=0.05, least=1e-4, behind=2.0, retry=0.5)
+# Of the problem's promise.
+LEAST_GAIN = 3e-4
+# The share of an estimate's last error that it is expected to repeat.
+TRUST = 0.5
+# How far an estimate may be too low: for a swap, by a share of its smaller side; otherwise, of its benefit or harm.
+SWAP_HOPE, BENEFIT_HOPE, HARM_HOPE = 0.1, 0.4, 0.5
+# What is left of that hope after each try.
+AGAIN = 0.3
+# A chain of swaps has at most so many, and takes none that may lose over so many times what it is behind.
+LONGEST_CHAIN, CHAIN_HOPE, MOST_LOSS = 5, 0.02, 2.0
 
 
 class TryAndRevise(Agent):
+    """Takes the choice that gains most for its cost. When none gains, it gambles, and goes back if that fails.
+
+    A gamble is the choice whose estimate is most in doubt, or dropping a project to afford a better one. It is
+    followed by whatever then gains, and a swap by a few more swaps, since those round a block may pay only together.
+    """
+
     name = "try and revise"
     environment_id = "ndp/RoadDesign-v1"
 
     def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> int:
-        count = observation["counts"][2]
-        c = dict(zip(FEATURES.choices, observation["choices"][:count].T.astype(float), strict=True))
-        s = dict(zip(FEATURES.state, observation["state"].tolist(), strict=True))
-        legal = mask[:count].copy()
-        legal[:FIRST_STEP] = False
-        gain, measured, expected, benefit, harm = (
-            saving_in(c[k]) for k in ("gain", "measured", "expected", "benefit", "harm")
+        view, is_away = _View(observation), mask[BACK]
+        usable = view.legal & (view["towards_best" if is_away else "tries_since_best"] == 0)
+        if (good := usable & (view.gain > LEAST_GAIN)).any():
+            price = np.maximum(view["cost"], 1e-3) if view.state["has_budget"] else 1.0
+            return int(np.argmax(np.where(good, view.gain / price, -np.inf)))
+        return _next_in_chain(view, usable) if is_away else _gamble(view, usable)
+
+
+class _View:
+    """An observation's choices without padding, with savings as shares of the promise."""
+
+    def __init__(self, observation: Observation):
+        self._columns = observation["choices"][: observation["counts"][2]].T.astype(np.float64)
+        self.state = dict(zip(FEATURES.state, observation["state"].tolist(), strict=True))
+        self.legal = (self["legal"] > 0) & (np.arange(self._columns.shape[1]) >= FIRST_STEP)
+        gain, measured, expected, self.benefit, self.harm = (
+            saving_in(self[name]) for name in ("gain", "measured", "expected", "benefit", "harm")
         )
-        gain = gain + P["trust"] * (measured - expected) * (1 - c["is_exact"]) * (c["build"] == 0)
-        closing = (c["build"] > 0) & (c["freshness"] > 0) & (c["is_exact"] == 0) & (expected != 0)
-        gain = np.where(closing, gain * np.clip(measured / (expected + 1e-100), 0.3, 3), gain)
-        cost, left = c["cost"], s["budget_left"] if s["has_budget"] else np.inf
-        stake = np.minimum(benefit, -harm)
-        away = mask[BACK]
-        fresh = legal & (c["tries_since_best"] == 0)
-        usable = legal & (c["towards_best"] == 0) if away else fresh
-        good = usable & (gain > P["least"])
-        depth = np.expm1(2 * s["away"])
-        if good.any():
-            price = np.maximum(cost, 1e-3) ** P["power"] if s["has_budget"] else 1.0
-            return int(np.argmax(np.where(good, gain / price, -np.inf)))
-        if away:
-            hope = np.where(usable & (stake > 0), gain + P["chain_hope"] * stake, -np.inf)
-            if (
-                depth < P["depth"] - 0.5
-                and hope.max() > -P["behind"] * saving_in(s["behind"])
-                and (c["towards_best"] * c["swap"]).any()
-            ):
-                return int(hope.argmax())
-            return BACK
-        hope = np.where(fresh & (stake > 0), gain + P["hope"] * stake, -np.inf)
-        if left < np.inf:
-            wanted = (c["possible"] > 0) & (cost > left) & (gain > 0)
-            freeing = np.flatnonzero(fresh & (cost < 0))
-            if wanted.any() and len(freeing):
-                room = left - cost[freeing, None]
-                bought = (gain[wanted] * (cost[wanted] <= room)).max(1)
-                hope[freeing] = np.where(bought > 0, bought + P["retry"] * gain[freeing], hope[freeing])
-        return int(hope.argmax()) if hope.max() > -np.inf else STOP
+        self.gain = gain + TRUST * (measured - expected) * (1 - self["is_exact"])
+        self.stake = np.minimum(self.benefit, -self.harm) * self["swap"]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._columns[COLUMN[name]]
+
+
+def _next_in_chain(view: _View, usable: np.ndarray) -> int:
+    hope = np.where(usable & (view.stake > 0), view.gain + CHAIN_HOPE * view.stake, -np.inf)
+    is_short = 0 < (view["towards_best"] * view["swap"]).sum() < LONGEST_CHAIN
+    return (
+        int(hope.argmax()) if is_short and hope.max() > -MOST_LOSS * saving_in(view.state["behind"]) else BACK
+    )
+
+
+def _gamble(view: _View, usable: np.ndarray) -> int:
+    doubt = np.where(
+        view["swap"] > 0, SWAP_HOPE * view.stake, BENEFIT_HOPE * view.benefit - HARM_HOPE * view.harm
+    )
+    hope = np.where(usable & (doubt > 0), view.gain + doubt * AGAIN ** np.expm1(view["tries"]), -np.inf)
+    cost, left = view["cost"], view.state["budget_left"] if view.state["has_budget"] else np.inf
+    wanted, freeing = (
+        (view["possible"] > 0) & (cost > left) & (view.gain > 0),
+        np.flatnonzero(usable & (cost < 0)),
+    )
+    if wanted.any():
+        bought = (view.gain[wanted] * (cost[wanted] <= left - cost[freeing, None])).max(1)
+        hope[freeing] = np.where(bought > 0, bought + (1 - HARM_HOPE) * view.gain[freeing], hope[freeing])
+    return int(hope.argmax()) if hope.max() > -np.inf else STOP

@@ -5,11 +5,14 @@ import numpy as np
 from ndp_agents.agent import Agent
 from ndp_gym.episode import Observation
 from ndp_gym.road.environments import design_features
-from ndp_gym.road.environments.capacity_features import BEST_ACTION
+from ndp_gym.road.environments.capacity_features import BEST_ACTION, PROJECT_FEATURES
 from ndp_gym.road.environments.design_v0 import STOP
 
 # A gain below this share of total time is lost in the equilibrium's own error.
 LEAST_GAIN = 1e-9
+BOLDNESS = 1.4
+# Columns of `ndp/CapacityExpansion-v0`'s projects and state.
+IS_EXPANSION, STEPS_LEFT = PROJECT_FEATURES.index("expand"), 3
 
 
 class BenefitOverCost(Agent):
@@ -44,3 +47,15 @@ class BestResponse(Agent):
         self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None
     ) -> np.ndarray:
         return observation["projects"][:, BEST_ACTION]
+
+
+class BoldResponse(BestResponse):
+    """Expansions go further in the first half of the episode: estimates miss the traffic that more room draws."""
+
+    name = "bold response"
+
+    def act(
+        self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None
+    ) -> np.ndarray:
+        is_bold = (observation["projects"][:, IS_EXPANSION] > 0) & (observation["state"][STEPS_LEFT] > 0.55)
+        return np.clip(super().act(observation, mask) * np.where(is_bold, BOLDNESS, 1.0), -1.0, 1.0)

@@ -24,8 +24,9 @@ AMPLE_SOLVES_A_MOVE = 30
 # The solves that corridors get for each other one: where some projects are mere sections, and where each may pay
 # alone. A proposal that was seen before earns them less.
 SECTIONS_SHARE, CHAINS_SHARE, STALE_CREDIT = 2.0, 0.05, 0.25
-# New corridors want other widenings. They get a few trades to find them, if within this share of the saving.
-NEARLY_AS_GOOD, REFITS = 0.08, 3
+# New corridors want their ramps, and other widenings. If they are within about this share of the saving, they are
+# improved until so many tries have failed.
+NEARLY_AS_GOOD, REFIT_MISSES = 0.15, 2
 
 
 def anneal(run: RoadRun, *, heat: float = 1.0, heuristic_share: float = 0.05, guided: bool = True) -> None:
@@ -102,15 +103,24 @@ class Chain:
         run.evaluator.engine.restore(self.estimator.flows)
         cost = run.cost(levels)
         self.corridor_moves.note(is_new := run.evaluations > solves)
-        margin = NEARLY_AS_GOOD * max(0.0, self.do_nothing - self.cost) * is_new
+        margin = run.rng.exponential(NEARLY_AS_GOOD) * max(0.0, self.do_nothing - self.cost) * is_new
         if not self._accept(levels, cost, allowed + margin) or not margin:
             return
-        for _ in range(REFITS):
-            self._offer(
-                best_trades(self.levels, tuple(self.steps), self.spare, 1 + run.rng.integers(4), run.rng), 0.0
-            )
+        self._refit()
         if self.cost >= limit:
             self.levels, self.cost, self.steps, self.spare, self.estimator = before
+
+    def _refit(self) -> None:
+        assert self.corridor_moves is not None
+        rng, corridors, misses = self.run.rng, self.problem.corridors, 0
+        is_untried = ~corridors.is_open(self.levels)
+        while misses < REFIT_MISSES:
+            corridor = self.corridor_moves.best(self.levels, self.estimator, self.steps, is_untried)
+            if corridor >= 0:
+                is_untried[corridor], levels = False, corridors.opened(self.levels, corridor)
+            else:
+                levels = best_trades(self.levels, tuple(self.steps), self.spare, 1 + rng.integers(4), rng)
+            misses += not self._offer(levels, 0.0)
 
     def _trade(self) -> None:
         """Many estimated gains for each solve, and fewer whenever the estimates mislead."""

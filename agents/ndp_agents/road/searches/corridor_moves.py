@@ -32,11 +32,11 @@ class CorridorMoves:
         prices = self.corridors.prices(levels)
         gains = self._gains_at(estimator) - self.problem.cost_weight * prices
         cost, change = steps.cost[steps.spending], steps.change[steps.spending]
-        for corridor in np.argsort(-gains / (prices + 1e-100)):
-            if gains[corridor] > 0 and among[corridor] and self._is_joint[corridor]:
-                better = -change * prices[corridor] > gains[corridor] * cost
-                if prices[corridor] + cost[better].sum() <= self._spare(levels):
-                    return int(corridor)
+        spare = self._spare(levels)
+        hopeful = np.flatnonzero((gains > 0) & among & self._is_joint & (prices <= spare))
+        for corridor in hopeful[np.argsort(-gains[hopeful] / (prices[hopeful] + 1e-100))]:
+            if prices[corridor] + cost[-change * prices[corridor] > gains[corridor] * cost].sum() <= spare:
+                return int(corridor)
         return -1
 
     def neighbour(self, levels: np.ndarray, estimator: Estimator, steps: Steps) -> np.ndarray:

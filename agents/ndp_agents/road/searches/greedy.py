@@ -15,8 +15,8 @@ EXPANSION_STEP = 1 / 32
 def greedy(run: RoadRun) -> None:
     """Take the move that saves most for its cost, until none saves any.
 
-    A move may be a whole corridor. Gains mostly shrink as a design grows, so a move is solved again only when its last gain puts it first
-    (Minoux, 1978). Every move is tried once more before the search ends.
+    A move may be a whole corridor. Gains mostly shrink as a design grows, so a move is solved again only when its
+    last gain puts it first (Minoux, 1978). Every move is tried once more before the search ends.
     """
     levels = run.first_solution()
     if not run.problem.is_feasible(levels):
