@@ -10,6 +10,7 @@ from ndp_gym.service.model.problem import ServiceProblem
 
 Generator = np.random.Generator
 Item = TypeVar("Item")
+TRIES = 3
 # From a run, and all the plan's lines.
 Edit = Callable[[Stops, Sequence[Line], Generator], Stops]
 
@@ -27,12 +28,18 @@ class Edits:
             "new end": self._new_end,
             "reroute": self._reroute,
             "splice": self._splice,
+            "join": self._join,
         }
 
     def edited(self, kind: str, line: Line, lines: Sequence[Line], rng: Generator) -> Line | None:
         """None if this try gave no other line that is fit to run."""
-        changed = self.routing.line_along(self.kinds[kind](pick(line.runs, rng), lines, rng))
-        return None if changed == line else changed
+        for _ in range(TRIES):
+            run = pick(line.runs, rng)
+            stops = self.kinds[kind](run, lines, rng)
+            if stops != run and self.routing.is_fit(stops):
+                changed = self.routing.line_along(stops)
+                return None if changed == line else changed
+        return None
 
     def fresh(self, rng: Generator) -> Line | None:
         """One from the pool, or a new one between the ends of a trip."""
@@ -66,6 +73,13 @@ class Edits:
         ]
         other = pick(others or [run], rng)
         return run[:at] + other[other.index(run[at]) :]
+
+    def _join(self, run: Stops, lines: Sequence[Line], rng: Generator) -> Stops:
+        """Take the quickest way to a stop of another line, and perhaps go on along that."""
+        other = pick(pick(lines, rng).runs, rng)
+        leave, meet = int(len(run) * rng.random() ** 0.5), int(rng.integers(len(other)))
+        between = self.routing.path(run[leave], other[meet])
+        return run[:leave] + between + other[meet + 1 :] * (rng.random() < 0.6) if between else ()
 
     def _wander(self, run: Stops, steps: int, rng: Generator) -> Stops:
         for _ in range(steps):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -100,8 +99,11 @@ class Rules:
 
     def removable(self, lines: Sequence[Line]) -> np.ndarray:
         """Which lines could go, each alone, without breaking a rule."""
-        callers = Counter(station for line in lines for station in line.stations) if self.must_serve else {}
-        alone = {station for station, count in callers.items() if count == 1} & self.must_serve
+        once, twice = set[int](), set[int]()
+        for line in lines if self.must_serve else ():
+            twice |= once & line.stations
+            once |= line.stations
+        alone = (once - twice) & self.must_serve
         may_lose = len(self._runs_today.keys() - set(lines)) < self.max_changes
         free = [
             line not in self.keep

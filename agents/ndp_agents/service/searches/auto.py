@@ -15,7 +15,7 @@ MOST_ANNEALED = 60
 SAMPLED_SHARE, WHOLE_SHARE = 0.95, 0.5
 
 
-def auto(run: ServiceRun, *, destinations: int = 96) -> None:
+def auto(run: ServiceRun, *, destinations: int = 48) -> None:
     """From today's service, if there is one: renew its lines, tune their frequencies, and anneal.
 
     Renewal assigns the trips to this many `destinations` at each step. A small network is only annealed.
@@ -27,7 +27,7 @@ def auto(run: ServiceRun, *, destinations: int = 96) -> None:
     run.limit_by_default()
     plan, _ = tune(run, run.first_solution(), FIRST_TUNING_STEPS)
     if count > min(MOST_ANNEALED, destinations) and plan.lines:
-        is_large = count > 2 * destinations and not run.heuristics
+        is_large = count > 4 * destinations and not run.heuristics
         Renewal(run, plan, destinations).until(SAMPLED_SHARE if is_large else WHOLE_SHARE)
         plan, _ = tune(run, run.best, LAST_TUNING_STEPS)
     anneal_from(run, plan)

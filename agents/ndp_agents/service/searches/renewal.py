@@ -13,11 +13,13 @@ from ndp_gym.service.model.lines import Line, Plan
 from ndp_gym.service.model.prospects import Prospects
 from ndp_gym.service.model.riders import Outcome
 
-STEPS_A_ROUND, ROUNDS_A_CHECK = 3, 8
-EDITS_A_ROUND, SHORTLIST, OPENED_A_ROUND = 200, 100, 3
-# A line is tried at this share of the usual frequency, and must promise this much more than a vehicle saves elsewhere.
-TRIAL_SHARE, PROMISE = 0.5, 1.05
-FIRST_POWER, LAST_POWER = 2.0, 0.4
+STEPS_A_ROUND = 3
+# Checks on every trip are at least this many rounds apart, and this share of the rounds so far.
+ROUNDS_A_CHECK, CHECK_SPACING = 12, 0.1
+EDITS_A_ROUND, SHORTLIST, OPENED_A_ROUND = 150, 100, 6
+# A line is tried between these shares of the usual frequency, and must promise this much of what a vehicle saves.
+TRIAL_SHARES, PROMISE = (0.2, 0.8), 0.9
+FIRST_POWER, LAST_POWER = 1.5, 0.4
 # No line is opened after this share of the time, so that the last ones can settle.
 LAST_OPENING = 0.9
 # Of a line's worth, from one step to the next.
@@ -35,7 +37,7 @@ class Renewal:
 
     def until(self, share: float) -> None:
         """Go on until this share of the run's limit is spent."""
-        run, began, rounds = self.run, self.run.share_spent, 0
+        run, began, rounds, next_check = self.run, self.run.share_spent, 0, ROUNDS_A_CHECK
         while (progress := (run.share_spent - began) / max(share - began, 1e-9)) < 1:
             power, opens = FIRST_POWER * (LAST_POWER / FIRST_POWER) ** progress, progress < LAST_OPENING
             for step in range(STEPS_A_ROUND):
@@ -45,7 +47,8 @@ class Renewal:
                 self._close_starved()
                 if opens:
                     self._open_best(Prospects(self.problem.riders, outcome), mean_worth)
-            if (rounds := rounds + 1) % ROUNDS_A_CHECK == 0:
+            if (rounds := rounds + 1) == next_check:
+                next_check += max(ROUNDS_A_CHECK, int(CHECK_SPACING * rounds))
                 self._check()
         self._check()
 
@@ -86,28 +89,31 @@ class Renewal:
                 free = self.rules.removable(self.plan.lines)
 
     def _open_best(self, prospects: Prospects, mean_worth: float) -> None:
-        running, vehicles = set(self.plan.lines), self.rules.vehicles(self.plan)
-        lines = [
-            line for line in dict.fromkeys([*self.shortlist, *self._edits(vehicles)]) if line not in running
-        ]
-        frequency = max(
-            TRIAL_SHARE * np.average(self.plan.frequencies, weights=vehicles) / 4,
-            2 * self.rules.min_frequency,
-        )
-        cost = frequency * self.rules.hours(lines) * mean_worth
-        surplus = prospects.gains(lines, np.full(len(lines), frequency)) - PROMISE * cost
+        """A line that hardly runs has no riders to speak for it, so it is weighed as a new one is."""
+        rules, rng, vehicles = self.rules, self.run.rng, self.rules.vehicles(self.plan)
+        usual = np.average(self.plan.frequencies, weights=vehicles)
+        frequency = max(usual * rng.uniform(*TRIAL_SHARES), 2 * rules.min_frequency)
+        running = {line for line, own in self.plan.pairs() if own > frequency / 2 or line in rules.open_ended}
+        lines = dict.fromkeys([*self.plan.lines, *self.shortlist, *self._edits(vehicles)])
+        tried = [line for line in lines if line not in running]
+        cost = frequency * rules.hours(tried) * mean_worth
+        surplus = prospects.gains(tried, np.full(len(tried), frequency)) - PROMISE * cost
         order = np.argsort(-surplus, kind="stable")[:SHORTLIST]
-        self.shortlist, opened = [lines[at] for at in order], list[Line]()
-        for line in (lines[at] for at in order if surplus[at] > 0):
+        self.shortlist, opened = [tried[at] for at in order], list[Line]()
+        for line in (tried[at] for at in order if surplus[at] > 0):
             # Lines that overlap were each promised the same riders.
-            if all(3 * len(line.stations & other.stations) < len(line.stations) for other in opened):
+            if len(opened) < OPENED_A_ROUND and all(
+                3 * len(line.stations & other.stations) < len(line.stations) for other in opened
+            ):
                 opened.append(line)
-                self.plan = (
-                    self.toolkit.with_line(self.toolkit.fitted(self.plan), line, frequency, self.run.rng)
-                    or self.plan
-                )
-            if len(opened) == OPENED_A_ROUND:
-                break
+                self._open(line, frequency)
+
+    def _open(self, line: Line, frequency: float) -> None:
+        plan = self.toolkit.fitted(self.plan)
+        if line in plan.lines:
+            self.plan = plan.with_line(plan.lines[at := plan.lines.index(line)], frequency, at)
+        else:
+            self.plan = self.toolkit.with_line(plan, line, frequency, self.run.rng) or plan
 
     def _edits(self, vehicles: np.ndarray) -> list[Line]:
         """Of the busy lines, of the shortlist, and from nothing."""
