@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 Layout = dict[str, tuple[tuple[int, ...], np.dtype]]
 CACHE_LINE = 64
-OBSERVED = "observation "
+OBSERVED, MASK_KEYS = "observation ", ("action_mask", "masked_action")
 
 
 class Batch:
@@ -23,7 +23,7 @@ class Batch:
         self.reward, self.terminated, self.truncated = (
             self.arrays[key] for key in ("reward", "terminated", "truncated")
         )
-        self.info = {key: self.arrays[key] for key in ("action_mask", "masked_action") if key in layout}
+        self.info = {key: array for key, array in self.arrays.items() if key in MASK_KEYS}
         self.observation = {
             key.removeprefix(OBSERVED): array
             for key, array in self.arrays.items()

@@ -1,6 +1,5 @@
 """The vector environment that `gymnasium.make_vec` gives for every id."""
 
-import numbers
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -23,6 +22,8 @@ class NativeVectorEnv(SyncVectorEnv):
 
     The default is one for each core, and 1 stands for the calling process. Other keywords go to each environment.
     """
+
+    _made: list[Any]
 
     def __init__(
         self,
@@ -64,7 +65,7 @@ class NativeVectorEnv(SyncVectorEnv):
         if chosen.shape != (count,) or chosen.dtype != bool or not chosen.any():
             raise InputError(f"reset_mask must be {count} bools, and not all false")
         seeds = self._one_each(
-            "seed", range(seed, seed + count) if isinstance(seed, numbers.Integral) else seed
+            "seed", range(seed, seed + count) if isinstance(seed, int | np.integer) else seed
         )
         each = [options] * count
         if "problem" in options:
@@ -96,7 +97,7 @@ class NativeVectorEnv(SyncVectorEnv):
             self.pool.close()
 
     def _infos(self, others: Rows, present: np.ndarray) -> dict[str, Any]:
-        infos = {}
+        infos: dict[str, Any] = {}
         for key, array in self.pool.batch.info.items():
             infos[key], infos[f"_{key}"] = array.copy(), present.copy()
             infos[key][~present] = 0

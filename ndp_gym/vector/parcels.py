@@ -9,6 +9,7 @@ import sys
 from types import FunctionType
 from typing import Any
 
+from ndp_gym.families import import_named
 from ndp_gym.problem import Problem
 
 TRAVELLING = {"ndp_gym", "envs_data", "gymnasium", "numpy", "scipy", *sys.stdlib_module_names} - {"__main__"}
@@ -59,6 +60,9 @@ class _Packer(pickle.Pickler):
             raise CannotTravel(f"{value.__qualname__} is from {value.__module__}")
         if isinstance(value, Problem) and getattr(value, "is_simulated", False):
             raise CannotTravel(f"{value.name} has a simulator")
+        if type(value).__name__ == "CPUDispatcher" and value.__module__.startswith("ndp_gym."):
+            # By name, since numba would send a kernel's code, to be compiled again.
+            return import_named, (f"{value.__module__}:{value.__name__}",)
         return NotImplemented
 
 

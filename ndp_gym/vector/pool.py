@@ -3,6 +3,7 @@
 import operator
 import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import gymnasium
@@ -13,7 +14,7 @@ from ndp_gym.errors import InputError
 from ndp_gym.vector.batch import Batch, Layout
 from ndp_gym.vector.group import Group, Rows
 from ndp_gym.vector.parcels import CannotTravel
-from ndp_gym.vector.workers import Workers, can_start_workers, usable_cores
+from ndp_gym.vector.workers import Workers, WorkersLost, can_start_workers, usable_cores
 
 
 class Pool:
@@ -70,6 +71,9 @@ class Pool:
         return list(self._home.envs.values())
 
     def close(self) -> None:
+        """The environments can still be asked about afterwards, as those of a `SyncVectorEnv` can."""
+        with suppress(WorkersLost, CannotTravel, gymnasium.error.ClosedEnvironmentError):
+            self.bring_home()
         if self.workers is not None:
             self.workers.close()
             self.workers = None
@@ -83,8 +87,6 @@ class Pool:
 
     def _away(self, workers: Workers) -> Workers:
         """The workers, with the environments, and with the generator as it is now: a curriculum may change it."""
-        if not workers.close.alive:
-            raise RuntimeError("a worker of the vector environment has died")
         settings = list(getattr(self._source, "__dict__", {}).values())
         if workers.has_generator and not _same_objects(settings, self._source_settings):
             self._take_back(workers)

@@ -30,6 +30,10 @@ from ndp_gym.vector.serving import DRAW
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
+class WorkersLost(RuntimeError):
+    pass
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -48,7 +52,8 @@ class Workers:
         self.shares = [rows.tolist() for rows in np.array_split(np.arange(len(batch.reward)), count)]
         self.processes: list[subprocess.Popen] = []
         self._connections: list[Connection] = []
-        self.close = weakref.finalize(self, _stop, os.getpid(), self.processes, self._connections)
+        self._owner = os.getpid()
+        self.close = weakref.finalize(self, _stop, self._owner, self.processes, self._connections)
         with _shared_file(byte_count(batch.layout)) as file:
             self._memory = mmap.mmap(file.fileno(), 0)
             for _ in range(count):
@@ -75,6 +80,8 @@ class Workers:
         )
 
     def _exchange(self, method: str, requests: list[Any]) -> Rows:
+        if not self.close.alive or os.getpid() != self._owner:
+            raise WorkersLost("the workers of the vector environment have died, or are another process's")
         number, self._draw_error = next(self._numbers), None
         parcels = [packed((number, method, request)) for request in requests]
         try:
@@ -84,7 +91,7 @@ class Workers:
         except (EOFError, ConnectionError):
             codes = ", ".join(str(code) for process in self.processes if (code := process.poll()) is not None)
             self.close()
-            raise RuntimeError(
+            raise WorkersLost(
                 "a worker of the vector environment has died" + f", with exit code {codes}" * bool(codes)
             ) from None
         results: Rows = {}

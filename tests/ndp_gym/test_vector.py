@@ -56,6 +56,7 @@ def test_equals_single_environments_step_for_step(env_id, one_worker):
     with closing(gymnasium.make_vec(env_id, 2, workers=2)) as native:
         assert_same_steps(native, gymnasium.make_vec(env_id, 2, "sync"), 24)
         assert native.pool.workers is not None
+    assert native.pool.workers is None and len(native.get_attr("problem")) == 2
 
 
 def test_prepared_episodes_curricula_and_coming_home_change_nothing():
@@ -119,6 +120,7 @@ def test_the_user_s_iterator_runs_here_and_errors_warnings_and_deaths_come_back(
     native.pool.workers.processes[1].kill()
     with pytest.raises(RuntimeError, match="has died"):
         native.step([0, 0, 0])
+    native.close()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")

@@ -81,8 +81,8 @@ def _vector_steps(envs: Any) -> Iterator[int]:
 
 def _bare_solves(env: Any) -> Iterator[int]:
     """The re-solves of random episodes, those of their resets included, on an engine of their own."""
-    problem, steps, capacities = env.unwrapped.problem, _single_steps(env), []
-    solution = None
+    problem, steps, solution = env.unwrapped.problem, _single_steps(env), None
+    capacities: list[np.ndarray] = []
     while len(capacities) < SOLVES_REPLAYED:
         next(steps)
         episode = env.unwrapped.episode
