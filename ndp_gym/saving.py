@@ -4,9 +4,8 @@ import json
 import os
 import tempfile
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -25,16 +24,22 @@ Columns = Mapping[str, Sequence[Any] | np.ndarray]
 
 @dataclass
 class ProblemFiles:
-    """`tables` are by file name. `not_in_files` are the keys that only `load` can be given, such as a function."""
+    """`tables` are by file name, as are `others`, which each write their file at the path that they are given.
+
+    `not_in_files` are the keys that only `load` can be given, such as a function.
+    """
 
     keys: dict[str, Any]
     tables: dict[str, Columns]
     not_in_files: dict[str, Any] = field(default_factory=dict)
+    others: dict[str, Callable[[Path], None]] = field(default_factory=dict)
 
     def write(self, folder: Path) -> None:
         for name, columns in self.tables.items():
             cells = (own.tolist() if isinstance(own, np.ndarray) else own for own in columns.values())
             write_csv(folder / name, list(columns), zip(*cells, strict=True))
+        for name, write in self.others.items():
+            write(folder / name)
         # JSON's numbers, strings, booleans and lists are also TOML's.
         lines = [
             f"{key} = {json.dumps(value, ensure_ascii=False, default=lambda number: number.item())}\n"
@@ -50,10 +55,10 @@ def save_problem(problem: Problem | str | os.PathLike[str], folder: str | os.Pat
     They are read back first, and nothing is written if they would not.
     """
     problem = load(problem)
-    if problem.kind not in FAMILIES or not find_spec(f"{FAMILIES[problem.kind]}.files.saving"):
+    if problem.kind not in FAMILIES:
         raise InputError(f"{problem.name}: a {problem.kind} problem cannot be saved as files")
     files: ProblemFiles = family_part(problem.kind, "files.saving").problem_files(problem)
-    path, names = make_folder(folder), [*files.tables, PROBLEM_FILE]
+    path, names = make_folder(folder), [*files.tables, *files.others, PROBLEM_FILE]
     for name in names:
         check_not_input(path / name, problem.inputs)
         check_writable(path / name)
