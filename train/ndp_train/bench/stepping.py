@@ -16,7 +16,7 @@ from ndp_train.bench.harness import Bench
 from ndp_train.bench.tables import Table
 
 ENVS_A_CORE, SOLVES_REPLAYED = 32, 2000
-TIMINGS, SECONDS = 3, 0.7
+TIMINGS, SECONDS = 3, 0.5
 ROAD = "ndp/RoadDesign-v0"
 
 
