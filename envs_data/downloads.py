@@ -35,9 +35,12 @@ def public_file(name: str) -> Path:
     cached = _cache_folder() / name
     if not (cached.exists() and _matches(cached, sha256)):
         _announce(source)
-        commit = source.get("commits", {}).get(path, source["commit"])
-        _download(f"{BASE_URL}/{source['repository']}/{commit}/{path}", sha256, cached)
+        _download(f"{BASE_URL}/{source['repository']}/{commit_of(source, path)}/{path}", sha256, cached)
     return cached
+
+
+def commit_of(source: dict[str, Any], path: str) -> str:
+    return source.get("commits", {}).get(path, source["commit"])
 
 
 def _matches(path: Path, sha256: str) -> bool:

@@ -77,5 +77,5 @@ def test_the_catalogue_agrees_with_the_data_folder_s_manifest(public_data):
     rows = [set(row) for row in csv.reader((public_data / "manifest.csv").read_text().splitlines())]
     for name, source in catalogue().items():
         for path, sha256 in source["files"].items():
-            assert any({sha256, source["commit"]} <= row for row in rows), path
+            assert any({sha256, downloads.commit_of(source, path)} <= row for row in rows), path
             assert public_file(f"{name}/{path}").is_relative_to(public_data)
