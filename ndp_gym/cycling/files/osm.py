@@ -1,6 +1,8 @@
 """Reading an OpenStreetMap extract: its ways, signals, barriers and buildings."""
 
 import os
+import re
+import warnings
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,7 +11,7 @@ import numpy as np
 from ndp_gym.cycling.files import access, first_rules, stress
 from ndp_gym.cycling.files.street_files import Zones, snap
 from ndp_gym.cycling.model.streets import Streets
-from ndp_gym.errors import InputError
+from ndp_gym.errors import DataWarning, InputError
 from ndp_gym.files.nodes import Coordinates
 
 METRES_A_DEGREE = 111_195.0
@@ -39,6 +41,8 @@ class Extract:
     position: dict[int, tuple[float, float]] = field(default_factory=dict)
     signals: set[int] = field(default_factory=set)
     closed_barriers: set[int] = field(default_factory=set)
+    # Nodes drawn in an editor have negative ids, for which osmium keeps no position.
+    drawn_nodes: set[int] = field(default_factory=set)
     buildings: list[tuple[float, float]] = field(default_factory=list)
 
 
@@ -51,11 +55,20 @@ def read_extract(path: str | os.PathLike[str]) -> Extract:
         raise InputError(f"{path}: larger than the limit of {LARGEST_EXTRACT // 2**20} MiB; cut out one city")
     extract = Extract(str(path))
     try:
-        objects = osmium.FileProcessor(str(path), osmium.osm.NODE | osmium.osm.WAY).with_locations()
+        # It tells the format by the last suffixes, but only in lower case.
+        file = osmium.io.File(str(path), ".".join(re.findall(r"\.([a-z0-9]+)", str(path).lower())[-2:]))
+        objects = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations()
         for item in objects.with_filter(osmium.filter.KeyFilter("highway", "building", "barrier")):
-            (_add_node if item.is_node() else _add_way)(extract, item)
+            (_add_node if isinstance(item, osmium.osm.Node) else _add_way)(extract, item)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(f"{path}: not a readable OpenStreetMap extract: {error}") from None
+    if extract.drawn_nodes:
+        warnings.warn(
+            f"{path}: {len(extract.drawn_nodes):,} nodes of streets have negative ids, and are left out; "
+            "`osmium renumber` gives them others",
+            DataWarning,
+            2,
+        )
     return extract
 
 
@@ -97,6 +110,8 @@ def _add_way(extract: Extract, way: Any) -> None:
             pieces[-1].append(node.ref)
         else:
             pieces.append([])
+            if node.ref < 0:
+                extract.drawn_nodes.add(node.ref)
     extract.ways += [Way(nodes, _metres(extract, nodes), rides) for nodes in pieces if len(set(nodes)) > 1]
 
 

@@ -87,7 +87,8 @@ def _arcs(extract: Extract, rules: int) -> Arcs:
     # The nodes of a way that is now closed stay, since a user's zones may name them.
     ways = [way for way in extract.ways if rules == PRESENT_RULES or rules in way.rides]
     barriers = extract.closed_barriers if rules == PRESENT_RULES else set()
-    uses, ids, rows, offset = Counter(node for way in ways for node in way.nodes), set(), [], 0
+    uses, rows, offset = Counter(node for way in ways for node in way.nodes), [], 0
+    ids: set[int] = set()
     for nodes, run, rides in extract.ways:
         offset += len(nodes)
         if rules == FIRST_RULES and rules not in rides:
@@ -151,7 +152,7 @@ def _numbers(
     is_same = extents == np.append(former_extents, 0)[parent]
     number = np.where(is_same, parent, count + np.cumsum(~is_same) - 1)
     parts: dict[int, list[int]] = {old: [] for old in np.setdiff1d(np.arange(count), number).tolist()}
-    for part in np.flatnonzero(~is_same & (parent != NO_PROJECT)):
+    for part in np.flatnonzero(~is_same & (parent != NO_PROJECT)).tolist():
         parts[parent[part]].append(part)
     former = {
         str(old): FormerChoice(

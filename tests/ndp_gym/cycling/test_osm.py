@@ -56,6 +56,12 @@ def test_a_broken_extract_is_refused(tmp_path):
         load("cycling", osm=tmp_path / "town.osm.pbf", budget=1)
 
 
+def test_streets_drawn_in_an_editor_are_not_dropped_in_silence(tmp_path):
+    extract = write_extract(tmp_path, ways=[*WAYS, ([4, -1], {"highway": "cycleway"})])
+    with pytest.warns(DataWarning, match="1 nodes of streets have negative ids"):
+        assert len(read_extract(extract.rename(tmp_path / "Town.v2.OSM")).ways) == 3
+
+
 def test_a_private_street_is_not_ridden_and_its_zone_is_said_to_be_stranded(tmp_path):
     ways = [([1, 2], {"highway": "residential", "access": "private"}), ([2, 3], {"highway": "residential"})]
     (tmp_path / "zones.csv").write_text("zone,node,weight\na,1,0\nb,2,100\n")
