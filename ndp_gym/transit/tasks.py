@@ -22,6 +22,7 @@ ROUTES = Task(
     name="transit-routes",
     summary="Lay out a town's bus routes, stop by stop, for any balance between riders and the operator.",
     environment_id="ndp/TransitRoutes-v1",
+    # The splits have no crowded towns: an evaluation there is too slow for a search to settle a reference.
     generator=TownGenerator(crowded=0.1),
     splits={
         "validation": numbered(TownGenerator(), 50),
@@ -32,15 +33,12 @@ ROUTES = Task(
             for city in REAL_CITIES
             for alpha in REAL_ALPHAS
         },
-        # Apart, since an evaluation here takes as long as a thousand elsewhere.
-        "crowded": numbered(TownGenerator(crowded=1), 10),
     },
     search_evaluations={
         "validation": 50_000,
         "test": 50_000,
         "large": 50_000,
         "real": 200_000,
-        "crowded": 300,
     },
     naive=naive_design,
 )

@@ -34,6 +34,7 @@ class View:
         self._tick_worth = problem.trip_weight / network.riders.ticks_a_minute
         self._edge_index = np.stack([streets.tail, streets.head])
         self._street_time = np.log1p(streets.minutes / street)
+        self._edges, self._routes_seen = np.zeros((len(streets.head), len(FEATURES.edges)), np.float32), -1
         self._nodes = np.zeros((len(FEATURES.nodes), stops), np.float32)
         remoteness = streets.drive.mean(1) / streets.drive.mean() - 1
         self._nodes[:4] = (
@@ -174,12 +175,15 @@ class View:
         return nodes.T
 
     def _edge_features(self) -> np.ndarray:
+        """Within a route only its own links change."""
         network, flow = self.network, self.network.loads.flow
-        edges = np.empty((len(FEATURES.edges), len(flow)), np.float32)
-        edges[:4] = self._street_time, network.use, network.use > 0, network.on_open_route
-        edges[4], edges[5] = flow * (len(flow) / flow.sum()), network.loads.load(network.use)
-        edges[1], edges[4:] = np.log1p(edges[1]), np.log1p(edges[4:])
-        return edges.T
+        is_new, self._routes_seen = self._routes_seen != len(network.finished), len(network.finished)
+        links = np.arange(len(flow)) if is_new else network.on_open_route.nonzero()[0]
+        use = network.use[links]
+        busy = np.log1p([flow[links] * (len(flow) / flow.sum()), network.loads.load(network.use)[links]])
+        columns = self._street_time[links], np.log1p(use), use > 0, network.on_open_route[links], *busy
+        self._edges[links] = np.array(columns).T
+        return self._edges
 
     def _state(self, best_outlook: float) -> np.ndarray:
         network, problem, length = self.network, self.network.problem, len(self.network.route)
