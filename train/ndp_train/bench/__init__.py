@@ -6,6 +6,7 @@ SUITES = {
     "corridors": "ndp_train.bench.corridors:suite",
     "cycling": "ndp_train.bench.cycling:suite",
     "scale": "ndp_train.bench.scale:suite",
+    "service": "ndp_train.bench.service:suite",
     "hybrid": "ndp_train.bench.hybrid:suite",
     "leaderboard": "ndp_train.bench.leaderboard:suite",
     "references": "ndp_train.bench.references:suite",
