@@ -134,7 +134,8 @@ def shortest_plan(
 
 
 def _plan(rules: Rules, part: np.ndarray, salt: int) -> tuple[list[np.ndarray], bool]:
-    plan, sizes = [], np.bincount(part)
+    plan: list[np.ndarray] = []
+    sizes = np.bincount(part)
     largest = np.flatnonzero(sizes == sizes.max())
     anchor = largest[salt * 7919 % len(largest)]
     while (part != part[anchor]).any():
