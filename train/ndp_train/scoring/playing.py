@@ -1,6 +1,7 @@
 """One agent on one problem of a task. Workers run this, and rebuild the problem from its name."""
 
 import os
+import re
 import time
 from functools import lru_cache
 from typing import Any
@@ -13,9 +14,11 @@ from ndp_agents.heuristic import Heuristic
 from ndp_agents.heuristics import AgentHeuristic, as_heuristic, heuristics_for
 from ndp_agents.run import Run
 from ndp_agents.solving import solve, toolkit_for
+from ndp_agents.storage import shipped_agents
 from ndp_agents.threads import one_torch_thread
 from ndp_gym import InputError, Problem
 from ndp_gym.episode import episode_type
+from ndp_gym.errors import unknown
 from ndp_gym.tasks import catalogue
 
 RULE, RANDOM = "rule", "random"
@@ -67,6 +70,10 @@ def entrant(source: Any, method: str, occasion: str) -> tuple[str, Any]:
     source = os.fspath(source) if isinstance(source, os.PathLike) else source
     if isinstance(source, str) and source in (RULE, RANDOM):
         return source, source
+    if isinstance(source, str) and re.fullmatch(r"[\w-]*", source) and not os.path.exists(source):
+        known = [RULE, RANDOM, *shipped_agents()]
+        if source not in known:
+            raise unknown("agent", source, known)
     heuristic = _loaded(source, occasion) if isinstance(source, str) else as_heuristic(source)
     if method == "policy" and not isinstance(heuristic, AgentHeuristic):
         raise InputError(f"{heuristic.name} is a function, not an agent; score it with the method ga or bco")
