@@ -4,12 +4,11 @@ from typing import Any
 
 from ndp_gym.families import import_named
 
-# Listing the named problems imports this package, and should not pay for the compiler.
-_HOMES = {"ServiceGenerator": "generators.towns", "save_problem": "files.saving"}
-__all__ = ["ServiceGenerator", "save_problem"]
+__all__ = ["ServiceGenerator"]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_named(f"{__name__}.{_HOMES[name]}:{name}")
+    # Listing the named problems imports this package, and must not wait for numba.
+    if name in __all__:
+        return import_named(f"ndp_gym.service.generators.towns:{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -35,7 +35,7 @@ def draw_design(problem: ServiceProblem, design: Lines) -> Figure:
     if known is not None and np.ptp(known.points, axis=0).any():
         points = known.on_plane()
     else:
-        points = layout(len(network), *network.ends, np.array(list(network.hops.values())))
+        points = layout(len(network), network.ends[0], network.ends[1], np.array(list(network.hops.values())))
     axes.add_collection(
         LineCollection(list(points[network.ends.T]), colors=STREET, linewidths=0.6, linestyles=":")
     )

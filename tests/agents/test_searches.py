@@ -17,11 +17,18 @@ METHODS = ["auto", "anneal", "bco", "ga", "greedy", "policy", "random"]
 LANES = "siouxfalls-add-25-50"
 
 
+def agents_for(problem, method):
+    """`policy` plays the shipped agent, and must be given one where there is none."""
+    toolkit = toolkit_for(problem)
+    return [toolkit.rule()] if method == "policy" and toolkit.shipped_agent is None else []
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_method_keeps_its_limit_repeats_itself_and_reports_an_exact_objective(name, method):
     problem = ndp_gym.load(name)
-    first, second = (solve(problem, method, evaluations=120, seed=1) for _ in range(2))
+    given = agents_for(problem, method)
+    first, second = (solve(problem, method, heuristics=given, evaluations=120, seed=1) for _ in range(2))
     assert 0 < first.evaluations <= 120
     assert (first.design, first.evaluations) == (second.design, second.evaluations)
     assert first.objective == problem.evaluate(first.design).objective
@@ -32,7 +39,8 @@ def test_a_method_keeps_its_limit_repeats_itself_and_reports_an_exact_objective(
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_shortest_limits_still_give_a_design(name, method):
     problem = ndp_gym.load(name)
-    for result in (solve(problem, method, evaluations=1), solve(problem, method, seconds=1e-6)):
+    for limit in ({"evaluations": 1}, {"seconds": 1e-6}):
+        result = solve(problem, method, heuristics=agents_for(problem, method), **limit)
         assert result.objective == problem.evaluate(result.design).objective
 
 
@@ -40,8 +48,10 @@ def test_the_shortest_limits_still_give_a_design(name, method):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_shipped_agent_takes_part_and_a_start_is_never_lost(name, method):
     problem = ndp_gym.load(name)
-    agent, start = toolkit_for(problem).shipped_agent, solve(problem, "auto", evaluations=300)
-    result = solve(problem, method, heuristics=[agent], start=start.design, evaluations=600)
+    toolkit, start = toolkit_for(problem), solve(problem, "auto", evaluations=300)
+    given = toolkit.shipped_agent or toolkit.rule()
+    agent = getattr(given, "name", given)
+    result = solve(problem, method, heuristics=[given], start=start.design, evaluations=600)
     sign = -1 if problem.maximise else 1
     assert sign * result.objective <= sign * start.objective + 1e-6 * abs(start.objective)
     assert result.settings["heuristics"] == [agent]

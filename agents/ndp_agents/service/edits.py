@@ -22,20 +22,21 @@ def pick(items: Sequence[Item], rng: Generator) -> Item:
 class Edits:
     def __init__(self, problem: ServiceProblem):
         self.routing = problem.routing
-        self.kinds: dict[str, Edit] = {
-            "extend": self._extend,
-            "trim": self._trim,
-            "new end": self._new_end,
-            "reroute": self._reroute,
-            "splice": self._splice,
-            "join": self._join,
-        }
+        self._kinds: list[Edit] = [
+            self._extend,
+            self._trim,
+            self._new_end,
+            self._reroute,
+            self._splice,
+            self._join,
+        ]
 
-    def edited(self, kind: str, line: Line, lines: Sequence[Line], rng: Generator) -> Line | None:
+    def edited(self, line: Line, lines: Sequence[Line], rng: Generator) -> Line | None:
         """None if this try gave no other line that is fit to run."""
+        edit = pick(self._kinds, rng)
         for _ in range(TRIES):
             run = pick(line.runs, rng)
-            stops = self.kinds[kind](run, lines, rng)
+            stops = edit(run, lines, rng)
             if stops != run and self.routing.is_fit(stops):
                 changed = self.routing.line_along(stops)
                 return None if changed == line else changed

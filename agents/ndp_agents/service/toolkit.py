@@ -1,6 +1,6 @@
 """Service moves for the shared searches. Each uses the whole fleet, and breaks no rule that its plan kept."""
 
-from functools import partial
+from functools import cached_property
 from typing import ClassVar, cast
 
 import numpy as np
@@ -17,7 +17,7 @@ from ndp_gym.service.model.lines import Line, Plan
 from ndp_gym.service.model.problem import ServiceEvaluator, ServiceProblem
 
 Generator = np.random.Generator
-TRIES, MOST_RUINED = 12, 3
+TRIES, MOST_RUINED, EDIT_WEIGHT = 12, 3, 6
 # A step never trusts a line's worth, against the mean, beyond this factor.
 MOST_WORTH = 4.0
 
@@ -41,16 +41,17 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
         ServiceEpisode(small, small.evaluator())
 
     def start(self, run: Search[Plan]) -> Plan:
-        today = self.rules.today
-        return self._covering(run.rng, 0.0) if today is None else self.repaired(today)
+        lines = self.problem.routing.covering() if self.rules.today is None else []
+        return self.repaired(self.rules.today or self.rules.fitted(lines, np.ones(len(lines))))
 
     def random(self, rng: Generator) -> Plan:
         """Where there is a service today, a few random moves from it."""
         if self.rules.today is None:
-            return self._covering(rng, 1.0)
+            lines = self.problem.routing.covering(rng)
+            return self.repaired(self.rules.fitted(lines, rng.lognormal(0, 0.5, len(lines))))
         plan = self.repaired(self.rules.today)
         for _ in range(rng.integers(1, 6)):
-            plan = pick(self.moves, rng)[1](plan, rng)
+            plan = (self._edit if self.rules.max_changes and rng.random() < 0.7 else self._shift)(plan, rng)
         return plan
 
     def crossover(self, first: Plan, second: Plan, rng: Generator) -> Plan:
@@ -73,18 +74,18 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
         return plan if fits(self.rules, plan) else opening_plan(self.rules)
 
     def mutations(self) -> list[Heuristic]:
-        return [Retune(self), *(Move(name, move) for name, move in self.moves)]
+        return [Retune(self), *dict.fromkeys(self.moves)]
 
     def baseline_agent(self) -> Agent:
         return GainPerVehicle()
 
-    @property
-    def moves(self) -> list[tuple[str, partial[Plan]]]:
-        """Those that need no evaluation."""
-        moves = [("shift vehicles", partial(self._shift))]
+    @cached_property
+    def moves(self) -> list[Move[Plan]]:
+        """Those that need no evaluation, each as often as it should be drawn."""
+        moves = [Move("shift vehicles", self._shift)]
         if self.rules.max_changes:
-            moves += [(kind, partial(self._edit, kind)) for kind in self.edits.kinds]
-            moves += [("new line", partial(self._add)), ("drop line", partial(self._drop))]
+            moves += [Move("edit line", self._edit)] * EDIT_WEIGHT
+            moves += [Move("new line", self._add), Move("drop line", self._drop)]
         return moves
 
     def fitted(self, plan: Plan) -> Plan:
@@ -132,12 +133,12 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
         at = int(rng.integers(len(plan.lines)))
         return self.fitted(plan.with_line(plan.lines[at], plan.frequencies[at] * rng.lognormal(0, 0.4), at))
 
-    def _edit(self, kind: str, plan: Plan, rng: Generator) -> Plan:
+    def _edit(self, plan: Plan, rng: Generator) -> Plan:
         """The new line takes the old one's place, or half of its service if the old one is needed."""
         for _ in range(TRIES if plan.lines else 0):
             at = int(rng.integers(len(plan.lines)))
             old, frequency = plan.lines[at], plan.frequencies[at]
-            if (line := self.edits.edited(kind, old, plan.lines, rng)) is None or line in plan.lines:
+            if (line := self.edits.edited(old, plan.lines, rng)) is None or line in plan.lines:
                 continue
             breach = self.problem.breach(changed := self.fitted(plan.with_line(line, frequency, at)))
             if not breach or breach <= self.problem.breach(plan):
@@ -153,9 +154,7 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
         for _ in range(TRIES):
             line = self.edits.fresh(rng)
             if plan.lines and rng.random() < 0.5:
-                line = self.edits.edited(
-                    pick(list(self.edits.kinds), rng), pick(plan.lines, rng), plan.lines, rng
-                )
+                line = self.edits.edited(pick(plan.lines, rng), plan.lines, rng)
             if line is not None and line not in plan.lines:
                 frequency = rng.uniform(0.2, 1) * pick(plan.frequencies or [1.0], rng)
                 if changed := self.with_line(plan, line, frequency, rng):
@@ -171,22 +170,6 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
                 int(free[(self.rules.vehicles(plan)[free] * rng.exponential(size=len(free))).argmin()])
             )
         )
-
-    def _covering(self, rng: Generator, noise: float) -> Plan:
-        """Lines of the pool, each of which meets those before it and adds the most stations, give or take."""
-        lines, pool = list(self.rules.keep), list(self.problem.routing.pool)
-        while pool and len(lines) < self.rules.lines:
-            served = frozenset().union(*(line.stations for line in lines))
-            merit = np.array(
-                [
-                    (len(line.stations - served) + 0.5) * (0.1 if served.isdisjoint(line.stations) else 1)
-                    for line in pool
-                ]
-            )
-            line = pool.pop(int((merit * rng.lognormal(0, 0.01 + noise / 2, len(pool))).argmax()))
-            if line not in lines:
-                lines.append(line)
-        return self.repaired(self.rules.fitted(lines, rng.lognormal(0, noise / 2, len(lines))))
 
 
 class Retune(Heuristic[Plan]):

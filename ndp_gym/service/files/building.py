@@ -26,6 +26,8 @@ CLASHES = dict.fromkeys(("network", "nodes", "one_way", "today"), "gtfs") | dict
     GRAVITY_KEYS, "demand"
 )
 FEWEST_LINES_OF_A_FEED, MOST_LINES = 10, 5000
+# A large network would need hundreds of assignments for the usual gap.
+CITY_STATIONS, CITY_GAP = 100, 1e-4
 
 
 def problem_of(settings: Settings) -> ServiceProblem:
@@ -44,7 +46,9 @@ def problem_of(settings: Settings) -> ServiceProblem:
         wait_factor=settings.number("wait_factor", 0.5, low=0.001, high=100),
         transfer_penalty=settings.number("transfer_penalty", 5.0, high=1e6),
         vehicle_capacity=math.inf if unlimited else settings.number("vehicle_capacity", low=0.001),
-        gap=settings.number("gap", Riders.gap, low=1e-12, high=0.1),
+        gap=settings.number(
+            "gap", CITY_GAP if len(source.city.network) > CITY_STATIONS else Riders.gap, low=1e-12, high=0.1
+        ),
         equity=settings.number("equity", 0.0, high=1),
         fixed=source.fixed,
         roomy=source.not_buses,
@@ -84,6 +88,10 @@ def _rules(settings: Settings, source: Source) -> Rules:
         settings.number("fleet", needed, positive=True) if today else settings.number("fleet", positive=True)
     )
     _check_room(settings, rules := replace(rules, fleet=fleet))
+    shortest = source.city.network.line(min(hops := source.city.network.hops, key=hops.__getitem__), ())
+    if (fewest := rules.vehicles(Plan((shortest,), (low,)))[0]) > fleet * (1 + SLACK):
+        cause = f"even the shortest line needs {fewest:.3g} vehicles at min_frequency, {low:g} an hour"
+        raise InputError(f"{settings.where('fleet')}: the fleet is {fleet:g}, but {cause}")
     return rules
 
 

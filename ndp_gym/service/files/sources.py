@@ -1,6 +1,7 @@
 """A city and its present service, from a feed or from tables."""
 
 import datetime
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from ndp_gym.errors import InputError
 from ndp_gym.files.cells import parse_id
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.files.stored import read_json
+from ndp_gym.files.text import format_of
 from ndp_gym.files.warning import warn
 from ndp_gym.service.files.gtfs.archive import Feed
 from ndp_gym.service.files.gtfs.service import routes_named, service_of
@@ -56,6 +58,7 @@ def from_feed(settings: Settings) -> Source:
     inside, in_demand = np.ones(len(stations.ids), bool), list[int]()
     if "zones" in settings:
         places = zone_places(settings)
+        assert places.points is not None
         inside = KDTree(in_metres(places.points)).query(in_metres(stations.points))[0] <= walking.walk_metres
         if not inside.any():
             raise _out_of_reach(settings, walking)
@@ -134,17 +137,20 @@ def _is_name(entry: Any) -> bool:
 
 
 def _listed(settings: Settings, key: str) -> list[Any]:
-    if not isinstance(entries := settings.get(key, []), list | tuple):
-        raise InputError(f"{settings.where(key)}: {key} must be a list, not {entries!r:.80}")
+    """Given in the problem file itself, or as a JSON file, which may be a result."""
+    entries = settings.get(key, [])
+    if isinstance(entries, str | os.PathLike) and format_of(entries) == ".json":
+        entries = read_json(settings.path(key))
+        entries = entries.get("design", entries) if isinstance(entries, dict) else entries
+    if not isinstance(entries, list | tuple):
+        raise InputError(
+            f"{settings.where(key)}: {key} must be a list, or a .json file of one, not {entries!r:.80}"
+        )
     return list(entries)
 
 
 def _plan(settings: Settings, key: str, city: City) -> Plan:
-    """Given in the problem file itself, or as the JSON file of a design or a result."""
-    design = settings.get(key, [])
-    if not isinstance(design, list | tuple):
-        design = read_json(settings.path(key))
-        design = design.get("design", design) if isinstance(design, dict) else design
+    design = _listed(settings, key)
     with _naming(settings, key):
         return read_plan(city.network, design)
 

@@ -78,7 +78,8 @@ def _is_list(value: Any) -> bool:
 def _stations(network: Network, names: Any, key: str) -> Stops:
     if not _is_list(names) or len(names) < 2:
         raise InputError(f"{key} must be a list of at least two stops, not {names!r:.80}")
-    stations = tuple(network.index_of.get(parse_id(name), -1) for name in names)
+    index_of = network.index_of
+    stations = tuple(index_of.get(name if type(name) is int else parse_id(name), -1) for name in names)
     if -1 in stations:
         raise InputError(f"unknown stop {names[stations.index(-1)]!r:.80}: it is not in the network")
     return stations

@@ -47,6 +47,10 @@ class Line:
     def __hash__(self) -> int:
         return self._hash
 
+    def in_order(self) -> tuple[list, ...]:
+        """Plain values that are the same for equal lines."""
+        return tuple(map(sorted, self._identity))
+
     @property
     def hops(self) -> list[Hop]:
         return [*pairwise(self.stops), *pairwise(self.back)]

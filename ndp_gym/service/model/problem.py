@@ -176,7 +176,7 @@ class ServiceProblem(Problem[Plan, Lines]):
             sorted((hop, float(time)) for hop, time in self.network.hops.items()),
             *(array.astype(np.float32) for array in arrays),
             np.array(numbers, np.float32),
-            [[(line.table.tolist(), float(frequency)) for line, frequency in plan.pairs()] for plan in plans],
+            [sorted((line.in_order(), round(float(own), 8)) for line, own in plan.pairs()) for plan in plans],
             sorted(rules.must_serve),
             sorted(rules.not_terminals),
             sorted(riders.roomy),

@@ -12,13 +12,13 @@ from ndp_gym.service.model.corridors import Corridors, traced
 from ndp_gym.service.model.lines import Line, Stops
 from ndp_gym.service.model.rules import Rules
 
-# What a line may add to `max_detour`, to get round a block.
-SLACK_METRES = 400.0
+# What a line may add to `max_detour` to get round a block, and what a stretch may add to get through one-way streets.
+BLOCK_METRES, DISTRICT_METRES = 400.0, 1200.0
 POOL_LINES, REMEMBERED_TREES, REMEMBERED_LINES = 800, 2000, 20_000
 
 
 class Routing:
-    """On a map, a line is direct if no stretch of it is over `max_detour` times the straight line.
+    """On a map, a line is direct if no stretch of it is much over `max_detour` times the straight line.
 
     Where riders do not walk, coordinates may be a mere sketch, and the quickest drive takes the straight line's place.
     """
@@ -59,10 +59,12 @@ class Routing:
             return False
         if self._corridors is None:
             apart = np.array([self._tree(stop)[0][list(stops)] for stop in stops])
-            steps, slack = [self.network.hops[hop] for hop in pairwise(stops)], self._usual_hop
+            steps = [self.network.hops[hop] for hop in pairwise(stops)]
+            slack = np.full(apart.shape, self._usual_hop)
         else:
             apart = self._corridors.metres(stops, stops)
-            steps, slack = apart.diagonal(1).tolist(), SLACK_METRES
+            steps, slack = apart.diagonal(1).tolist(), np.minimum(BLOCK_METRES + apart, DISTRICT_METRES)
+            slack[0, -1] = BLOCK_METRES
         along = np.cumsum([0.0, *steps])
         return bool((along - along[:, None] <= self.max_detour * apart + slack).all())
 
@@ -86,6 +88,17 @@ class Routing:
         lines = [line for path in paths if (line := self.line_along(path))]
         one_way = (self.network.line(path, ()) for path in paths if self.is_fit(path))
         return tuple(dict.fromkeys(lines or one_way))
+
+    def covering(self, rng: np.random.Generator | None = None) -> list[Line]:
+        """The kept lines, and then those of the pool that meet them and add the most stations. `rng` blurs that."""
+        lines = list(self.rules.keep)
+        pool = [line for line in self.pool if line not in lines]
+        while pool and len(lines) < self.rules.lines:
+            served = frozenset().union(*(line.stations for line in lines))
+            added = np.array([len(line.stations - served) for line in pool])
+            merit = (added + 0.5) * np.where([served.isdisjoint(line.stations) for line in pool], 0.1, 1)
+            lines.append(pool.pop(int((merit * (rng.lognormal(0, 0.5, len(pool)) if rng else 1)).argmax())))
+        return lines
 
     def trip_ends(self, rng: np.random.Generator, count: int) -> list[tuple[int, int]]:
         """Stations near the ends of trips, which are drawn in proportion to their time without transit."""

@@ -17,8 +17,8 @@ from ndp_gym.service.model.vectors import WIDTH, filled, if_below, over, times, 
 kernel = kernel_calling(lanes, vectors)
 
 NOWHERE = -1.0
-# A trip that goes without transit for more minutes than this is not served.
-LONGEST_WALK = 30.0
+# A trip without transit is unserved if it takes over the first of these minutes and has no choice, or over the second.
+LONGEST_WALK, LONGEST_BY_CHOICE = 30.0, 120.0
 # A station's row of labels holds these vectors. The first four are those that an assignment can keep.
 (
     WAITING,  # the time to go of one who waits here
@@ -227,16 +227,17 @@ def assign(
         _find_strategies(segments, transfers, access, demand.destinations[first:], behaviour, labels, aboard)
         riders = 0.0
         for origin in range(len(trip_times)):
-            time, choice = _best_walk(access, origin, 0.0, labels, load(demand.fallback, origin, first))
-            store(trip_times, origin, first, time)
-            store(first_wait, origin, first, choice)
-            for column in range(first, first + WIDTH):
-                trips = demand.trips[origin, column]
-                if first_wait[origin, column] != NOWHERE:
-                    labels[int(first_wait[origin, column]), QUEUE + column - first] += trips
-                    riders += trips
-                elif trip_times[origin, column] > LONGEST_WALK:
-                    unserved += trips
+            time, choice = _best_walk(access, origin, 0.0, labels, filled(np.inf))
+            fallback, trips = load(demand.fallback, origin, first), load(demand.trips, origin, first)
+            store(trip_times, origin, first, least(time, fallback))
+            store(first_wait, origin, first, if_below(time, fallback, choice, NOWHERE))
+            longest = if_below(time, np.inf, LONGEST_BY_CHOICE, LONGEST_WALK)
+            unserved += total(if_below(time, fallback, 0.0, if_below(longest, fallback, trips, 0.0)))
+            riders += total(if_below(time, fallback, trips, 0.0))
+            for lane in range(WIDTH):
+                start = first_wait[origin, first + lane]
+                if start != NOWHERE:
+                    labels[int(start), QUEUE + lane] += demand.trips[origin, first + lane]
         # Time to go falls with every boarding, so nobody rides in a circle.
         queuing, rode = riders, rode + riders
         while queuing > behaviour.settled_riders * riders:

@@ -2,7 +2,6 @@
 
 import math
 
-from ndp_agents.heuristic import Move
 from ndp_agents.service.edits import pick
 from ndp_agents.service.searches.frequencies import tune
 from ndp_agents.service.toolkit import ServiceRun
@@ -30,7 +29,6 @@ def anneal_from(run: ServiceRun, plan: Plan) -> None:
 
 def _cool(run: ServiceRun, plan: Plan) -> None:
     toolkit, evaluator, rng, lines = run.toolkit, run.evaluator, run.rng, run.problem.lines
-    moves = [Move(name, move) for name, move in toolkit.moves]
     outcome = evaluator.study(plan)
     cost, scale, tuned = (
         run.cost(plan),
@@ -40,7 +38,7 @@ def _cool(run: ServiceRun, plan: Plan) -> None:
     for progress in run.cycle(STEPS_A_LINE * lines):
         if progress >= TUNING_FROM:
             return
-        move = pick(run.heuristics if run.heuristics and rng.random() < GIVEN_SHARE else moves, rng)
+        move = pick(run.heuristics if run.heuristics and rng.random() < GIVEN_SHARE else toolkit.moves, rng)
         changed, changed_cost = run.attempt(move, tuned, cost)
         temperature = scale * HOTTEST * (COLDEST / HOTTEST) ** progress
         if changed_cost < cost - temperature * math.log(1 - rng.random()):

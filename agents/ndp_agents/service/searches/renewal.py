@@ -121,6 +121,6 @@ class Renewal:
         weights = np.sqrt(vehicles)
         parents = [lines[at] for at in rng.choice(len(lines), EDITS_A_ROUND // 2, p=weights / weights.sum())]
         parents += [pick(self.shortlist or lines, rng) for _ in range(EDITS_A_ROUND // 3)]
-        made = [edits.edited(pick(list(edits.kinds), rng), parent, lines, rng) for parent in parents]
+        made = [edits.edited(parent, lines, rng) for parent in parents]
         made += [edits.fresh(rng) for _ in range(EDITS_A_ROUND - len(parents))]
         return [line for line in made if line is not None]

@@ -41,6 +41,9 @@ class Calendar:
                         f"service {row['service_id']!r} is both added and removed on {row['date']}"
                     )
 
+    def __contains__(self, service: str) -> bool:
+        return service in self._weekly or any(service in day for day in self._exceptions.values())
+
     def services(self, day: int) -> set[str]:
         runs = {
             name: day in days and bool(week[(day - 1) % 7]) for name, (days, week) in self._weekly.items()

@@ -48,13 +48,15 @@ def cut(trip: Trip, inside: np.ndarray, *, whole: bool = False) -> Iterator[Trip
 
 
 def runs_of(trips: Iterable[Trip]) -> dict[Run, float]:
-    """With their frequencies."""
+    """With their frequencies. Trips that differ only in their `direction_id` are one run."""
     frequencies: dict[Run, float] = defaultdict(float)
-    for trip in trips:
+    directions: dict[tuple[str, Stops], str] = {}
+    for trip in sorted(trips, key=lambda trip: trip.direction):
+        direction = directions.setdefault((trip.route, _stops(trip)), trip.direction)
         hops = [((tail.station, head.station), tail, head) for tail, head in pairwise(trip.calls)]
         no_pickup = frozenset(hop for hop, tail, _ in hops if not tail.pickup)
         no_drop_off = frozenset(hop for hop, _, head in hops if not head.drop_off)
-        frequencies[Run(trip.route, trip.direction, _stops(trip), no_pickup, no_drop_off)] += trip.frequency
+        frequencies[Run(trip.route, direction, _stops(trip), no_pickup, no_drop_off)] += trip.frequency
     return {run: round(frequencies[run], 10) for run in sorted(frequencies, key=lambda run: run[:3])}
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndp_gym.errors import InputError
+from ndp_gym.errors import InputError, some
 from ndp_gym.files.warning import warn
 from ndp_gym.service.files.gtfs.archive import Feed, Row
 from ndp_gym.service.files.gtfs.calendar import Calendar
@@ -46,7 +46,10 @@ def read_trips(
 ) -> list[Trip]:
     """`where` is the place of the date in the problem file."""
     trips = feed.by_id("trips", "trip_id", ["route_id", "service_id"])
-    calendar = Calendar(feed, {row["service_id"] for row in trips.values()})
+    used = {row["service_id"]: row for row in trips.values()}
+    calendar = Calendar(feed, used)
+    if strays := [service for service in used if service not in calendar]:
+        warn(f"{used[strays[0]].where}: these service_ids are in no calendar, so never run: {some(strays)}")
     if date is None:
         raise InputError(f"{where}: the key 'date' is missing; {calendar.dates_in_words(None)}")
     # A time past 24:00 belongs to the day before, and a period may itself run past 24:00.

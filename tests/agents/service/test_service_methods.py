@@ -1,0 +1,136 @@
+"""The service searches, and the environment's offers."""
+
+from itertools import combinations, product
+from types import SimpleNamespace
+
+import gymnasium
+import networkx
+import numpy as np
+import pytest
+
+import ndp_gym
+from ndp_agents import solve
+from ndp_agents.solving import toolkit_for
+from ndp_gym.service import ServiceGenerator
+from service_support import grid_town, streets
+
+RULES = [
+    {},
+    {"frequencies_only": True},
+    {"max_changes": 2, "keep_lines": ["R1"], "max_stops": 6},
+    {"whole_vehicles": True, "layover": 5, "max_frequency": 6, "serve_all": False},
+    {"vehicle_capacity": 20, "gap": 1e-3, "equity": 0.5},
+]
+
+
+@pytest.mark.parametrize(("penalty", "published"), [(0, 11.4588), (5, 11.8888)])
+def test_auto_beats_the_published_mandl_design(penalty, published, public_data):
+    result = solve(ndp_gym.load("mandl-service", transfer_penalty=penalty), evaluations=1000)
+    assert result.feasible and result.objective < published
+
+
+def test_auto_finds_the_enumerated_optimum():
+    links = [(1, 2, 4), (2, 3, 6), (2, 4, 3), (4, 5, 5)]
+    problem = streets(
+        links, {(1, 3): 50, (5, 3): 20, (4, 1): 10, (3, 2): 5}, fleet=6, lines=2, whole_vehicles=True
+    )
+    tree = networkx.Graph([link[:2] for link in links])
+    paths = [networkx.shortest_path(tree, *ends) for ends in combinations(tree, 2)]
+    hours = [2 * sum(time for *ends, time in links if {*ends} <= {*path}) / 60 for path in paths]
+    best = min(
+        problem.evaluate(
+            [
+                {"stops": paths[at], "frequency": own / hours[at]}
+                for at, own in zip(pair, (count, 6 - count), strict=True)
+            ]
+        ).objective
+        for pair, count in product(combinations(range(len(paths)), 2), range(1, 6))
+    )
+    assert solve(problem, evaluations=300).objective == pytest.approx(best, rel=1e-3)
+
+
+def test_lines_that_share_no_riders_get_the_square_root_rule():
+    today = [{"stops": [1, 2], "frequency": 3}, {"stops": [3, 4], "frequency": 3}]
+    problem = streets(
+        [(1, 2, 10), (3, 4, 10)], {(1, 2): 400, (3, 4): 100}, fleet=3, today=today, frequencies_only=True
+    )
+    assert [line["frequency"] for line in solve(problem, "greedy").design] == pytest.approx([6, 3], rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("method", "options"), [("auto", {"destinations": 6}), ("anneal", {}), ("greedy", {}), ("ga", {})]
+)
+@pytest.mark.parametrize("keys", RULES)
+def test_a_search_improves_on_today_within_the_rules(method, options, keys, tmp_path):
+    problem = grid_town(tmp_path, **keys)
+    result = solve(problem, method, evaluations=50, **options)
+    assert result.feasible and result.objective < problem.evaluate("today").objective
+    today = {
+        tuple(line["stops"]): line["frequency"]
+        for line in problem.named_designs["today"]
+        if line.get("back") == []
+    }
+    for line in result.design:
+        assert line.get("back") != [] or line["frequency"] <= today[tuple(line["stops"])]
+
+
+@pytest.mark.parametrize("keys", RULES)
+def test_every_move_and_every_episode_keeps_the_rules(keys, tmp_path):
+    problem, rng = grid_town(tmp_path, **keys), np.random.default_rng(0)
+    toolkit, plan = toolkit_for(problem), problem.encode("today")
+    for move in toolkit.moves * 4:
+        plan = move.apply(SimpleNamespace(rng=rng), plan)
+        assert problem.is_feasible(plan)
+    assert problem.is_feasible(toolkit.crossover(plan, toolkit.random(rng), rng))
+    for start in (None, toolkit.ruin(plan, rng)):
+        assert problem.is_feasible(toolkit.rule().finish(problem, problem.evaluator(), start, rng))
+
+
+def test_a_smaller_fleet_than_today_s_still_serves_every_station(tmp_path):
+    result = solve(grid_town(tmp_path, fleet=2.5, lines=8), evaluations=30)
+    assert result.feasible and result.metrics["vehicles"] > 2.4
+
+
+def test_a_searched_design_reads_back_from_its_feed_to_the_same_score(tmp_path):
+    result = solve(problem := grid_town(tmp_path), evaluations=150)
+    ndp_gym.export(problem, result.design, tmp_path / "new.zip")
+    assert any("name" not in line for line in result.design)
+    assert grid_town(tmp_path, gtfs=tmp_path / "new.zip").evaluate("today").objective == pytest.approx(
+        result.objective, rel=1e-9
+    )
+
+
+def test_no_new_line_doubles_back(tmp_path):
+    problem = grid_town(tmp_path)
+
+    def is_fit(stops):
+        return problem.routing.is_fit(tuple(problem.network.index_of[f"{stop}e"] for stop in stops.split()))
+
+    assert is_fit("00 10 20 21 22") and not is_fit("00 10 20 21 11 01") and not is_fit("00 10 00")
+
+
+def test_the_rule_beats_chance_and_the_return_is_the_fall_in_log_time():
+    env, rng = (
+        gymnasium.make("ndp/TransitService-v0", problem=ServiceGenerator(max_stops=20)),
+        np.random.default_rng(0),
+    )
+    for seed in range(3):
+        objectives = []
+        for by_rule in (True, False):
+            (observation, info), total = env.reset(seed=seed), 0.0
+            problem = env.unwrapped.problem
+            while "design" not in info:
+                mask = info["action_mask"]
+                assert (observation["choices"][:, 0] == mask).all()
+                action = (
+                    toolkit_for(problem).rule().act(observation, mask)
+                    if by_rule
+                    else rng.choice(mask.nonzero()[0])
+                )
+                observation, reward, _, _, info = env.step(action)
+                total += reward
+            assert info["feasible"] and total == pytest.approx(
+                np.log(problem.evaluate([]).objective / info["objective"])
+            )
+            objectives.append(info["objective"])
+        assert objectives[0] < objectives[1]
