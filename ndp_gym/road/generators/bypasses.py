@@ -45,7 +45,7 @@ class Bypasses:
     def network(self) -> Network:
         """The site's, with the new junctions."""
         network = self.site.network
-        ids = [f"J{number + 1}" for number in range(len(self._points) - network.node_count)]
+        ids = [f"J{number + 1:03}" for number in range(len(self._points) - network.node_count)]
         return with_junctions(
             network, ids, np.zeros((0, 2), int), np.array(self._points[network.node_count :])
         )

@@ -21,7 +21,7 @@ OTHER_METHODS, OTHERS_EVALUATIONS = ("greedy", "ga", "bco"), 1000
 
 
 def suite(
-    bench: Bench, *, only: str = "", problems: int = 3, seconds: float = 10.0, seed: int = 0
+    bench: Bench, *, only: str = "", problems: int = 2, seconds: float = 10.0, seed: int = 0
 ) -> list[Table]:
     """`only` is one network. Each has `problems` with its published demand, and as many with heavy demand."""
     if only and only not in NETWORKS:
