@@ -23,8 +23,9 @@ def test_every_record_has_a_kept_design():
 @pytest.mark.parametrize("path", DESIGNS, ids=lambda path: path.stem)
 def test_each_kept_design_scores_what_its_file_and_the_page_say(public_data, path):
     city, count, _, part, *_ = path.stem.split("-")
-    stored, alpha = Result.load(path), transit_records.PARTS[part].alpha
-    problem = ndp_gym.load(city, routes=int(count), alpha=alpha)
+    stored, rules = Result.load(path), transit_records.PARTS[part]
+    alpha = rules.alpha
+    problem = ndp_gym.load(city, routes=int(count), alpha=alpha, distinct_routes=rules.distinct_routes)
     score = problem.evaluate(stored.design)
     assert score.feasible and score.metrics == pytest.approx(stored.metrics)
     routes = [[problem.city.index_of[stop] for stop in route] for route in stored.design]

@@ -23,6 +23,7 @@ class Part(NamedTuple):
     seconds: float
     cores: int
     records: list[Record]
+    distinct_routes: bool = False
 
 
 MUMFORD = (("mumford0", 12), ("mumford1", 15), ("mumford2", 56), ("mumford3", 60))
@@ -48,6 +49,9 @@ PARTS = {
     "operator": Part(
         "One-way route time", 0, 300, 1, [Record("mandl", 6, 63), *_mumford(94, 408, 1330, 1746)]
     ),
+    "distinct": Part(
+        "One-way route time with distinct routes", 0, 60, 1, _mumford(94, 408, 1330, 1746)[1:], True
+    ),
 }
 PLANNER_SECONDS = 5.0
 PLANNER_CASES = (("mumford1", 1.0), ("mumford3", 1.0), ("mumford3", 0.5), ("mumford3", 0.0))
@@ -63,7 +67,7 @@ def suite(
     time_share: float = 1.0,
     cores: int | None = None,
 ) -> list[Table]:
-    """`part` is quick, long, operator or planner. `time_share` multiplies every time limit, and `cores`
+    """`part` is quick, long, operator, distinct or planner. `time_share` multiplies every time limit, and `cores`
     replaces each part's own.
 
     Each record's best design is left in the folder `designs`.
@@ -79,10 +83,17 @@ def suite(
 
 
 def search_city(
-    city: str, routes: int, alpha: float, seconds: float, workers: int, seed: int, arm: str = "no agent"
+    city: str,
+    routes: int,
+    alpha: float,
+    seconds: float,
+    workers: int,
+    seed: int,
+    arm: str = "no agent",
+    **rules: bool,
 ) -> dict[str, Any]:
     agents = agents_for(arm, "transit-planner", seed)
-    problem = ndp_gym.load(city, routes=routes, alpha=alpha)
+    problem = ndp_gym.load(city, routes=routes, alpha=alpha, **rules)
     result = ndp_agents.solve(
         problem, heuristics=agents, seconds=seconds, seed=seed, workers=workers
     ).to_dict()
@@ -96,6 +107,8 @@ def _records(bench: Bench, name: str, only: str | None, seeds: int, share: float
     metric, digits = ("mean_trip_time", 4) if part.alpha else ("route_time", 0)
     records = [record for record in part.records if only in (None, record.city)]
     limits = {"alpha": part.alpha, "seconds": part.seconds * share}
+    if part.distinct_routes:
+        limits["distinct_routes"] = True
     cells = [
         {"city": city, "routes": routes, **limits, "workers": workers, "seed": seed}
         for city, routes, _ in records
