@@ -17,10 +17,13 @@ from ndp_gym.cycling.model.problem import CyclingProblem
 from ndp_gym.families import ENVIRONMENTS, FAMILIES, import_named
 from ndp_gym.loading import problem_file
 from ndp_gym.road.model.problem import RoadProblem
+from ndp_gym.tasks.catalogue import TASKS
+from ndp_gym.tasks.definition import Task
 from ndp_gym.transit.model.problem import TransitProblem
 from ndp_train.bench import SUITES
 from ndp_train.cli.app import app
 from ndp_train.evaluation import AgentReport
+from ndp_train.scoring.report import AgentScore, Difference, ScoreReport
 from ndp_train.training import TRAINERS, recipe_names
 
 PACKAGES = (
@@ -28,6 +31,7 @@ PACKAGES = (
     "ndp_gym.road",
     "ndp_gym.transit",
     "ndp_gym.cycling",
+    "ndp_gym.service",
     "ndp_agents",
     "ndp_agents.followers",
     "ndp_agents.road",
@@ -35,16 +39,34 @@ PACKAGES = (
     "ndp_train",
 )
 # What public functions return, though no package exports it.
-RETURNED = (AgentReport, NetworkAgent, Point, Surrogate, RoadProblem, TransitProblem, CyclingProblem)
+RETURNED = (
+    AgentScore,
+    Difference,
+    ScoreReport,
+    Task,
+    AgentReport,
+    NetworkAgent,
+    Point,
+    Surrogate,
+    RoadProblem,
+    TransitProblem,
+    CyclingProblem,
+)
 # The public members of each class. A user may construct only those that have `__init__` here.
 MEMBERS = {
-    "Agent": "name environment_id act",
+    "Agent": "name environment_id act act_several share_per_solve",
+    "AgentScore": "name score interval worst worst_problem seconds cpu_seconds solves problems harmful infeasible",
     "AgentReport": "name design objective sampled feasible_episodes",
     "CityGenerator": "__init__ __call__",
     "CyclingProblem": "budget levels price",
     "Engine": "__init__ solve snapshot restore",
     "Flows": "flow time total_time beckmann od_time gap converged iterations capacity_gradient",
     "Front": "searched points save draw",
+    "GraphPolicy": "__init__",
+    "InOrder": "__init__",
+    "ScoreReport": "task split method settings agents differences runs version to_dict save",
+    "Difference": "first second mean interval wins ties losses",
+    "Task": "name environment_id generator naive problems",
     "GridGenerator": "__init__ __call__",
     "Network": "node_ids tail head capacity free_flow_time b power demand node_count link_count replace",
     "NetworkAgent": "untrained",
@@ -58,6 +80,8 @@ MEMBERS = {
     "RoadProblem": "budget levels price",
     "Score": "objective feasible metrics violations",
     "Surrogate": "stand_in",
+    "ServiceGenerator": "__init__ __call__",
+    "TownGenerator": "__init__ __call__",
     "TransitProblem": "routes min_stops max_stops street_times trips",
 }
 
@@ -78,7 +102,11 @@ def environment_lines():
     for name in ENVIRONMENTS:
         env = gymnasium.make(name).unwrapped
         yield from _signature_lines(f"environment {name}", type(env))
-        yield from (f"environment {name}.{key}" for key in ("problem", "action_masks") if hasattr(env, key))
+        yield from (
+            f"environment {name}.{key}"
+            for key in ("problem", "action_masks", "action_design")
+            if hasattr(env, key)
+        )
         yield f"environment {name} plays {env.problem.name} with {env.action_space}"
         for key, box in env.observation_space.items():
             yield f"environment {name} observes {key} {box.shape} {box.dtype}"
@@ -89,6 +117,7 @@ def named_lines():
     yield from (f"problem {name}" for name in ndp_gym.problem_names())
     yield from (f"key {kind} {key}" for kind in FAMILIES for key in problem_file(kind).KEYS)
     yield from (f"agent {name} {environment}" for name, environment in shipped_agents().items())
+    yield from (f"task {name} {ndp_gym.task(name).environment_id}" for name in TASKS)
     yield from (f"recipe {name}" for name in recipe_names())
     yield from (f"trainer {name} {key}" for name, path in TRAINERS.items() for key in import_named(path).keys)
     for environment in ENVIRONMENTS:

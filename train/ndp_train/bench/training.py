@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from functools import cache
+from ndp_train.trainers.validation import Yardstick
 from ndp_gym.errors import checked_integer
 from ndp_gym.road import RoadGenerator
 from ndp_gym.settings import Settings
@@ -17,7 +19,7 @@ PPO: dict[str, Any] = {"n_steps": 128, "batch_size": 256, "n_epochs": 4, "gamma"
 ROLLOUT = ENVS * PPO["n_steps"]
 PLAIN, NATIVE = "RoadGNNPolicy, DummyVecEnv", "GraphPolicy, make_vec_env"
 TIMED_ROLLOUTS, TIMINGS = 5, 3
-SCORED_AFTER = (5, 10, 20, 40)
+SCORED_AFTER = (5, 10, 20)
 SCORED_PROBLEMS = 100
 
 
@@ -64,18 +66,21 @@ def timed(way: str, seed: int) -> dict[str, Any]:
 
 def learned(way: str, seed: int) -> dict[str, Any]:
     from ndp_agents.threads import one_torch_thread
-    from ndp_train.trainers.validation import Yardstick
 
     model, scores = _model(way, seed, workers=1), []
-    yardstick = Yardstick(
-        ProblemStream(RoadGenerator()), Settings("", {"seed": 10**6, "validation_problems": SCORED_PROBLEMS})
-    )
     with one_torch_thread():
         for rollouts in SCORED_AFTER:
             model.learn(rollouts * ROLLOUT - model.num_timesteps, reset_num_timesteps=False)
-            scores.append(yardstick.score(model.policy.agent))
+            scores.append(_yardstick().score(model.policy.agent))
     model.env.close()
     return {"scores": scores}
+
+
+@cache
+def _yardstick() -> Yardstick:
+    return Yardstick(
+        ProblemStream(RoadGenerator()), Settings("", {"seed": 10**6, "validation_problems": SCORED_PROBLEMS})
+    )
 
 
 def _model(way: str, seed: int, workers: int | None) -> Any:
