@@ -17,6 +17,7 @@ from ndp_gym.cycling.model.problem import CyclingProblem
 from ndp_gym.families import ENVIRONMENTS, FAMILIES, import_named
 from ndp_gym.loading import problem_file
 from ndp_gym.road.model.problem import RoadProblem
+from ndp_gym.service.model.problem import ServiceProblem
 from ndp_gym.tasks.catalogue import TASKS
 from ndp_gym.tasks.definition import Task
 from ndp_gym.transit.model.problem import TransitProblem
@@ -49,6 +50,7 @@ RETURNED = (
     Point,
     Surrogate,
     RoadProblem,
+    ServiceProblem,
     TransitProblem,
     CyclingProblem,
 )
@@ -80,6 +82,7 @@ MEMBERS = {
     "RoadProblem": "budget levels price",
     "Score": "objective feasible metrics violations",
     "Surrogate": "stand_in",
+    "ServiceProblem": "fleet lines named_designs loads frequency_gradient winners",
     "ServiceGenerator": "__init__ __call__",
     "TownGenerator": "__init__ __call__",
     "TransitProblem": "routes min_stops max_stops street_times trips",

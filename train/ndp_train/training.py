@@ -25,7 +25,7 @@ TRAINERS = {
     "road": "ndp_train.trainers.road:RoadTrainer",
     "capacity": "ndp_train.trainers.capacity:CapacityTrainer",
     "cycling": "ndp_train.trainers.cycling:CyclingTrainer",
-    "graph": "ndp_train.trainers.staged:StagedTrainer",
+    "staged": "ndp_train.trainers.staged:StagedTrainer",
     "ppo": "ndp_train.trainers.ppo:PPOTrainer",
     "surrogate": "ndp_train.trainers.surrogate:SurrogateTrainer",
     "transit": "ndp_train.trainers.transit:TransitTrainer",

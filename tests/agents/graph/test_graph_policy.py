@@ -58,7 +58,8 @@ def test_every_environment_trains_an_own_encoder_that_is_saved_and_serves_in_a_s
     assert agent.act(observation, mask) == pytest.approx(
         model.predict(observation, deterministic=True, **masks)[0]
     )
-    assert solve(problem, "bco", heuristics=[agent], evaluations=15).heuristics["mine"]["tried"] > 0
+    once = {"bees": 1, "changes": 1, "passes": 1, "iterations": 1, "only_given": True}
+    assert solve(problem, "bco", heuristics=[agent], **once).heuristics["mine"]["tried"] == 1
 
 
 def test_it_learns_which_project_pays():

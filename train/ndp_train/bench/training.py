@@ -1,18 +1,18 @@
 """MaskablePPO on generated road problems: `GraphPolicy` on native vector environments, beside the plain way."""
 
 import time
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from functools import cache
-from ndp_train.trainers.validation import Yardstick
 from ndp_gym.errors import checked_integer
 from ndp_gym.road import RoadGenerator
 from ndp_gym.settings import Settings
 from ndp_gym.sources import ProblemStream
 from ndp_train.bench.harness import Bench, chosen_parts
 from ndp_train.bench.tables import Table, mean_with_interval
+from ndp_train.trainers.validation import Yardstick
 
 ENVIRONMENT, ENVS = "ndp/RoadDesign-v0", 8
 PPO: dict[str, Any] = {"n_steps": 128, "batch_size": 256, "n_epochs": 4, "gamma": 1.0, "device": "cpu"}

@@ -34,8 +34,12 @@ class GraphTrainer(Trainer):
     def __init__(self, recipe: Settings):
         self.seed = recipe.integer("seed", 0)
         self.task = None if "problem" in recipe else task(recipe.choice("task", TASKS))
-        self.source: Any = self.task.generator if self.task else problem_in(recipe)
-        usual = self.task.environment_id if self.task else _latest_environment(self.source.environment_id)
+        self.source: Any
+        if self.task is None:
+            self.source = problem_in(recipe)
+            usual = _latest_environment(self.source.environment_id)
+        else:
+            self.source, usual = self.task.generator, self.task.environment_id
         self.environment_id = recipe.choice("environment", ENVIRONMENTS, usual)
         self.env: Any = gymnasium.make(self.environment_id, problem=self.source).unwrapped
         self.validation_problems = recipe.integer("validation_problems", None, low=1)

@@ -50,7 +50,7 @@ def play_group(
     returns = torch.tensor([episode.value() - first_value for episode in episodes], dtype=torch.float32)
     best = returns.abs().max() + 1e-12
     advantages = (returns - returns.mean()) / (returns.std() + SLIGHT * best)
-    steps = [Steps(*step, advantages[going]) for *step, going in played]
+    steps = [Steps(graphs, actions, chances, advantages[going]) for graphs, actions, chances, going in played]
     return steps if returns.std() > 1e-4 * best else [], float(returns.mean() / best)
 
 

@@ -1,8 +1,7 @@
-"""A warm start from a teacher, and then reinforcement on the environment's own reward."""
+"""A warm start from the hand-written rule, and then reinforcement on the environment's own reward."""
 
 import time
 from collections import deque
-from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,15 +9,16 @@ import torch
 
 from ndp_agents.graph.batch import joined
 from ndp_agents.graph.distributions import Nudges, judged
+from ndp_agents.solving import toolkit_for
 from ndp_agents.threads import seeded_globally
 from ndp_gym.episode import episode_type
+from ndp_gym.errors import InputError
 from ndp_gym.settings import Settings
 from ndp_gym.sources import ProblemStream
 from ndp_train.trainer import descend
-from ndp_train.trainers import teachers
 from ndp_train.trainers.graph import GraphTrainer
 from ndp_train.trainers.groups import Steps, clipped_loss, play_group
-from ndp_train.trainers.teachers import Lesson
+from ndp_train.trainers.lessons import Lesson, from_rule
 
 LESSON_BATCH, LESSONS_KEPT = 32, 15_000
 # The steps of this many problems are mixed, and learned from in this many updates.
@@ -28,8 +28,6 @@ PROBLEMS_AT_ONCE, UPDATES = 8, 4
 class StagedTrainer(GraphTrainer):
     keys: ClassVar[tuple[str, ...]] = (
         *GraphTrainer.keys,
-        "teacher",
-        "teacher_evaluations",
         "lesson_share",
         "lesson_rate",
         "lesson_uses",
@@ -40,9 +38,10 @@ class StagedTrainer(GraphTrainer):
     def __init__(self, recipe: Settings):
         super().__init__(recipe)
         self.kind, self.problems = episode_type(self.environment_id), ProblemStream(self.source)
-        self.teacher = recipe.choice("teacher", ["rule", "search"], "rule")
-        self.teacher_evaluations = recipe.integer("teacher_evaluations", 500, low=1)
         self.lesson_share = recipe.number("lesson_share", 0.4, high=1.0)
+        taught = toolkit_for(self.problems.first).rule().environment_id
+        if self.lesson_share and taught != self.environment_id:
+            raise InputError(f"{recipe.where('environment')}: the rule plays {taught}; set lesson_share = 0")
         self.lesson_rate = recipe.number("lesson_rate", 2e-3, positive=True)
         self.lesson_uses = recipe.number("lesson_uses", 4, positive=True)
         self.group = recipe.integer("group", 8, low=2)
@@ -64,7 +63,7 @@ class StagedTrainer(GraphTrainer):
         self.optimisers[0].param_groups[0]["lr"] = self.lesson_rate * share_left
         losses, problems, owed = [], 0, 1.0
         while not problems or time.perf_counter() < end:
-            new = list(self._new_lessons(rng))
+            new = list(from_rule(self.kind, self.problems.draw(rng), self.agent, rng))
             self.lessons += new
             problems, owed = problems + 1, owed + self.lesson_uses * len(new) / LESSON_BATCH
             while self.lessons and owed >= 1:
@@ -72,12 +71,6 @@ class StagedTrainer(GraphTrainer):
                 losses.append(descend(self.optimisers[0], self._lesson_loss(batch), 1.0))
                 owed -= 1
         return {"stage": "lessons", "problems": problems, "loss": float(np.mean(losses or [0.0]))}
-
-    def _new_lessons(self, rng: np.random.Generator) -> Iterator[Lesson]:
-        problem = self.problems.draw(rng)
-        if self.teacher == "rule":
-            return teachers.from_rule(self.kind, problem, self.agent, rng)
-        return teachers.from_search(self.kind, problem, self.teacher_evaluations, rng)
 
     def _lesson_loss(self, batch: list[Lesson]) -> torch.Tensor:
         graphs, wanted = joined([one.graphs for one in batch]), torch.cat([one.wanted for one in batch])
@@ -91,7 +84,8 @@ class StagedTrainer(GraphTrainer):
 
     def _reinforce(self, rng: np.random.Generator, end: float, share_left: float) -> dict[str, Any]:
         self.optimisers[1].param_groups[0]["lr"] = self.rate * share_left
-        network, shares, count = self.agent.network, [], 0
+        network, count = self.agent.network, 0
+        shares: list[float] = []
         while not shares or time.perf_counter() < end:
             steps: list[Steps] = []
             for _ in range(PROBLEMS_AT_ONCE):

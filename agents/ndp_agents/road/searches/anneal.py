@@ -7,7 +7,7 @@ import numpy as np
 
 from ndp_agents.road.searches.blind_anneal import blind_anneal
 from ndp_agents.road.searches.corridor_moves import CorridorMoves
-from ndp_agents.road.searches.estimates import Estimator
+from ndp_agents.road.searches.estimates import Estimator, Steps
 from ndp_agents.road.searches.proposals import best_trades, neighbour
 from ndp_agents.road.toolkit import RoadRun
 from ndp_gym.errors import checked_number
@@ -47,6 +47,11 @@ def anneal(run: RoadRun, *, heat: float = 1.0, heuristic_share: float = 0.05, gu
 
 class Chain:
     """The current design, with the equilibrium that its neighbours are estimated and solved from."""
+
+    levels: np.ndarray
+    cost: float
+    steps: Steps
+    spare: float
 
     def __init__(self, run: RoadRun, *, temperature: float = TEMPERATURE, heuristic_share: float = 0.05):
         self.run, self.problem = run, run.problem
