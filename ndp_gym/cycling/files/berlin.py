@@ -41,7 +41,8 @@ def berlin_mitte() -> tuple[Streets, Pairs]:
         signal_cost=np.ones(len(index_of)),
         coordinates=coordinates_in(read_nodes(public_file(f"{FILES}_node.tntp")), index_of),
     )
-    return streets, _trips(*ends[~is_street].T, index_of)
+    zone, junction = ends[~is_street].T
+    return streets, _trips(zone, junction, index_of)
 
 
 def _trips(zone: np.ndarray, junction: np.ndarray, index_of: dict) -> Pairs:

@@ -46,6 +46,12 @@ def test_the_rule_builds_whole_ways_that_it_can_afford(budget, signal_budget, bu
     assert list(rollout(problem, toolkit_for(problem).rule())) == built.split()
 
 
+def test_the_rule_buys_no_signal_once_every_street_is_calm():
+    problem = star(53, 1)
+    start = problem.encode(dict.fromkeys("abcd", 1))
+    assert (toolkit_for(problem).rule().finish(problem, problem.evaluator(), start, None) == start).all()
+
+
 def test_the_rule_finishes_a_partial_design_within_its_budgets():
     for seed in range(5):
         rng = np.random.default_rng(seed)

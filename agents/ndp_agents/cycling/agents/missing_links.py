@@ -15,6 +15,8 @@ DETOURS = (0.2, 1.5, 8.0)
 COMPLETION = 1.5
 # Against a street project that takes the same share of its own budget.
 SIGNAL_PRICE = 0.3
+# Of the money that is left. Whatever costs more is as far out of reach.
+MOST_SHARE = 10.0
 # In a search, scores are blurred by this much, or the rule would put back what was taken out.
 BLUR = 0.2
 
@@ -62,18 +64,11 @@ class _Trips:
         problem, streets = self.problem, self.problem.streets
         left = np.maximum(problem.spendable - problem.spent(chosen), 1e-300)
         # After the choices stands one for the stressful arcs that no project builds.
-        share, pot = (
-            np.append(np.clip(problem.cost / left[problem.pot], 1e-9, 10), 10),
-            np.append(problem.pot, 0),
-        )
+        share = np.append(np.clip(problem.cost / left[problem.pot], 1e-9, MOST_SHARE), MOST_SHARE)
+        pot = np.append(problem.pot, 0)
         price = share * np.where(pot, SIGNAL_PRICE, 1.0)
         arc, choice = self._needs(chosen)
-        toll = np.bincount(
-            arc,
-            (price / np.sqrt(np.bincount(choice, minlength=len(price)).clip(1)))[choice],
-            len(streets.time),
-        )
-        toll *= streets.time.mean() / (toll[toll > 0].mean() if toll.any() else 1.0)
+        toll = _tolls(arc, choice, price, streets.time)
         needs = (np.searchsorted(arc, np.arange(len(streets.time) + 1)), choice)
         now, worth = problem.decay.values(pair_times[self.kept]), np.zeros(len(price))
         for detour in DETOURS:
@@ -105,6 +100,14 @@ class _Trips:
         arc = np.r_[stressful, signalled, np.repeat(calmed, counts)]
         choice = np.r_[project[stressful], signal[crossing_of[signalled]], calming[positions]]
         return np.divmod(np.unique((arc * len(is_built) + choice)[~is_built[choice]]), len(is_built))
+
+
+def _tolls(arc: np.ndarray, choice: np.ndarray, price: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """What each arc waits for, as minutes that average an arc's time. A choice's arcs share part of its price."""
+    if not len(arc):
+        return np.zeros(len(time))
+    toll = np.bincount(arc, price[choice] / np.sqrt(np.bincount(choice)[choice]), len(time))
+    return toll * (time.mean() / toll[toll > 0].mean())
 
 
 @kernel
