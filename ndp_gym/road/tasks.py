@@ -18,6 +18,8 @@ from ndp_gym.tasks.definition import Maker, Task, numbered
 NETWORKS = ("siouxfalls", "ema", "anaheim", "berlin-mitte")
 # Delay as a share of free-flow time, and the share of trips that is turned round.
 HEAVY_DELAY, NEARLY_HALF = 1.0, 0.45
+# On these, long searches save under 0.001% of the objective, so a score would be noise or have no meaning.
+NOTHING_TO_SAVE = {"road-swap/validation": (5, 13), "road-swap/test": (10, 14, 39, 47)}
 
 
 def public_site(name: str, *, heavy: bool = False) -> Site:
@@ -50,8 +52,8 @@ def _task(name: str, kind: str, summary: str) -> Task:
         environment_id="ndp/CapacityExpansion-v0" if kind == "capacity" else "ndp/RoadDesign-v1",
         generator=generator,
         splits={
-            "validation": numbered(generator, 50),
-            "test": numbered(generator, 50),
+            "validation": numbered(generator, 50, NOTHING_TO_SAVE.get(f"{name}/validation", ())),
+            "test": numbered(generator, 50, NOTHING_TO_SAVE.get(f"{name}/test", ())),
             "large": numbered(TownGenerator(kind, min_nodes=180, max_nodes=260), 10),
             "real": real,
         },

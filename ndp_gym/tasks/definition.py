@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,9 +17,9 @@ from ndp_gym.tasks.pins import pin_of, read_pins
 Maker = Callable[[np.random.Generator], Problem]
 
 
-def numbered(generator: Maker, count: int) -> dict[str, Maker]:
+def numbered(generator: Maker, count: int, without: Collection[int] = ()) -> dict[str, Maker]:
     """A split of generated problems. Making it longer leaves its first problems as they are."""
-    return {f"{number:02}": generator for number in range(count)}
+    return {f"{number:02}": generator for number in range(count + len(without)) if number not in without}
 
 
 def _nothing(problem: Problem) -> Any:
