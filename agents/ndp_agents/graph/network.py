@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from ndp_agents.graph.batch import Graphs
+from ndp_agents.graph.messages import each_row, received, summed
 from ndp_gym.errors import InputError
 
 Encoder = Callable[[int], nn.Module]
@@ -13,10 +14,6 @@ Encoder = Callable[[int], nn.Module]
 SCORE_SCALE = 4.0
 # Untrained messages are noise. At full strength they drown a choice's own features, and PPO learns far more slowly.
 GRAPH_SCALE = 0.2
-
-
-def summed(values: Tensor, index: Tensor, count: int) -> Tensor:
-    return values.new_zeros(count, values.shape[1]).index_add_(0, index, values)
 
 
 def counted(index: Tensor, count: int) -> Tensor:
@@ -30,15 +27,14 @@ class MessagePassing(nn.Module):
 
     def __init__(self, width: int, layers: int):
         super().__init__()
-        self.own = nn.ModuleList(nn.Linear(width, width) for _ in range(layers))
-        self.heard = nn.ModuleList(nn.Linear(width, width, bias=False) for _ in range(layers))
+        self.layers = nn.ModuleList(nn.Linear(width, width) for _ in range(layers))
 
     def forward(self, x: Tensor, edge_index: Tensor, edge_attr: Tensor) -> Tensor:
         tail, head = edge_index
         per_edge = counted(head, len(x)).rsqrt_()
-        for own, heard in zip(self.own, self.heard, strict=True):
-            messages = x.index_select(0, tail).add_(edge_attr).relu_()
-            x = x + own(x).add_(heard(summed(messages, head, len(x)) * per_edge)).relu_()
+        for layer in self.layers:
+            heard = received(head, len(x), (x, tail), each_row(edge_attr))
+            x = x + layer(torch.addcmul(x, heard, per_edge)).relu_()
         return x
 
 
@@ -53,7 +49,8 @@ class GraphNetwork(nn.Module):
         self.encoder = encoder(width)
         if not isinstance(self.encoder, nn.Module):
             raise InputError(f"encoder({width}) must give a torch module, not {self.encoder!r}")
-        self.as_head = nn.Linear(width, width, bias=False)
+        # A target hears from both of its ends, and this tells them apart.
+        self.as_head = nn.Parameter(torch.empty(width).uniform_(-1.0, 1.0))
         self.context = nn.Linear(2 * width + 1 + state, 2 * width)
         self.mix = nn.Linear(width, width)
         self.score, self.value = nn.Linear(width, 1), nn.Linear(width, 1)
@@ -66,11 +63,10 @@ class GraphNetwork(nn.Module):
         count, (choice, tail, head) = len(graphs.state), graphs.target_index
         choices = self.choices(graphs.choice_attr).relu_()
         # Each choice is made known where it would act, so that choices can hear of each other.
-        x = self.nodes(graphs.x).index_add_(0, head, choices.index_select(0, choice), alpha=GRAPH_SCALE)
+        x = self.nodes(graphs.x).add_(received(head, len(graphs.x), (choices, choice)), alpha=GRAPH_SCALE)
         x = GRAPH_SCALE * self._encoded(x, graphs)
-        targets = self.targets(graphs.target_attr).add_(x.index_select(0, tail))
-        targets = targets.add_(self.as_head(x).index_select(0, head)).relu_()
-        choices = choices.index_add(0, choice, targets, alpha=GRAPH_SCALE)
+        sources = each_row(self.targets(graphs.target_attr)), (x, tail), (self.as_head * x, head)
+        choices = choices.add(received(choice, len(choices), *sources), alpha=GRAPH_SCALE)
         choice_count = counted(graphs.choice_batch, count)
         pools = [
             summed(x, graphs.batch, count) / counted(graphs.batch, count),

@@ -16,6 +16,7 @@ from ndp_agents.graph.batch import Graphs, Tensors
 from ndp_agents.graph.distributions import Choices, Nudges, judged
 from ndp_agents.graph.network import Encoder
 from ndp_agents.graph.view import as_batch, is_single, reader_for
+from ndp_agents.threads import one_torch_thread
 from ndp_gym.errors import InputError
 
 
@@ -66,9 +67,11 @@ class GraphPolicy(MaskableActorCriticPolicy):
     def forward(
         self, obs: Tensors, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        distribution, values = self._judged(obs, action_masks)
-        actions = distribution.mode() if deterministic else distribution.sample()
-        return actions, values, distribution.log_prob(actions)
+        # A step's batch is small, and idle threads would spin on the cores that the environments need next.
+        with one_torch_thread():
+            distribution, values = self._judged(obs, action_masks)
+            actions = distribution.mode() if deterministic else distribution.sample()
+            return actions, values, distribution.log_prob(actions)
 
     def evaluate_actions(
         self, obs: Tensors, actions: Tensor, action_masks: Any = None
