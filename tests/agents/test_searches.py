@@ -1,6 +1,5 @@
 """What the searches promise in every family."""
 
-import gymnasium
 import numpy as np
 import pytest
 
@@ -9,10 +8,10 @@ from ndp_agents import Agent, Result, as_heuristic, solve
 from ndp_agents.searches.bees import recruit
 from ndp_agents.solving import toolkit_for
 from ndp_gym import InputError
-from ndp_gym.families import ENVIRONMENTS
+from ndp_gym.families import ENVIRONMENTS, import_named
 from support import enumerated_optimum, few_projects
 
-PROBLEMS = [gymnasium.make(name).unwrapped.default_problem for name in ENVIRONMENTS]
+PROBLEMS = list(dict.fromkeys(import_named(path).default_problem for path in ENVIRONMENTS.values()))
 METHODS = ["auto", "anneal", "bco", "ga", "greedy", "policy", "random"]
 LANES = "siouxfalls-add-25-50"
 

@@ -151,8 +151,12 @@ def _object_lines(title, thing):
         for name in MEMBERS[thing.__name__].split():
             if inspect.isroutine(getattr(thing, name, None)) and not _is_cached(thing, name):
                 yield from _signature_lines(f"{title}.{name}", getattr(thing, name))
-            elif hasattr(thing, name) or name in fields or name in inspect.get_annotations(thing):
+            elif hasattr(thing, name) or name in fields or _is_annotated(thing, name):
                 yield f"{title}.{name}"
+
+
+def _is_annotated(kind, name):
+    return any(name in inspect.get_annotations(base) for base in kind.__mro__)
 
 
 def _is_cached(kind, name):

@@ -30,6 +30,8 @@ class ServiceProblem(Problem[Plan, Lines]):
 
     kind = "service"
     environment_id = "ndp/TransitService-v0"
+    fleet: float
+    lines: int
 
     def __init__(
         self,

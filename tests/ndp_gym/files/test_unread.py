@@ -7,7 +7,7 @@ from ndp_gym.transit.files.city_files import read_city
 
 def test_transit_and_cycling_say_that_they_do_not_read_a_direction(tmp_path):
     links, demand = tmp_path / "links.csv", tmp_path / "demand.csv"
-    links.write_text("from,to,travel_time,lts,OneWay\n1,2,3,4,yes\n2,3,3,4,no\n")
+    links.write_text("from,to,travel_time,lts,project,OneWay\n1,2,3,4,a,yes\n2,3,3,4,b,no\n")
     demand.write_text("from,to,demand\n1,3,5\n")
     with pytest.warns(DataWarning, match="'OneWay' is not read; list"):
         read_city(links, demand)
