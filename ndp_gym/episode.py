@@ -10,7 +10,7 @@ from gymnasium import spaces
 
 from ndp_gym.errors import unknown
 from ndp_gym.families import ENVIRONMENTS, import_named
-from ndp_gym.problem import Size, Solution, SomeProblem
+from ndp_gym.problem import Problem, Size, Solution, SomeProblem
 
 Observation = dict[str, np.ndarray]
 
@@ -98,6 +98,10 @@ def episode_type(environment_id: str) -> type[Episode]:
     if environment_id not in ENVIRONMENTS:
         raise unknown("environment", environment_id, ENVIRONMENTS)
     return import_named(ENVIRONMENTS[environment_id]).episode_type
+
+
+def environments_for(problem: Problem) -> list[str]:
+    return [name for name in ENVIRONMENTS if episode_type(name).plays == problem.environment_id]
 
 
 def environment_of(observation_space: Any) -> str | None:

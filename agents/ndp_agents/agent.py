@@ -9,7 +9,7 @@ from typing import Any, Generic
 import numpy as np
 
 from ndp_agents.learned import Learned
-from ndp_gym.episode import DiscreteEpisode, Episode, Observation, episode_type
+from ndp_gym.episode import DiscreteEpisode, Episode, Observation, environments_for, episode_type
 from ndp_gym.errors import InputError
 from ndp_gym.problem import Evaluator, Problem, Size, Solution
 
@@ -87,7 +87,7 @@ class Agent(ABC, Generic[Solution]):
         if self.episode_type_for(problem).plays != problem.environment_id:
             raise InputError(
                 f"{self.name} is an agent for {self.environment_id}, but {problem.name} needs "
-                f"{problem.environment_id}"
+                + " or ".join(environments_for(problem))
             )
 
 

@@ -20,7 +20,7 @@ from ndp_gym.road.model.choices import BACK, FIRST_STEP, STOP
 from ndp_gym.road.model.problem import RoadEvaluator, RoadProblem
 
 # An episode ends after this many steps in a row without a better design, and after so many for each level in all.
-PATIENCE, STEPS_PER_LEVEL = 24, 3
+PATIENCE, STEPS_PER_LEVEL = 32, 3
 # Shares of the objective. A better design gains more than rounding, and beats the first by more than a solve's error.
 LEAST_GAIN, LEAST_SAVING = 1e-9, 1e-6
 # A reward is nearly linear in savings below this share of the promise, and a logarithm above it.

@@ -30,9 +30,7 @@ def with_named_junctions(network: Network, table: Table, is_new: np.ndarray, nod
     joined = _joined(network, links.values())
     for node, rows in rows_of.items():
         if fault := _fault(node, [links[row] for row in rows], joined):
-            others = {str(other): other for other in [*network.node_ids, *rows_of] if other != node}
-            near = difflib.get_close_matches(str(node), others, n=1)
-            hint = f"did you mean {others[near[0]]!r}?" if near else "is it a typing error?"
+            hint = _hint(node, network, {other: table.lines[own[0]] for other, own in rows_of.items()})
             raise table.error(
                 rows[0], f"unknown node {node!r}: it is not in the network, and {fault}; {hint}"
             )
@@ -40,6 +38,16 @@ def with_named_junctions(network: Network, table: Table, is_new: np.ndarray, nod
     index_of = network.index_of | {node: index for index, node in enumerate(ids, network.node_count)}
     pairs = np.array([[index_of[node] for node in link] for link in links.values()])
     return with_junctions(network, ids, pairs, None if nodes is None else _points(ids, nodes))
+
+
+def _hint(node: Id, network: Network, line_of_new: dict[Id, int]) -> str:
+    """Between two new junctions the slip may be in either name, so the other's line is given too."""
+    others = {str(other): other for other in [*network.node_ids, *line_of_new] if other != node}
+    near = [others[name] for name in difflib.get_close_matches(str(node), others, n=2, cutoff=0.7)]
+    names = [
+        repr(other) + (f" of line {line_of_new[other]}" if other in line_of_new else "") for other in near
+    ]
+    return f"did you mean {' or '.join(names)}?" if names else "is it a typing error?"
 
 
 def _fault(node: Id, links: list[Link], joined: set[Id]) -> str:

@@ -35,7 +35,7 @@ def swap_problem(site: Site, rng: np.random.Generator) -> RoadProblem:
 
 
 def corridor_problem(site: Site, rng: np.random.Generator) -> RoadProblem:
-    new, count = Bypasses(site, rng), min(MOST_BYPASSES, int(rng.integers(4, 7)) + len(site.roads) // 80)
+    new, count = Bypasses(site, rng), min(MOST_BYPASSES, int(rng.integers(8, 11)) + len(site.roads) // 80)
     schemes = []
     for _ in range(count):
         first = len(new.projects)

@@ -36,7 +36,7 @@ class TownGenerator:
         self.kind, self.min_nodes = kind, checked_integer("min_nodes", min_nodes, 10)
         self.max_nodes = checked_integer("max_nodes", max_nodes, self.min_nodes, 3000)
         roads, zones = 4 * self.max_nodes, most_zones(self.max_nodes)
-        bypasses = min(MOST_BYPASSES, 6 + roads // 80) * (kind == "corridor")
+        bypasses = min(MOST_BYPASSES, 10 + roads // 80) * (kind == "corridor")
         projects = {
             "widen": min(MOST_PROJECTS, round(0.7 * roads)),
             "swap": min(MOST_PROJECTS, roads // 2),

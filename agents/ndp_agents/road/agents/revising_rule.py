@@ -11,6 +11,7 @@ from ndp_gym.road.model.choices import BACK, FIRST_STEP, STOP
 LEAST_GAIN = 3e-4
 # The share of an estimate's last error that it is expected to repeat.
 TRUST = 0.5
+FIXED_SHARE = 0.5
 # How far an estimate may be too low: for a swap, by a share of its smaller side; otherwise, of its benefit or harm.
 SWAP_HOPE, BENEFIT_HOPE, HARM_HOPE = 0.1, 0.4, 0.5
 # What is left of that hope after each try.
@@ -48,6 +49,9 @@ class _View:
         gain, measured, expected, self.benefit, self.harm = (
             saving_in(self[name]) for name in ("gain", "measured", "expected", "benefit", "harm")
         )
+        # A widening's estimate with flows held fixed errs in other places, so a blend beats either.
+        unsure = self["widen"] * (1 - self["is_exact"]) * (gain > 0)
+        gain += FIXED_SHARE * unsure * (saving_in(self["gain_fixed"]) - gain) * (1 - self.state["is_priced"])
         self.gain = gain + TRUST * (measured - expected) * (1 - self["is_exact"])
         self.stake = np.minimum(self.benefit, -self.harm) * self["swap"]
 
