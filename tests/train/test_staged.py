@@ -14,7 +14,7 @@ def trainer_for(problem, **keys):
     return StagedTrainer(Settings("test", {"problem": problem, "width": 8, "layers": 1, **keys}))
 
 
-@pytest.mark.parametrize("problem", ["siouxfalls-projects", "harker-friesz"])
+@pytest.mark.parametrize("problem", ["siouxfalls-projects", "siouxfalls-expand"])
 def test_lessons_bring_the_agent_nearer_to_the_rule(problem):
     trainer = trainer_for(problem, lesson_rate=0.02)
     losses = [trainer.learn(number, 0.0, 0.0)["loss"] for number in range(12)]
