@@ -20,6 +20,10 @@ class Episode(ABC, Generic[SomeProblem, Solution]):
 
     # The `environment_id` of the problems that it takes.
     plays: ClassVar[str]
+    # Whether it can take parts out of a whole design, so that a search need not ruin the design for it.
+    revises: ClassVar[bool] = False
+    # Whether it ends at the design of the highest value that it has passed.
+    ends_at_best: ClassVar[bool] = False
     problem: SomeProblem
     solution: Solution
     done: bool

@@ -48,6 +48,9 @@ class Watcher(Protocol[_Offered]):
 
     def offer(self, solution: _Offered, cost: float) -> None: ...
 
+    def cost(self, solution: _Offered) -> float:
+        """From memory where it can."""
+
 
 class Evaluator(ABC, Generic[Solution]):
     """Scores one solution after another, and may keep state between them to be fast."""

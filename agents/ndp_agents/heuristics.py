@@ -17,13 +17,16 @@ from ndp_gym.problem import Problem, Solution
 
 
 class AgentHeuristic(Heuristic):
-    """Takes part of the design away, and lets the agent finish it."""
+    """Lets the agent revise the design. If its environment cannot take parts out, some go at random first."""
 
     def __init__(self, agent: Agent, name: str | None = None):
         self.agent, self.name = agent, name or agent.name
 
     def apply(self, run: Search[Solution], solution: Solution) -> Solution:
-        return self.agent.rebuild(run.problem, run.evaluator, run.ruin(solution), run.rng)
+        return self.agent.rebuild(run.problem, run.evaluator, self.start_from(run, solution), run.rng)
+
+    def start_from(self, run: Search[Solution], solution: Solution) -> Solution:
+        return run.tidy(solution) if self.agent.episode_type_for(run.problem).revises else run.ruin(solution)
 
 
 class FunctionHeuristic(Heuristic):

@@ -28,6 +28,12 @@ GRAPH_READERS = {
     "open_route": "ndp_agents.transit.agents.graph_view:read_pairs",
 }
 
+# The same for one observation in numpy, where there is such a reader.
+NUMPY_READERS = {
+    "target_index": "ndp_agents.graph.inference:read_graph_layout",
+    "projects": "ndp_agents.road.agents.capacity_view:read_capacity",
+}
+
 # The methods that run what the user gives as heuristics.
 HEURISTIC_METHODS = ("auto", "anneal", "bco", "exact", "ga", "gradient", "policy")
 

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from typing import Any, NamedTuple
 
 from ndp_gym.errors import InputError
+from ndp_gym.exporting import is_export, read_export
 from ndp_gym.files.stored import check_format, read_json
 from ndp_gym.files.text import format_of
 from ndp_gym.files.writing import write_json
@@ -75,14 +76,19 @@ def design_in(source: Any, problem: Problem[Any, Design]) -> Design:
 
 
 def read_design(path: str | os.PathLike[str], problem: Problem[Any, Design]) -> Design:
-    """The design in a result file, or a bare one, checked against the problem; or one that the problem names."""
+    """The design in a result, an export or bare JSON, checked against the problem; or one that the problem names."""
     if str(path) in problem.named_designs:
         return problem.named_designs[str(path)]
-    if format_of(path) in (".csv", ".geojson"):
+    if str(path) == "today" and not os.path.exists(path):
         raise InputError(
-            f"{path}: an export cannot be read back; give the result from --out, or a design as JSON"
+            f"{problem.name} has no design named today: only a service problem with the key gtfs or today has one. "
+            "Give a file; for a road or cycling network as it is, one that holds {}"
         )
-    stored = read_json(path)
+    if format_of(path) == ".zip" and not is_export(problem, path):
+        raise InputError(
+            f"{path}: a GTFS feed is the design of a service problem, not of a {problem.kind} one"
+        )
+    stored: Any = read_export(problem, path) if is_export(problem, path) else read_json(path)
     if isinstance(stored, dict) and isinstance(stored.get("design"), dict | list):
         if "format" in stored:
             check_format(path, stored, FORMAT)

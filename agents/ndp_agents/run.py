@@ -153,6 +153,9 @@ class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
     def ruin(self, solution: Solution) -> Solution:
         return self.toolkit.ruin(solution, self.rng)
 
+    def tidy(self, solution: Solution) -> Solution:
+        return self.toolkit.tidy(solution, self.rng)
+
     def is_overdue(self, grace_seconds: float) -> bool:
         """Whether the search should have ended, and has run for at least `grace_seconds`."""
         return self.seconds > grace_seconds and (bool(self.stopped_by) or self.seconds >= self.max_seconds)

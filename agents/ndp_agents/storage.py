@@ -59,7 +59,7 @@ def load_learned(source: str | os.PathLike[str], what: str, shipped: Path, encod
             raise unknown("architecture", name, ARCHITECTURES, str(folder / SETTINGS))
         code = _code_for(folder, architecture.get("encoder"), encoder)
         loaded = import_named(ARCHITECTURES[name])(architecture, seed=settings["seed"], **code)
-        loaded.network.load_state_dict(weights)
+        loaded.load_weights(weights)
         loaded.name, loaded.recipe = folder.resolve().name, settings["recipe"]
     except InputError:
         raise
@@ -133,7 +133,7 @@ def network_agent_in(model: Any) -> NetworkAgent | None:
 def _checked_weights(folder: Path, sha256: str) -> dict[str, Any]:
     for path in (folder / WEIGHTS, folder / NEXT_WEIGHTS):
         if path.exists() and hashlib.sha256(data := read_bytes(path)).hexdigest() == sha256:
-            from safetensors.torch import load
+            from safetensors.numpy import load
 
             return load(data)
     raise InputError(f"{folder / WEIGHTS}: missing or damaged: it does not match the checksum in {SETTINGS}")

@@ -44,6 +44,10 @@ class Toolkit(ABC, Generic[SomeProblem, Solution]):
     def ruin(self, solution: Solution, rng: np.random.Generator) -> Solution:
         """Take part of a solution away, for an agent to finish."""
 
+    def tidy(self, solution: Solution, rng: np.random.Generator) -> Solution:
+        """A solution that an episode can begin at. A user's heuristic may have broken any rule."""
+        return solution
+
     @abstractmethod
     def mutations(self) -> list[Heuristic[Solution]]:
         """The family's own moves."""

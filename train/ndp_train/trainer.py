@@ -1,6 +1,7 @@
 """What `train` needs from a way of learning."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any, ClassVar
 
@@ -19,6 +20,8 @@ class Trainer(ABC):
     # `train` sets these before each round: a logger of stable-baselines3, and the `steps` of the rounds so far.
     logger: Any
     steps_before = 0
+    # The scores that the last validation was the mean of, if there were several.
+    validation_parts: Mapping[str, float] = {}
 
     @abstractmethod
     def __init__(self, recipe: Settings): ...
@@ -28,6 +31,9 @@ class Trainer(ABC):
 
     def close(self) -> None:  # noqa: B027
         """End any processes of its own."""
+
+    def round_length(self, share_done: float, total_seconds: float) -> float:
+        return self.round_seconds
 
     @abstractmethod
     def parts(self) -> dict[str, Any]:

@@ -74,12 +74,13 @@ def train(
             trainer.prepare(executor)
         while spent < limit:
             # Round 0 only validates, so that the curve starts from the untrained agent.
-            seconds = min(trainer.round_seconds, 60 * (limit - spent))
+            seconds = min(trainer.round_length(spent / limit, 60 * limit), 60 * (limit - spent))
             trainer.steps_before = sum(row.get("steps", 0) for row in curve)
             figures = trainer.learn(len(curve), spent / limit, seconds) if curve else {}
             validation = trainer.validate()
             spent = (time.perf_counter() - began) / 60 if curve else 0.0
             curve.append({"round": len(curve), "minutes": spent, "validation": validation, **figures})
+            curve[-1].update(trainer.validation_parts)
             _store(folder, trainer, settings, curve)
             _log(trainer, curve[-1])
             if report is not None:

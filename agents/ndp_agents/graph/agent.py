@@ -1,33 +1,44 @@
-"""A graph network as an agent."""
+"""A graph network as an agent. One that was loaded plays without torch."""
 
-from collections.abc import Iterator
-from functools import partial
+import warnings
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import torch
 from gymnasium import spaces
 
 from ndp_agents.agent import NetworkAgent, choose, preferred_to_stopping
-from ndp_agents.graph.network import SCORE_SCALE, Encoder, GraphNetwork, MessagePassing
-from ndp_agents.graph.view import graphs_in
+from ndp_agents.graph import inference
+from ndp_agents.graph.graphs import SCORE_SCALE, Graphs
+from ndp_agents.registry import NUMPY_READERS
+from ndp_agents.storage import load_agent
 from ndp_gym.episode import Observation, environment_of
 from ndp_gym.errors import InputError, checked_integer
+from ndp_gym.families import import_named
 from ndp_gym.problem import Problem
 
 WIDTH, LAYERS = 32, 2
 # The standard deviation of continuous actions before any training.
 FIRST_NOISE = 0.3
+Encoder = Callable[[int], Any]
 
 
 class GraphAgent(NetworkAgent):
-    """A user's encoder is code, which no stored agent holds. Its architecture has only the encoder's name."""
+    """A user's encoder is code, which no stored agent holds. Its architecture has only the encoder's name.
+
+    The architecture's `former` names the shipped agent that had this one's name, and serves the uses that it cannot.
+    """
 
     architecture_name = "graph"
     normalisation: ClassVar[dict[str, Any]] = {}
+    builds_late = True
 
     def __init__(self, architecture: dict[str, Any], *, seed: int = 0, encoder: Encoder | None = None):
         self.encoder = encoder
+        self._stored: inference.Weights | None = None
+        self._views: tuple[int, inference.Weights] = 0, {}
+        self.environment_id, self.is_continuous = architecture["environment_id"], architecture["continuous"]
         super().__init__(architecture, seed=seed)
 
     @classmethod
@@ -41,6 +52,10 @@ class GraphAgent(NetworkAgent):
         layers: int | None = None,
         seed: int = 0,
     ) -> Self:
+        import torch
+
+        from ndp_agents.graph.view import graphs_in
+
         if not isinstance(observation_space, spaces.Dict):
             raise InputError("a graph policy needs an ndp-gym environment's own dict of observations")
         blank = {key: np.zeros(box.shape or (), box.dtype) for key, box in observation_space.items()}
@@ -60,16 +75,51 @@ class GraphAgent(NetworkAgent):
             architecture["encoder"] = getattr(getattr(encoder, "func", encoder), "__name__", "encoder")
         return cls(architecture, seed=seed, encoder=encoder)
 
-    def build_network(self, **architecture: Any) -> GraphNetwork:
-        self.environment_id, self.is_continuous = architecture["environment_id"], architecture["continuous"]
+    def build_network(self, **architecture: Any) -> Any:
+        import torch
+
+        from ndp_agents.graph.network import GraphNetwork, MessagePassing
+
         encoder = self.encoder or partial(MessagePassing, layers=architecture["layers"])
         network = GraphNetwork(architecture["inputs"], architecture["width"], encoder)
         if self.is_continuous:
             network.log_std = torch.nn.Parameter(torch.tensor(FIRST_NOISE).log())
+        if self._stored is not None:
+            network.load_state_dict({name: torch.tensor(array) for name, array in self._stored.items()})
         return network
 
+    def load_weights(self, weights: dict[str, np.ndarray]) -> None:
+        if self.encoder is not None or "network" in vars(self):
+            return super().load_weights(weights)
+        architecture = self.architecture
+        wanted = inference.shapes(architecture["inputs"], architecture["width"], architecture["layers"])
+        if {name: array.shape for name, array in weights.items() if name != "log_std"} != wanted:
+            raise ValueError("they have other layers or sizes")
+        self._stored = weights
+        return None
+
     def with_fresh_weights(self, seed: int) -> Self:
-        return type(self)(self.architecture, seed=seed, encoder=self.encoder)
+        fresh = type(self)(self.architecture, seed=seed, encoder=self.encoder)
+        fresh.network  # noqa: B018  (not on a search's clock)
+        return fresh
+
+    @cached_property
+    def former(self) -> NetworkAgent:
+        name = self.architecture["former"]
+        if self._stored is None:
+            return load_agent(name).untrained(seed=self.seed)
+        if not name.startswith(f"{self.name}-v"):
+            warnings.warn(f"{self.name} plays {self.environment_id}, so {name} serves here", stacklevel=2)
+        return load_agent(name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_views": (0, {})}
+
+    def become_former(self) -> None:
+        """For a policy that trains its agent in place, and can train only the former kind."""
+        former, name = self.former, self.name
+        self.__class__, self.__dict__ = type(former), vars(former)  # type: ignore[assignment]
+        self.name = name
 
     def check_problem(self, problem: Problem) -> None:
         if self.environment_id is None:
@@ -80,22 +130,69 @@ class GraphAgent(NetworkAgent):
         super().check_problem(problem)
 
     def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> Any:
-        scores = self._scores(observation, len(mask))
-        if not self.is_continuous:
-            return choose(scores, mask, rng)
-        noise = 0.0 if rng is None else self.network.log_std.exp().item() * rng.standard_normal(len(mask))
-        return np.where(mask, np.clip(scores / SCORE_SCALE + noise, -1.0, 1.0), 0.0)
+        if self._is_for_former(observation):
+            return self.former.act(observation, mask, rng)
+        if self.is_continuous:
+            noise = 0.0 if rng is None else self.noise() * rng.standard_normal(len(mask))
+            mean = self._scores(observation, len(mask)) / SCORE_SCALE
+            return np.where(mask, np.clip(mean + noise, -1.0, 1.0), 0.0)
+        if np.count_nonzero(mask) == 1:
+            return int(mask.argmax())
+        return choose(self._scores(observation, len(mask)), mask, rng)
 
     def act_several(
         self, observation: Observation, mask: np.ndarray, rng: np.random.Generator
     ) -> Iterator[int]:
+        if self._is_for_former(observation):
+            return self.former.act_several(observation, mask, rng)
         return preferred_to_stopping(self._scores(observation, len(mask)), mask, rng, self.share_per_solve)
 
-    def _scores(self, observation: Observation, action_count: int) -> np.ndarray:
-        scores = np.full(action_count, -np.inf)
+    def noise(self) -> float:
+        """The standard deviation of a continuous action."""
+        weights = self._numpy_weights()
+        return float(self.network.log_std.detach().exp() if weights is None else np.exp(weights["log_std"]))
+
+    def outputs(self, graph: Graphs) -> tuple[np.ndarray, np.ndarray]:
+        """For one graph in numpy: its choices' scores, and the summary that its value comes from."""
+        if (weights := self._numpy_weights()) is not None:
+            return inference.scores_and_summary(weights, self.architecture["layers"], graph)
+        import torch
+
+        from ndp_agents.graph.batch import as_tensors
+
         if self.network.training:  # a model that has just learned leaves it so
             self.network.eval()
         with torch.inference_mode():
-            graphs = graphs_in(observation, self.network.value.weight.device)
-            scores[graphs.choice_action.cpu().numpy()] = self.network(graphs)[0].cpu().numpy()
+            scores, summary = self.network.scores_and_summary(as_tensors(graph, self.network.as_head.device))
+        return scores.cpu().numpy(), summary[0].cpu().numpy()
+
+    def _is_for_former(self, observation: Observation) -> bool:
+        return "former" in self.architecture and "target_index" not in observation
+
+    def _numpy_weights(self) -> inference.Weights | None:
+        """Once there is a torch network, they share its memory, and so follow its training."""
+        if self._stored is not None and "network" not in vars(self):
+            return self._stored
+        first = self.network.as_head
+        if self.encoder is not None or not first.is_cpu or first.element_size() != 4:
+            return None
+        if self._views[0] != first.data_ptr():
+            views = {name: tensor.numpy() for name, tensor in self.network.state_dict().items()}
+            self._views = first.data_ptr(), views
+        return self._views[1]
+
+    def _scores(self, observation: Observation, action_count: int) -> np.ndarray:
+        graph, scores = graph_in(observation), np.full(action_count, -np.inf)
+        scores[graph.choice_action] = self.outputs(graph)[0]
         return scores
+
+
+def graph_in(observation: Observation) -> Graphs:
+    """One observation, in numpy."""
+    for key, reader in NUMPY_READERS.items():
+        if key in observation and isinstance(observation[key], np.ndarray):
+            return import_named(reader)(observation)
+    from ndp_agents.graph.view import graphs_in
+
+    graph = graphs_in(observation, "cpu")
+    return Graphs._make([*(np.ascontiguousarray(part.numpy()) for part in graph[:-1]), graph.action_count])

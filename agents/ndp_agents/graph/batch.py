@@ -1,35 +1,19 @@
 """A batch of padded observations as one graph without padding, in torch operations that run on any device."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any
 
 import torch
 from torch import Tensor
 
+from ndp_agents.graph.graphs import Graphs
+
 Tensors = Mapping[str, Tensor]
 
 
-class Graphs(NamedTuple):
-    """Only legal choices are here. `batch` and `choice_batch` give the observation of each node and choice."""
-
-    x: Tensor
-    edge_index: Tensor
-    edge_attr: Tensor
-    batch: Tensor
-    choice_attr: Tensor
-    choice_action: Tensor
-    choice_batch: Tensor
-    # Three rows: a choice, and the tail and head of what it would change.
-    target_index: Tensor
-    target_attr: Tensor
-    state: Tensor
-    # The size of the action space that the observations are padded for.
-    action_count: int
-
-    def widths(self) -> list[int]:
-        return [
-            part.shape[1] for part in (self.x, self.edge_attr, self.choice_attr, self.target_attr, self.state)
-        ]
+def as_tensors(graphs: Graphs, device: Any = None) -> Graphs:
+    tensors = (torch.as_tensor(part, device=device) for part in graphs[:-1])
+    return Graphs._make([*tensors, graphs.action_count])
 
 
 def joined(parts: Sequence[Graphs]) -> Graphs:

@@ -4,7 +4,7 @@ from typing import Any
 
 from torch_geometric.data import Data
 
-from ndp_agents.graph.batch import Graphs
+from ndp_agents.graph.graphs import Graphs
 
 
 class ChoiceData(Data):

@@ -6,8 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from ndp_agents.graph.batch import Graphs
-from ndp_agents.graph.network import SCORE_SCALE, GraphNetwork, by_action
+from ndp_agents.graph.graphs import SCORE_SCALE, Graphs
+from ndp_agents.graph.network import GraphNetwork, by_action
 
 # Finite, so that a masked action's share of the entropy is 0 and not undefined.
 MASKED = -1e8
@@ -56,11 +56,17 @@ class Nudges:
 def judged(network: GraphNetwork, graphs: Graphs, masks: Any = None) -> tuple[Choices | Nudges, Tensor]:
     """Each graph's distribution of actions, and its value. `masks` may rule out more than the graphs do."""
     scores, values = network(graphs)
+    return distribution_of(network, graphs, scores, masks), values
+
+
+def distribution_of(
+    network: GraphNetwork, graphs: Graphs, scores: Tensor, masks: Any = None
+) -> Choices | Nudges:
     if hasattr(network, "log_std"):
         mean, counted = (by_action(graphs, part, 0.0) for part in (scores, torch.ones_like(scores)))
-        return Nudges(mean / SCORE_SCALE, network.log_std, counted), values
+        return Nudges(mean / SCORE_SCALE, network.log_std, counted)
     logits = by_action(graphs, scores, MASKED)
     if masks is not None:
         legal = torch.as_tensor(masks, device=logits.device).reshape(logits.shape).bool()
         logits = torch.where(legal, logits, MASKED)
-    return Choices(logits), values
+    return Choices(logits)

@@ -5,15 +5,11 @@ from collections.abc import Callable, Sequence
 import torch
 from torch import Tensor, nn
 
-from ndp_agents.graph.batch import Graphs
+from ndp_agents.graph.graphs import GRAPH_SCALE, SCORE_SCALE, Graphs
 from ndp_agents.graph.messages import each_row, received, summed
 from ndp_gym.errors import InputError
 
 Encoder = Callable[[int], nn.Module]
-# Good scores are near the logarithm of gain over cost, which has a far wider range than a fresh layer's output.
-SCORE_SCALE = 4.0
-# Untrained messages are noise. At full strength they drown a choice's own features, and PPO learns far more slowly.
-GRAPH_SCALE = 0.2
 
 
 def counted(index: Tensor, count: int) -> Tensor:
@@ -60,6 +56,11 @@ class GraphNetwork(nn.Module):
             last.weight.data *= 0.1
 
     def forward(self, graphs: Graphs) -> tuple[Tensor, Tensor]:
+        scores, summary = self.scores_and_summary(graphs)
+        return scores, self.value(summary)
+
+    def scores_and_summary(self, graphs: Graphs) -> tuple[Tensor, Tensor]:
+        """`inference.scores_and_summary` must do the same."""
         count, (choice, tail, head) = len(graphs.state), graphs.target_index
         choices = self.choices(graphs.choice_attr).relu_()
         # Each choice is made known where it would act, so that choices can hear of each other.
@@ -77,7 +78,7 @@ class GraphNetwork(nn.Module):
         for_scores, for_value = self.context(torch.cat(pools, 1)).chunk(2, 1)
         mixed = self.mix(choices).add_(for_scores.contiguous().index_select(0, graphs.choice_batch)).relu_()
         scores = self.score(mixed) + self.direct(graphs.choice_attr)
-        return SCORE_SCALE * scores.squeeze(1), self.value(for_value.relu())
+        return SCORE_SCALE * scores.squeeze(1), for_value.relu()
 
     def _encoded(self, x: Tensor, graphs: Graphs) -> Tensor:
         encoded = self.encoder(x, graphs.edge_index, self.edges(graphs.edge_attr))

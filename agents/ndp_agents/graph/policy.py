@@ -12,8 +12,9 @@ from stable_baselines3.common.policies import BasePolicy
 from torch import Tensor
 
 from ndp_agents.graph.agent import GraphAgent
-from ndp_agents.graph.batch import Graphs, Tensors
+from ndp_agents.graph.batch import Tensors
 from ndp_agents.graph.distributions import Choices, Nudges, judged
+from ndp_agents.graph.graphs import Graphs
 from ndp_agents.graph.network import Encoder
 from ndp_agents.graph.view import as_batch, is_single, reader_for
 from ndp_agents.threads import one_torch_thread

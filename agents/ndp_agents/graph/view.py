@@ -5,7 +5,8 @@ from typing import Any
 
 import torch
 
-from ndp_agents.graph.batch import Graphs, Tensors, joined
+from ndp_agents.graph.batch import Tensors, joined
+from ndp_agents.graph.graphs import Graphs
 from ndp_agents.registry import GRAPH_READERS
 from ndp_gym.errors import InputError
 from ndp_gym.families import import_named

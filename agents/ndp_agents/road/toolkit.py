@@ -72,6 +72,9 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
         levels[rng.permutation(chosen)[: rng.integers(1, MOST_RUINED + 1)]] = 0.0
         return self._corridors.pruned(levels)
 
+    def tidy(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self.within_budget(solution.copy(), rng)
+
     def mutations(self) -> list[Heuristic]:
         return [Move("change one", self._change_one), Move("exchange", self._exchange)]
 

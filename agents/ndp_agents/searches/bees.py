@@ -1,8 +1,13 @@
 """Bee Colony Optimization, as in Nikolic and Teodorovic (2013) and Holliday and Dudek's Neural BCO."""
 
+from collections.abc import Generator
+from typing import Any
+
 import numpy as np
 
 from ndp_agents.run import Run
+from ndp_agents.searches.portfolio import Portfolio, is_earned
+from ndp_agents.searches.turns import Turn, Turns, attempt, builders, play_all
 from ndp_gym.errors import InputError, checked_integer
 
 
@@ -14,31 +19,58 @@ def bee_colony(
     passes: int = 5,
     iterations: int | None = None,
     only_given: bool = False,
+    sharing: str = "earned",
 ) -> None:
-    """Bees improve copies of the best design, each with its own heuristic, and recruit one another.
+    """Bees improve copies of the best design with the heuristics, and recruit one another.
 
     An iteration has `passes` rounds of `changes` tries a bee. With no other limit there are 400 iterations.
-    `only_given` leaves out the family's own moves.
+    `only_given` leaves out the family's own moves. `sharing="even"` is the papers' scheme: each bee keeps one
+    heuristic, and no agent builds a first design.
     """
     bees, changes = checked_integer("bees", bees, 1), checked_integer("changes", changes, 1)
     passes = checked_integer("passes", passes, 1)
-    kinds = run.only_given() if only_given else run.toolkit.bee_moves(run.heuristics)
-    if bees < len(kinds):
+    play_all(run, foraging(run, bees, changes, passes, iterations, only_given, is_earned(sharing)))
+
+
+def foraging(
+    run: Run, bees: int, changes: int, passes: int, iterations: int | None, only_given: bool, earned: bool
+) -> Turns:
+    if only_given:
+        kinds = run.only_given()
+    else:
+        kinds = (
+            [*run.heuristics, *run.toolkit.mutations()] if earned else run.toolkit.bee_moves(run.heuristics)
+        )
+    if bees < len(kinds) and not earned:
         raise InputError(f"bees must be at least {len(kinds)}, one for each heuristic")
-    best = run.first_solution()
-    best_cost = run.cost(best)
+    portfolio = Portfolio(run, kinds)
+    best, best_cost = yield from _first_design(run, may_build=earned and run.start is None)
     for _ in run.rounds("iterations", iterations, 400):
         solutions, costs = [best] * bees, np.full(bees, best_cost)
         for _ in range(passes):
-            for bee in range(bees):
-                for _ in range(changes):
-                    changed, cost = run.attempt(kinds[bee % len(kinds)], solutions[bee], costs[bee])
-                    if cost < costs[bee]:
-                        solutions[bee], costs[bee] = changed, cost
+            for bee in np.arange(bees).repeat(changes).tolist():
+                if earned:
+                    changed, cost = yield from portfolio.attempt(solutions[bee], costs[bee])
+                else:
+                    changed, cost = yield from attempt(
+                        run, kinds[bee % len(kinds)], solutions[bee], costs[bee]
+                    )
+                if cost < costs[bee]:
+                    solutions[bee], costs[bee] = changed, cost
             if costs.min() < best_cost:
                 best, best_cost = solutions[int(costs.argmin())], costs.min()
             leaders = recruit(costs, run.rng)
             solutions, costs = [solutions[leader] for leader in leaders], costs[leaders]
+
+
+def _first_design(run: Run, may_build: bool) -> Generator[Turn, Any, tuple[Any, float]]:
+    best = run.first_solution()
+    best_cost = run.cost(best)
+    for builder in builders(run) if may_build else ():
+        built = yield Turn(builder, None)
+        if (cost := run.cost(built)) < best_cost:
+            best, best_cost = built, cost
+    return best, best_cost
 
 
 def recruit(costs: np.ndarray, rng: np.random.Generator) -> np.ndarray:

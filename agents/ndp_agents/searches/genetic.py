@@ -1,12 +1,14 @@
 """A steady-state genetic algorithm whose mutations are heuristics."""
 
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
 
 from ndp_agents.run import Run
+from ndp_agents.searches.portfolio import Portfolio, is_earned
+from ndp_agents.searches.turns import Turn, Turns, attempt, builders, play_all
 from ndp_gym.errors import checked_integer, checked_number
-from ndp_gym.problem import Solution
 
 
 def genetic_algorithm(
@@ -16,17 +18,26 @@ def genetic_algorithm(
     crossover: float = 0.3,
     generations: int | None = None,
     only_given: bool = False,
+    sharing: str = "earned",
 ) -> None:
-    """Each child comes from a crossover, with chance `crossover`, or else from a heuristic drawn evenly.
+    """Each child comes from a crossover, with chance `crossover`, or else from a heuristic.
 
     Parents win tournaments of two, and a new child replaces the worst member if it is better. A generation
     is `population` children, and with no other limit there are 400. Given agents each build one founder.
-    `only_given` leaves out the family's own mutations.
+    `only_given` leaves out the family's own mutations. `sharing="even"` draws the heuristics evenly, whatever
+    they earn.
     """
     size = checked_integer("population", population, 2)
     crossover = checked_number("crossover", crossover, 0, 1)
+    play_all(run, evolution(run, size, crossover, generations, only_given, is_earned(sharing)))
+
+
+def evolution(
+    run: Run, size: int, crossover: float, generations: int | None, only_given: bool, earned: bool
+) -> Turns:
     mutations = run.only_given() if only_given else [*run.heuristics, *run.toolkit.mutations()]
-    members, costs = _founders(run, size)
+    portfolio = Portfolio(run, mutations)
+    members, costs = yield from _founders(run, size)
     for _ in run.rounds("generations", generations, 400):
         for _ in range(size):
             parent = _tournament(costs, run.rng)
@@ -35,23 +46,25 @@ def genetic_algorithm(
                 child = run.toolkit.crossover(members[parent], members[other], run.rng)
                 cost = run.cost(child)
                 run.tally("crossover", 1, int(cost < min(costs[parent], costs[other])))
+            elif earned:
+                child, cost = yield from portfolio.attempt(members[parent], costs[parent])
             else:
                 mutation = mutations[run.rng.integers(len(mutations))]
-                child, cost = run.attempt(mutation, members[parent], costs[parent])
+                child, cost = yield from attempt(run, mutation, members[parent], costs[parent])
             worst = int(costs.argmax())
             # Members of equal cost are nearly always copies, which would soon fill the population.
             if cost < costs[worst] and cost not in costs:
                 members[worst], costs[worst] = child, cost
 
 
-def _founders(run: Run[Any, Any, Solution], size: int) -> tuple[list[Solution], np.ndarray]:
+def _founders(run: Run, size: int) -> Generator[Turn, Any, tuple[list[Any], np.ndarray]]:
     members = [run.first_solution()]
     costs = [run.cost(members[0])]
+    for builder in builders(run)[: size - 1]:
+        members.append((yield Turn(builder, None)))
+        costs.append(run.cost(members[-1]))
     while len(members) < size:
-        if len(members) <= len(run.agents):
-            members.append(run.agents[len(members) - 1].rebuild(run.problem, run.evaluator, None, run.rng))
-        else:
-            members.append(run.toolkit.random(run.rng))
+        members.append(run.toolkit.random(run.rng))
         costs.append(run.cost(members[-1]))
     return members, np.array(costs)
 

@@ -76,6 +76,9 @@ class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
         route = self._weak_route(solution, rng)
         return solution if route < 0 else np.concatenate([solution[:route], solution[route + 1 :]])
 
+    def tidy(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self._whole(solution)
+
     def mutations(self) -> list[Heuristic]:
         return [Move("type-1 bee", self._new_terminal), Move("type-2 bee", self._nudge_end)]
 

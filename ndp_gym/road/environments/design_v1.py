@@ -31,6 +31,7 @@ class RevisingEpisode(DiscreteEpisode[RoadProblem, np.ndarray]):
     """Changes a design in either direction, and ends at the best one that it has seen."""
 
     plays = "ndp/RoadDesign-v0"
+    revises = ends_at_best = True
 
     def __init__(
         self,

@@ -1,6 +1,7 @@
 """A route grows stop by stop, at either end, under masks that keep the design feasible."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from gymnasium.spaces import Dict, Discrete
@@ -8,6 +9,7 @@ from gymnasium.spaces import Dict, Discrete
 from ndp_gym.episode import DiscreteEpisode, Observation
 from ndp_gym.graph_view import graph_space, size_of_space
 from ndp_gym.problem import Size
+from ndp_gym.transit.environments.growth.cuts import CUTS_A_ROUTE, Cuts
 from ndp_gym.transit.environments.growth.feature_names import FEATURES, FINISH
 from ndp_gym.transit.environments.growth.features import View
 from ndp_gym.transit.environments.growth.network import Network
@@ -23,9 +25,13 @@ TINY = 1e-12
 
 
 class GrowingEpisode(DiscreteEpisode[TransitProblem, np.ndarray]):
-    """Action 0 finishes the open route, and action `stop + 1` adds that stop to it."""
+    """Action 0 finishes the open route, and action `stop + 1` adds that stop to it.
+
+    From a whole design it *revises*: it makes one cut, grows that route again, and ends at the better design.
+    """
 
     plays = "ndp/TransitRoutes-v0"
+    revises = True
     _options: Options
 
     def __init__(
@@ -36,18 +42,20 @@ class GrowingEpisode(DiscreteEpisode[TransitProblem, np.ndarray]):
         size: Size | None = None,
     ):
         self.problem, self.evaluator, self.size = problem, evaluator, size or self.size_of(problem)
-        self.network = Network(problem, starting_routes(problem, start))
-        self.reserve = Reserve(problem, self.network.streets.graph)
-        self.reserve.add_finished(self.network.finished)
-        self._view = View(self.network, self.reserve, self.size)
-        self._final_cost: float | None = None
-        self._credit_a_join = math.log(self.network.pessimism()) / (len(problem.city) - 1)
-        self._between_routes()
+        routes = starting_routes(problem, start)
+        free = routes[len(problem.fixed_routes) :]
+        self._whole = routes if free and len(routes) == problem.routes else None
+        self._cuts = None if self._whole is None else Cuts.of(free)
+        self._best: tuple[float, np.ndarray] | None = None
+        self._lay_out(routes)
+        self._credit_a_join = (
+            0.0 if self._whole else math.log(self.network.pessimism()) / (len(problem.city) - 1)
+        )
 
     @classmethod
     def size_of(cls, problem: TransitProblem) -> Size:
-        stops = len(problem.city)
-        return stops, int(np.count_nonzero(problem.city.has_street)), stops + 1, stops
+        stops, cuts = len(problem.city), CUTS_A_ROUTE * problem.routes
+        return stops, int(np.count_nonzero(problem.city.has_street)), stops + 1 + cuts, max(stops, cuts)
 
     @staticmethod
     def spaces(size: Size) -> tuple[Dict, Discrete]:
@@ -59,24 +67,60 @@ class GrowingEpisode(DiscreteEpisode[TransitProblem, np.ndarray]):
 
     @property
     def solution(self) -> np.ndarray:  # type: ignore[override]
-        route = self.network.route
-        return pack([*self.network.finished, *([route] if len(route) else [])], self.problem.max_stops)
+        return self._ending()[1] if self.done and self._whole else self._routes_so_far()
 
     def observe(self) -> Observation:
-        return self._view.observe(self._options)
+        return (
+            self._view.observe(self._options) if self._cuts is None else self._view.observe_cuts(self._cuts)
+        )
 
     def mask(self) -> np.ndarray:
-        mask = np.zeros(self.size[2], bool)
-        mask[FINISH], mask[self._options.stops + 1] = self._options.may_finish, True
+        mask, first_cut = np.zeros(self.size[2], bool), len(self.problem.city) + 1
+        if self._cuts is None:
+            mask[FINISH], mask[self._options.stops + 1] = self._options.may_finish, True
+        else:
+            mask[first_cut : first_cut + CUTS_A_ROUTE * len(self._cuts.routes)] = True
         return mask
 
     def apply(self, action: int) -> None:
-        network, options, stop, turned = self.network, self._options, action - 1, False
-        if action == FINISH:
-            network.finish()
-            self.reserve.add_finished(network.finished[-1:])
+        if self._cuts is not None:
+            self._cut(self._cuts, action - len(self.problem.city) - 1)
+        elif action == FINISH:
+            self.network.finish()
+            self.reserve.add_finished(self.network.finished[-1:])
             self._between_routes()
-            return
+        else:
+            self._add(action - 1)
+
+    def apply_masked(self) -> None:
+        """Take the legal action with the lowest number, which is to finish the route where that is legal."""
+        self.apply(int(self.mask().argmax()))
+
+    def value(self) -> float:
+        """Only the last step asks the evaluator, so only that solves an equilibrium. So does a revision's first."""
+        if self.done or self._whole:
+            cost = self._ending()[0] if self.done else self._first[0]
+            return -REWARD_SCALE * math.log(max(cost, TINY))
+        # Any design loses the forecast's pessimism as it connects the city, so that is not paid for.
+        credit = self._credit_a_join * self.network.joins_left
+        return REWARD_SCALE * (credit - math.log(max(self.network.forecast(), TINY)))
+
+    def _lay_out(self, routes: list[list[int]]) -> None:
+        self.network = Network(self.problem, routes)
+        self.reserve = Reserve(self.problem, self.network.streets.graph)
+        self.reserve.add_finished(self.network.finished)
+        self._view = View(self.network, self.reserve, self.size, self._whole is not None)
+        self._between_routes()
+
+    def _between_routes(self) -> None:
+        network = self.network
+        self.done = not network.routes_left and self._cuts is None
+        self._options = (
+            self.reserve.prepare(network.part, network.routes_left) if network.routes_left else NO_OPTIONS
+        )
+
+    def _add(self, stop: int) -> None:
+        network, options, turned = self.network, self._options, False
         if len(network.route):
             turned = network.extend(int(options.links[options.stops.searchsorted(stop)]))
         else:
@@ -84,24 +128,33 @@ class GrowingEpisode(DiscreteEpisode[TransitProblem, np.ndarray]):
             network.begin(stop)
         self._options = self.reserve.follow(network.route, turned)
 
-    def apply_masked(self) -> None:
-        """Take the legal action with the lowest number, which is to finish the route where that is legal."""
-        self.apply(int(self.mask().argmax()))
+    def _cut(self, cuts: Cuts, cut: int) -> None:
+        """What stays of the route is laid again, as far as the masks allow."""
+        routes, self._cuts = list(self.network.finished), None
+        del routes[len(self.problem.fixed_routes) + cut // CUTS_A_ROUTE]
+        self._lay_out(routes)
+        for stop in cuts.staying(cut):
+            if stop not in self._options.stops:
+                break
+            self._add(stop)
 
-    def value(self) -> float:
-        """Only the last step asks the evaluator, so only that solves an equilibrium."""
-        if self.done and self._final_cost is None:
-            self._final_cost = self.evaluator.cost(self.solution)
-        if self._final_cost is not None:
-            return -REWARD_SCALE * math.log(max(self._final_cost, TINY))
-        # Any design loses the forecast's pessimism as it connects the city, so that is not paid for.
-        credit = self._credit_a_join * self.network.joins_left
-        return REWARD_SCALE * (credit - math.log(max(self.network.forecast(), TINY)))
+    def _routes_so_far(self) -> np.ndarray:
+        route = self.network.route
+        return pack([*self.network.finished, *([route] if len(route) else [])], self.problem.max_stops)
 
-    def _between_routes(self) -> None:
-        network = self.network
-        self.done = not network.routes_left
-        self._options = NO_OPTIONS if self.done else self.reserve.prepare(network.part, network.routes_left)
+    @cached_property
+    def _first(self) -> tuple[float, np.ndarray]:
+        return self._scored(pack(self._whole or [], self.problem.max_stops))
+
+    def _ending(self) -> tuple[float, np.ndarray]:
+        if self._best is None:
+            last = self._scored(self._routes_so_far())
+            self._best = self._first if self._whole and self._first[0] <= last[0] else last
+        return self._best
+
+    def _scored(self, solution: np.ndarray) -> tuple[float, np.ndarray]:
+        """A search remembers costs, which spares the solve of a design that it gave."""
+        return (self.evaluator.watcher or self.evaluator).cost(solution), solution
 
 
 class GrowingRoutesEnv(TransitRoutesEnv):

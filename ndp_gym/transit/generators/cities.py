@@ -107,9 +107,9 @@ def city_name(kind: str, city: City) -> str:
     return f"{kind}-{len(city)}-{fingerprint(city.street[0], city.demand[0])[:6]}"
 
 
-def sizes_for(stops: int) -> dict[str, Size]:
+def sizes_for(stops: int, routes: int) -> dict[str, Size]:
     """The size of later environments. No kind of city has more than four streets for each stop."""
-    return {"ndp/TransitRoutes-v1": (stops, 8 * stops, stops + 1, stops)}
+    return {"ndp/TransitRoutes-v1": (stops, 8 * stops, stops + 1 + 3 * routes, max(stops, 3 * routes))}
 
 
 class CityGenerator:
@@ -138,7 +138,7 @@ class CityGenerator:
                 raise unknown("kind of city", kind, KINDS)
         self.deletion, self.augment = checked_number("deletion", deletion, 0, 1), augment
         self.size = self.stops, self.routes, self.max_stops
-        self.sizes = sizes_for(self.stops)
+        self.sizes = sizes_for(self.stops, self.routes)
 
     def __call__(self, rng: np.random.Generator) -> TransitProblem:
         # One city may have too many dead ends for the routes; if twenty fail, the settings are at fault.

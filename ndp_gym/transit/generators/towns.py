@@ -65,7 +65,7 @@ class TownGenerator:
 
     @property
     def sizes(self) -> dict[str, tuple[int, ...]]:
-        return sizes_for(self.stops[1])
+        return sizes_for(*self.size[:2])
 
     def __call__(self, rng: np.random.Generator) -> TransitProblem:
         is_crowded = rng.random() < self.crowded

@@ -1,66 +1,93 @@
-"""Policy gradients with no critic: several rollouts of one problem are each other's baseline (Kwon et al., 2020).
+"""Several rollouts from one start are each other's baseline (Kwon et al., 2020).
 
 Returns differ far more between problems than between policies, so this takes out most of their variance.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import torch
-from torch.nn.utils.rnn import pad_sequence
 
-from ndp_agents.graph.batch import Graphs, joined
-from ndp_agents.graph.distributions import judged
-from ndp_agents.graph.network import GraphNetwork
-from ndp_agents.graph.view import graphs_in
+from ndp_agents.graph.agent import GraphAgent, graph_in
+from ndp_agents.graph.graphs import SCORE_SCALE, Graphs
 from ndp_gym.episode import Episode
-from ndp_gym.problem import Problem
 
-# A step stops counting once an update has changed its chance by this share, as in PPO.
-CLIP = 0.2
-# Differences of return under this share of the best one count for less.
-SLIGHT = 0.03
-
-
-class Steps(NamedTuple):
-    """One step of each rollout that is still going."""
-
-    graphs: Graphs
-    actions: torch.Tensor
-    log_chances: torch.Tensor
-    advantages: torch.Tensor
+# Differences of return under this share of the best one count for less, and under the last for nothing.
+SLIGHT, NONE = 0.02, 1e-4
+# A rollout's standing among the others is cut off at this many of their standard deviations.
+FARTHEST = 6.0
+STANDING_FEATURES = 8
 
 
-def play_group(
-    network: GraphNetwork, kind: type[Episode], problem: Problem, count: int
-) -> tuple[list[Steps], float]:
-    """Also the mean return as a share of the best. Actions are drawn from torch's global generator."""
-    episodes = [kind(problem, problem.evaluator()) for _ in range(count)]
-    first_value, played = episodes[0].value(), []
-    while going := [number for number, episode in enumerate(episodes) if not episode.done]:
-        observations = [episodes[number].observe() for number in going]
-        graphs = graphs_in({key: np.stack([one[key] for one in observations]) for key in observations[0]})
-        with torch.no_grad():
-            distribution, _ = judged(network, graphs)
-            actions = distribution.sample()
-            played.append((graphs, actions, distribution.log_prob(actions), going))
-        for number, action in zip(going, actions.numpy(), strict=True):
-            episodes[number].take(action)
-    returns = torch.tensor([episode.value() - first_value for episode in episodes], dtype=torch.float32)
-    best = returns.abs().max() + 1e-12
-    advantages = (returns - returns.mean()) / (returns.std() + SLIGHT * best)
-    steps = [Steps(graphs, actions, chances, advantages[going]) for graphs, actions, chances, going in played]
-    return steps if returns.std() > 1e-4 * best else [], float(returns.mean() / best)
+class Step(NamedTuple):
+    graph: Graphs
+    action: Any
+    log_chance: float
+    summary: np.ndarray
 
 
-def clipped_loss(network: GraphNetwork, steps: Sequence[Steps]) -> torch.Tensor:
-    graphs, actions, before, advantages = zip(*steps, strict=True)
-    rows = (
-        torch.cat(actions)
-        if actions[0].ndim == 1
-        else pad_sequence([row for part in actions for row in part], True)
-    )
-    ratio = (judged(network, joined(graphs))[0].log_prob(rows) - torch.cat(before)).exp()
-    advantage = torch.cat(advantages)
-    return -torch.minimum(ratio * advantage, ratio.clamp(1 - CLIP, 1 + CLIP) * advantage).mean()
+class Rollout(NamedTuple):
+    """`values` has the rise in the episode's value before each step, and at the end."""
+
+    steps: list[Step]
+    values: np.ndarray
+    solution: Any
+
+
+def roll_out(agent: GraphAgent, episode: Episode, rng: np.random.Generator) -> Rollout:
+    """Steps that leave no choice are taken but not kept."""
+    steps, values, first_value = [], [], episode.value()
+    while not episode.done:
+        if not agent.is_continuous and np.count_nonzero(mask := episode.mask()) == 1:
+            episode.take(int(mask.argmax()))
+            continue
+        graph = graph_in(episode.observe())
+        scores, summary = agent.outputs(graph)
+        drawn = (
+            _nudges(graph, scores, agent.noise(), rng) if agent.is_continuous else _choice(graph, scores, rng)
+        )
+        steps.append(Step(graph, *drawn, summary))
+        values.append(episode.value())
+        episode.take(steps[-1].action)
+    return Rollout(steps, np.array([*values, episode.value()]) - first_value, episode.solution)
+
+
+def _choice(graph: Graphs, scores: np.ndarray, rng: np.random.Generator) -> tuple[int, float]:
+    weights = np.exp(scores - scores.max(), dtype=np.float64)
+    running = weights.cumsum()
+    chosen = running.searchsorted(rng.random() * running[-1], "right")
+    return int(graph.choice_action[chosen]), float(np.log(weights[chosen] / running[-1]))
+
+
+def _nudges(graph: Graphs, scores: np.ndarray, noise: float, rng: np.random.Generator) -> tuple[Any, float]:
+    deviations, action = rng.standard_normal(len(scores)), np.zeros(graph.action_count, np.float32)
+    action[graph.choice_action] = scores / SCORE_SCALE + noise * deviations
+    return action, float(-(0.5 * deviations**2 + np.log(noise * np.sqrt(2 * np.pi))).sum())
+
+
+def standings(group: list[Rollout], ends_at_best: bool) -> list[tuple[np.ndarray, float]]:
+    """For each rollout: how it stood among the others before each step, and by how much it ended above them.
+
+    It is empty if all ended alike.
+    """
+    length = max(len(one.values) for one in group)
+    values = np.array([np.pad(one.values, (0, length - len(one.values)), "edge") for one in group])
+    held, ends = np.maximum.accumulate(values, 1) if ends_at_best else values, values[:, -1]
+    if ends.std() <= NONE * abs(ends).max():
+        return []
+    unit, found = ends.std() + SLIGHT * abs(ends).max(), []
+    for own, rollout in enumerate(group):
+        others, count = np.arange(len(group)) != own, len(rollout.steps)
+        usual, usual_end = held[others].mean(0), ends[others].mean()
+        gaps = [
+            held[own] - usual,
+            held[own] - usual_end,
+            held[own] - ends[others].max(),
+            values[own] - held[own],
+        ]
+        scaled = np.array(gaps)[:, :count] / unit
+        lengths = np.mean([len(one.steps) for one in group if one is not rollout])
+        progress = np.minimum(np.arange(count) / max(lengths, 1), 2)
+        columns = [*scaled[:2].clip(-FARTHEST, FARTHEST) / 2, *np.arcsinh(scaled) / 2, progress]
+        columns.append(np.full(count, ends[others].std() / unit))
+        found.append((np.array(columns, np.float32).T, float((ends[own] - usual_end) / unit)))
+    return found

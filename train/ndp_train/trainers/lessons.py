@@ -1,20 +1,21 @@
 """Lessons for a warm start: states of an environment, each with the action that the rule would take there."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
 from ndp_agents.agent import Agent
-from ndp_agents.graph.batch import Graphs
-from ndp_agents.graph.view import graphs_in
+from ndp_agents.graph.agent import graph_in
+from ndp_agents.graph.batch import as_tensors, joined
+from ndp_agents.graph.distributions import Nudges, judged
+from ndp_agents.graph.graphs import Graphs
 from ndp_agents.solving import toolkit_for
 from ndp_gym.episode import Episode
-from ndp_gym.problem import Problem
 
 # How often the pupil acts in the rule's place, so that the lessons cover where its own mistakes lead.
-PUPIL_SHARE = 0.2
+PUPIL_SHARE = 0.15
 
 
 class Lesson(NamedTuple):
@@ -24,17 +25,20 @@ class Lesson(NamedTuple):
     wanted: torch.Tensor
 
 
-def lesson(observation: Any, by_action: np.ndarray) -> Lesson:
-    graphs = graphs_in(observation)
-    return Lesson(graphs, torch.from_numpy(by_action.astype(np.float32))[graphs.choice_action])
-
-
-def from_rule(
-    kind: type[Episode], problem: Problem, pupil: Agent, rng: np.random.Generator
-) -> Iterator[Lesson]:
-    rule, episode = toolkit_for(problem).rule(), kind(problem, problem.evaluator())
+def from_rule(episode: Episode, pupil: Agent, rng: np.random.Generator) -> Iterator[Lesson]:
+    rule = toolkit_for(episode.problem).rule()
     while not episode.done:
         observation, mask = episode.observe(), episode.mask()
-        action = rule.act(observation, mask)
-        yield lesson(observation, action if np.ndim(action) else np.arange(len(mask)) == action)
+        action, graph = rule.act(observation, mask), graph_in(observation)
+        wanted = action[graph.choice_action] if np.ndim(action) else graph.choice_action == action
+        if np.ndim(action) or len(wanted) > 1:
+            yield Lesson(as_tensors(graph), torch.tensor(wanted, dtype=torch.float32))
         episode.take(pupil.act(observation, mask, rng) if rng.random() < PUPIL_SHARE else action)
+
+
+def lesson_loss(network: Any, batch: Sequence[Lesson]) -> torch.Tensor:
+    graphs, wanted = joined([one.graphs for one in batch]), torch.cat([one.wanted for one in batch])
+    distribution, choices = judged(network, graphs)[0], (graphs.choice_batch, graphs.choice_action)
+    if isinstance(distribution, Nudges):
+        return torch.nn.functional.smooth_l1_loss(distribution.mean[choices], wanted, beta=0.2)
+    return -(wanted @ distribution.log_chances[choices]) / len(batch)

@@ -9,6 +9,7 @@ from stable_baselines3 import PPO
 
 from ndp_agents.graph.policy import GraphPolicy
 from ndp_agents.vec_env import make_vec_env
+from ndp_gym.errors import InputError
 from ndp_gym.settings import Settings
 from ndp_train.trainers.graph import GraphTrainer
 
@@ -29,6 +30,8 @@ class PPOTrainer(GraphTrainer):
 
     def __init__(self, recipe: Settings):
         super().__init__(recipe)
+        if len(self.sources) > 1:
+            raise InputError(f"{recipe.where('task')}: the trainer ppo takes one task; staged takes several")
         self.rate = recipe.number("learning_rate", 1e-3, positive=True)
         settings = {
             "n_steps": recipe.integer("n_steps", 128, low=2),
@@ -37,7 +40,9 @@ class PPOTrainer(GraphTrainer):
             "gae_lambda": recipe.number("gae_lambda", 0.9, high=1.0),
             "ent_coef": recipe.number("ent_coef", 0.0),
         }
-        self.envs = make_vec_env(self.environment_id, recipe.integer("envs", 16, low=1), problem=self.source)
+        self.envs = make_vec_env(
+            self.environment_id, recipe.integer("envs", 16, low=1), problem=self.sources[0]
+        )
         self.model = (PPO if self.agent.is_continuous else MaskablePPO)(
             GraphPolicy,
             self.envs,

@@ -7,97 +7,114 @@ from typing import Any, ClassVar
 import numpy as np
 import torch
 
-from ndp_agents.graph.batch import joined
-from ndp_agents.graph.distributions import Nudges, judged
 from ndp_agents.solving import toolkit_for
 from ndp_agents.threads import seeded_globally
 from ndp_gym.episode import episode_type
 from ndp_gym.errors import InputError
 from ndp_gym.settings import Settings
-from ndp_gym.sources import ProblemStream
 from ndp_train.trainer import descend
 from ndp_train.trainers.graph import GraphTrainer
-from ndp_train.trainers.groups import Steps, clipped_loss, play_group
-from ndp_train.trainers.lessons import Lesson, from_rule
+from ndp_train.trainers.groups import roll_out
+from ndp_train.trainers.lessons import Lesson, from_rule, lesson_loss
+from ndp_train.trainers.reinforcement import Critic, Sample, ppo_loss, samples_of
+from ndp_train.trainers.starts import Starts
 
 LESSON_BATCH, LESSONS_KEPT = 32, 15_000
-# The steps of this many problems are mixed, and learned from in this many updates.
-PROBLEMS_AT_ONCE, UPDATES = 8, 4
 
 
 class StagedTrainer(GraphTrainer):
+    """The recipe `staged` says what each key means."""
+
     keys: ClassVar[tuple[str, ...]] = (
         *GraphTrainer.keys,
-        "lesson_share",
-        "lesson_rate",
-        "lesson_uses",
-        "group",
-        "rate",
+        *("lesson_share", "lesson_rate", "lesson_uses", "search_share", "search_turns", "group", "rate"),
+        *("steps", "batch_size", "n_epochs", "gae_lambda", "ent_coef"),
     )
 
     def __init__(self, recipe: Settings):
         super().__init__(recipe)
-        self.kind, self.problems = episode_type(self.environment_id), ProblemStream(self.source)
-        self.lesson_share = recipe.number("lesson_share", 0.4, high=1.0)
-        taught = toolkit_for(self.problems.first).rule().environment_id
+        searching = recipe.number("search_share", 0.0, high=1.0), recipe.integer("search_turns", 12, low=2)
+        self.starts = Starts(self.sources, self.environment_id, *searching)
+        self.lesson_share = recipe.number("lesson_share", 0.1, high=1.0)
+        taught = toolkit_for(self.starts.streams[0].first).rule().environment_id
         if self.lesson_share and taught != self.environment_id:
             raise InputError(f"{recipe.where('environment')}: the rule plays {taught}; set lesson_share = 0")
-        self.lesson_rate = recipe.number("lesson_rate", 2e-3, positive=True)
-        self.lesson_uses = recipe.number("lesson_uses", 4, positive=True)
-        self.group = recipe.integer("group", 8, low=2)
-        self.rate = recipe.number("rate", 2e-4, positive=True)
-        self.optimisers = [torch.optim.Adam(self.agent.network.parameters(), fused=True) for _ in range(2)]
+        self.lesson_rate = recipe.number("lesson_rate", 3e-3, positive=True)
+        self.lesson_uses = recipe.number("lesson_uses", 2, positive=True)
+        self.group, self.steps = recipe.integer("group", 4, low=2), recipe.integer("steps", 4096, low=2)
+        self.batch_size, self.epochs = (
+            recipe.integer("batch_size", 512, low=2),
+            recipe.integer("n_epochs", 2, low=1),
+        )
+        self.rate, self.entropy = recipe.number("rate", 1e-3, positive=True), recipe.number("ent_coef", 0.01)
+        self.gae_lambda = recipe.number("gae_lambda", 0.9, high=1.0)
+        network, shape = self.agent.network, self.agent.architecture
+        with seeded_globally(self.seed):
+            self.critic = Critic(shape["width"], shape["inputs"][-1])
+        self.studying = torch.optim.Adam(network.parameters(), fused=True)
+        self.reinforcing = torch.optim.Adam([*network.parameters(), *self.critic.parameters()], fused=True)
         self.lessons: deque[Lesson] = deque(maxlen=LESSONS_KEPT)
 
     def parts(self) -> dict[str, Any]:
-        return {"network": self.agent.network, "lessons": self.optimisers[0], "reward": self.optimisers[1]}
+        optimisers = {"lessons": self.studying, "reward": self.reinforcing}
+        return {"network": self.agent.network, "critic": self.critic, **optimisers}
+
+    def round_length(self, share_done: float, total_seconds: float) -> float:
+        """The lessons end with a round, so that the curve has the score before any reward."""
+        lessons_left = (self.lesson_share - share_done) * total_seconds
+        return lessons_left if 0 < lessons_left < 1.5 * self.round_seconds else self.round_seconds
 
     def learn(self, round_number: int, share_done: float, seconds: float) -> dict[str, Any]:
         rng, end = np.random.default_rng([self.seed, round_number]), time.perf_counter() + seconds
-        with seeded_globally(int(rng.integers(2**31))):
-            if share_done < self.lesson_share:
-                return self._study(rng, end, 1 - share_done / self.lesson_share)
-            return self._reinforce(rng, end, (1 - share_done) / (1 - self.lesson_share))
+        if share_done < self.lesson_share:
+            return self._study(rng, end, seconds, 1 - share_done / self.lesson_share)
+        self.lessons.clear()
+        return self._reinforce(rng, end, (1 - share_done) / (1 - self.lesson_share))
 
-    def _study(self, rng: np.random.Generator, end: float, share_left: float) -> dict[str, Any]:
-        self.optimisers[0].param_groups[0]["lr"] = self.lesson_rate * share_left
+    def _study(
+        self, rng: np.random.Generator, end: float, seconds: float, share_left: float
+    ) -> dict[str, Any]:
         losses, problems, owed = [], 0, 1.0
         while not problems or time.perf_counter() < end:
-            new = list(from_rule(self.kind, self.problems.draw(rng), self.agent, rng))
+            settling = min(1.0, max(0.1, 2 * (end - time.perf_counter()) / seconds))
+            self.studying.param_groups[0]["lr"] = self.lesson_rate * share_left * settling
+            episode = (start := self.starts.draw(rng)).episode()
+            new = list(from_rule(episode, self.agent, rng))
+            start.answer(episode.solution)
             self.lessons += new
             problems, owed = problems + 1, owed + self.lesson_uses * len(new) / LESSON_BATCH
             while self.lessons and owed >= 1:
                 batch = [self.lessons[i] for i in rng.integers(len(self.lessons), size=LESSON_BATCH)]
-                losses.append(descend(self.optimisers[0], self._lesson_loss(batch), 1.0))
+                losses.append(descend(self.studying, lesson_loss(self.agent.network, batch), 1.0))
                 owed -= 1
         return {"stage": "lessons", "problems": problems, "loss": float(np.mean(losses or [0.0]))}
 
-    def _lesson_loss(self, batch: list[Lesson]) -> torch.Tensor:
-        graphs, wanted = joined([one.graphs for one in batch]), torch.cat([one.wanted for one in batch])
-        distribution, choices = (
-            judged(self.agent.network, graphs)[0],
-            (graphs.choice_batch, graphs.choice_action),
-        )
-        if isinstance(distribution, Nudges):
-            return torch.nn.functional.smooth_l1_loss(distribution.mean[choices], wanted, beta=0.2)
-        return -(wanted @ distribution.log_chances[choices]) / len(batch)
-
     def _reinforce(self, rng: np.random.Generator, end: float, share_left: float) -> dict[str, Any]:
-        self.optimisers[1].param_groups[0]["lr"] = self.rate * share_left
-        network, count = self.agent.network, 0
-        shares: list[float] = []
-        while not shares or time.perf_counter() < end:
-            steps: list[Steps] = []
-            for _ in range(PROBLEMS_AT_ONCE):
-                played, share = play_group(network, self.kind, self.problems.draw(rng), self.group)
-                steps += played
-                shares.append(share)
-            count += sum(len(step.actions) for step in steps)
-            for part in filter(len, np.array_split(rng.permutation(len(steps)), UPDATES)):
-                descend(self.optimisers[1], clipped_loss(network, [steps[i] for i in part]), 1.0)
-        return {
-            "stage": "reward",
-            "problems": len(shares),
-            "steps": count,
-            "mean_of_best": float(np.mean(shares)),
-        }
+        self.reinforcing.param_groups[0]["lr"] = self.rate * share_left
+        problems, steps, figures = 0, 0, []
+        while not problems or time.perf_counter() < end:
+            samples: list[Sample] = []
+            while not problems or (len(samples) < self.steps and time.perf_counter() < end):
+                samples += self._group(rng)
+                problems += 1
+            steps += len(samples)
+            figures += self._update(samples, rng, self.entropy * share_left)
+        means = {name: float(np.mean([one[name] for one in figures])) for name in (figures or [{}])[0]}
+        return {"stage": "reward", "problems": problems, "steps": steps, **means}
+
+    def _group(self, rng: np.random.Generator) -> list[Sample]:
+        start = self.starts.draw(rng)
+        group = [roll_out(self.agent, start.episode(), rng) for _ in range(self.group)]
+        start.answer(group[0].solution)
+        return samples_of(group, episode_type(self.environment_id).ends_at_best, self.critic, self.gae_lambda)
+
+    def _update(
+        self, samples: list[Sample], rng: np.random.Generator, entropy: float
+    ) -> list[dict[str, float]]:
+        figures, batches = [], max(1, len(samples) // self.batch_size)
+        for _ in range(self.epochs if samples else 0):
+            for part in np.array_split(rng.permutation(len(samples)), batches):
+                loss, seen = ppo_loss(self.agent.network, self.critic, [samples[i] for i in part], entropy)
+                descend(self.reinforcing, loss, 1.0)
+                figures.append(seen)
+        return figures

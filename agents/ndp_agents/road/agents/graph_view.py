@@ -9,13 +9,13 @@ import torch
 from torch import Tensor
 
 from ndp_agents.graph import batch
-from ndp_agents.graph.batch import Graphs, Rows, Tensors, signed_log
+from ndp_agents.graph.batch import Rows, Tensors, signed_log
+from ndp_agents.graph.graphs import Graphs
+from ndp_agents.road.agents.capacity_view import LEAST_GAIN, LEAST_SHARE_OF_BEST, PER_LOG
 from ndp_gym.road.environments import design_features as features
 from ndp_gym.road.environments.capacity_features import FIRST_ESTIMATE
 
-LEAST_GAIN, LEAST_SHARE_OF_BEST, LEAST_COST = 1e-7, 1e-3, 1e-4
-# Brings a signed logarithm near 1.
-PER_LOG = 1 / 6
+LEAST_COST = 1e-4
 
 
 def read_design(observed: Tensors) -> Graphs:

@@ -7,6 +7,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor, nn
 
+from ndp_agents.graph.agent import GraphAgent
 from ndp_agents.road.agents.inputs import Graphs, joined, unpadded
 from ndp_agents.road.agents.network import RoadNetwork, action_logits
 from ndp_agents.road.agents.road_gnn import RoadAgent
@@ -15,12 +16,15 @@ from ndp_agents.road.agents.road_gnn import RoadAgent
 class RoadGNNPolicy(MaskableActorCriticPolicy):
     """`MaskablePPO(RoadGNNPolicy, env, gamma=1.0)` trains weights that then run on any road network.
 
-    `policy_kwargs={"agent": load_agent("road-gnn")}` goes on training that agent, in place.
+    `policy_kwargs={"agent": load_agent("road-gnn-v0")}` goes on training that agent, in place.
+    Given `road-gnn`, it turns that object into `road-gnn-v0` first.
     """
 
-    def __init__(self, *arguments: Any, agent: RoadAgent | None = None, **keywords: Any):
+    def __init__(self, *arguments: Any, agent: Any = None, **keywords: Any):
+        if isinstance(agent, GraphAgent) and "former" in agent.architecture:
+            agent.become_former()
         # The seed follows torch's generator, which the model has seeded.
-        self.agent = agent or RoadAgent(seed=int(torch.randint(2**31, ())))
+        self.agent: RoadAgent = agent or RoadAgent(seed=int(torch.randint(2**31, ())))
         # Training changes the weights, so reports must not show them under a shipped name.
         self.agent.name = type(self).__name__
         super().__init__(*arguments, **{**keywords, "features_extractor_class": _PassThrough})

@@ -7,7 +7,8 @@ import torch
 from torch import Tensor
 
 from ndp_agents.graph import batch
-from ndp_agents.graph.batch import Graphs, Rows, Tensors
+from ndp_agents.graph.batch import Rows, Tensors
+from ndp_agents.graph.graphs import Graphs
 
 PAIR_KEYS = ("demand", "drive_time", "trip_time")
 

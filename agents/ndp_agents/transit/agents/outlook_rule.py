@@ -24,6 +24,10 @@ class BestOutlook(Agent):
         legal = np.flatnonzero(mask)
         if len(legal) == 1:
             return int(legal[0])
+        if observation["choices"][legal[0], FEATURES.choices.index("takes_out")]:
+            return choose(
+                _to_cut(dict(zip(FEATURES.choices, observation["choices"].T, strict=True))), mask, rng
+            )
         stops = legal[legal != FINISH] - 1
         choice = dict(zip(FEATURES.choices, observation["choices"][stops + 1].T, strict=True))
         node = dict(zip(FEATURES.nodes, observation["nodes"][stops].T, strict=True))
@@ -36,6 +40,11 @@ class BestOutlook(Agent):
             _to_begin(choice, node, state) if state["beginning"] else _to_add(choice, node, state, thrift)
         )
         return choose(merits / TEMPERATURE, mask, rng)
+
+
+def _to_cut(choice: Columns) -> np.ndarray:
+    """The stretch that earns least for each of its stops, unless other routes cannot stand in for it."""
+    return 2 * choice["best_rate"] - choice["joins"]
 
 
 def _to_begin(choice: Columns, node: Columns, state: dict[str, float]) -> np.ndarray:

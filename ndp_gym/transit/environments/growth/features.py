@@ -1,8 +1,4 @@
-"""What an agent sees, in the order of `FEATURES`.
-
-A gain or a cost is given as the inverse hyperbolic sine of its size in `unit`s, which keeps small ones apart
-and large ones in bounds.
-"""
+"""What an agent sees, in the order of `FEATURES`."""
 
 import math
 
@@ -12,28 +8,29 @@ from ndp_gym.episode import Observation
 from ndp_gym.graph_view import graph_observation
 from ndp_gym.problem import Size
 from ndp_gym.transit.environments.growth import prospects
+from ndp_gym.transit.environments.growth.appraisal import Appraisal, Columns
+from ndp_gym.transit.environments.growth.cuts import Cuts
 from ndp_gym.transit.environments.growth.feature_names import FEATURES, FINISH
 from ndp_gym.transit.environments.growth.network import Network
-from ndp_gym.transit.environments.growth.prospects import AHEAD, BEST_RATE, LOOKAHEAD, Outlook, rate_stops
 from ndp_gym.transit.environments.growth.reserve import Options, Reserve
 
-# The lookahead counts a join as this many units, times the urgency.
-JOIN_BONUS = 1.0
-# Among more first stops than this, only the most promising get the whole lookahead.
-MOST_STARTS = 96
+COLUMN = {name: column for column, name in enumerate(FEATURES.choices)}
+# A choice repeats some columns of its street and of its stop, so that a policy needs no message to know them.
+OF_STREET = slice(COLUMN["street_routes"], COLUMN["stop_routes"])
+OF_STOP = slice(COLUMN["stop_routes"], COLUMN["takes_out"])
+STREET_COLUMNS = np.array([FEATURES.edges.index(name) for name in ("routes", "flow")])
+STOP_COLUMNS = np.array(
+    [FEATURES.nodes.index(name) for name in ("routes", "demand", "time_lost", "dead_end", "pull")]
+)
 
 
 class View:
-    def __init__(self, network: Network, reserve: Reserve, size: Size):
+    def __init__(self, network: Network, reserve: Reserve, size: Size, is_revising: bool):
         self.network, self.reserve, self.size = network, reserve, size
+        self._appraisal, self._is_revising = Appraisal(network, reserve), is_revising
         problem, streets, stops = network.problem, network.streets, len(network.part)
-        street, slots = streets.mean_minutes, problem.routes * problem.max_stops
-        # About what one stop of one route is worth to the riders, and costs the operator.
-        riders = problem.trip_weight * (problem.transfer_penalty + street) / 2 / slots
-        self.unit = riders + problem.route_weight * street / 2
-        self._tick_worth = problem.trip_weight / network.riders.ticks_a_minute
         self._edge_index = np.stack([streets.tail, streets.head])
-        self._street_time = np.log1p(streets.minutes / street)
+        self._street_time = np.log1p(streets.minutes / streets.mean_minutes)
         self._edges, self._routes_seen = np.zeros((len(streets.head), len(FEATURES.edges)), np.float32), -1
         self._nodes = np.zeros((len(FEATURES.nodes), stops), np.float32)
         remoteness = streets.drive.mean(1) / streets.drive.mean() - 1
@@ -45,29 +42,34 @@ class View:
         )
         self._settings = [
             problem.alpha,
-            riders / self.unit,
-            math.log1p(problem.transfer_penalty / street),
+            self._appraisal.riders_share,
+            math.log1p(problem.transfer_penalty / streets.mean_minutes),
             network.loads.is_crowded,
             problem.distinct_routes,
             math.log(stops / 30) / 2,
             math.log(problem.max_stops / 10),
-            math.log(slots / stops),
+            math.log(problem.routes * problem.max_stops / stops),
         ]
 
     def observe(self, options: Options) -> Observation:
         stops, links, _, may_finish = options
         network, is_open = self.network, len(self.network.route) > 0
-        choices = np.zeros((len(network.part) + 1, len(FEATURES.choices)), np.float32)
+        nodes, edges = self._node_features(), self._edge_features()
+        choices = np.zeros((len(network.part) + 1, len(COLUMN)), np.float32)
         choices[FINISH, :2], best = may_finish, 0.0
         if len(stops):
-            rows, best = self._choices(options)
-            choices[stops + 1, : len(rows)] = np.array(rows).T
+            plain, worths, best = self._appraisal.of_stops(options)
+            rows = self._rows(len(stops), plain, worths)
+            rows[:, OF_STOP] = nodes[stops[:, None], STOP_COLUMNS]
+            if is_open:
+                rows[:, OF_STREET] = edges[links[:, None], STREET_COLUMNS]
+            choices[stops + 1] = rows
         if may_finish:
-            choices[FINISH, FEATURES.choices.index("behind_best")] = math.asinh(max(best, 0))
+            choices[FINISH, COLUMN["behind_best"]] = math.asinh(max(best, 0))
         return graph_observation(
             self.size,
-            nodes=self._node_features(),
-            edges=self._edge_features(),
+            nodes=nodes,
+            edges=edges,
             edge_index=self._edge_index,
             choices=choices,
             targets=(self._street_time[links] if is_open else np.zeros(len(stops)))[:, None],
@@ -75,81 +77,28 @@ class View:
             state=self._state(best),
         )
 
-    def _urgency(self) -> float:
-        """The joins that are left, over the streets that the routes still have room for."""
-        network = self.network
-        room = network.routes_left * (network.problem.max_stops - 1) - max(len(network.route) - 1, 0)
-        return min(network.joins_left / max(room, 1), 1.0)
-
-    def _choices(self, options: Options) -> tuple[list[np.ndarray], float]:
-        """The first columns of the legal stops' rows, and the best outlook among them."""
-        network, problem, is_open = self.network, self.network.problem, len(self.network.route) > 0
-        stops, links, closing, _ = options
-        relief, bonus = self._relief(), JOIN_BONUS * self._urgency()
-        ratings = self._ratings(stops, links, relief, bonus)
-        ahead, ones = ratings[AHEAD] / self.unit, np.ones(len(stops))
-        outlook, at_once = ahead, []
-        if is_open:
-            joins = network.part[stops] != network.part[network.route[0]]
-            saved = (ratings[prospects.OWN] + ratings[prospects.THROUGH]) * self._tick_worth
-            cost = problem.route_weight * network.streets.minutes[links]
-            gain = saved + relief[links] - cost + problem.route_weight * self._minutes_spared(stops, joins)
-            outlook = ahead + gain / self.unit + bonus * joins
-            demand = np.bincount(network.part, network.share_with_route)[network.part[stops]] * joins
-            promised = self.reserve.promised
-            at_once = [
-                *np.arcsinh(np.array([gain, saved, cost, relief[links]]) / self.unit),
-                joins,
-                np.arcsinh(demand * len(network.part)),
-                ((stops == promised[0]) | (stops == promised[1])) & self.reserve.is_bound,
-            ]
-        best = float(outlook.max())
-        rows = [ones, 0 * ones, ones * (not is_open), *np.arcsinh([ahead, ratings[BEST_RATE] / self.unit])]
-        rows += [*ratings[prospects.STOPS_AHEAD :] / LOOKAHEAD, *np.arcsinh([outlook, best - outlook])]
-        rows.append(np.arcsinh(closing * (problem.route_weight / self.unit)))
-        return rows + at_once, best
-
-    def _relief(self) -> np.ndarray:
-        """The cost of crowding that one more route along each link would take away."""
-        network, loads = self.network, self.network.loads
-        if not loads.is_crowded:
-            return np.zeros(len(network.use))
-        now, then = (loads.delay(network.use + more, network.share_left) for more in (0, 1))
-        return 2 * network.problem.trip_weight * (now - then)
-
-    def _minutes_spared(self, stops: np.ndarray, joins: np.ndarray) -> np.ndarray:
-        """How far each stop would lower the forecast of the streets still to be laid."""
-        network = self.network
-        surplus, pays_debt = (
-            network.streets_owed - network.joins_left,
-            len(network.route) < network.problem.min_stops,
+    def observe_cuts(self, cuts: Cuts) -> Observation:
+        ends, first = cuts.ends(), len(self.network.part) + 1
+        rows = self._rows(ends.shape[1], *self._appraisal.of_cuts(cuts))
+        return graph_observation(
+            self.size,
+            nodes=self._node_features(),
+            edges=self._edge_features(),
+            edge_index=self._edge_index,
+            choices=np.vstack([np.zeros((first, len(COLUMN)), np.float32), rows]),
+            targets=np.zeros((len(rows), 1)),
+            target_index=np.vstack([first + np.arange(len(rows)), ends]),
+            state=self._state(0.0),
         )
-        fewer = max(surplus, 0) - np.maximum(surplus - pays_debt + joins, 0)
-        return network.join_price[stops] * joins + fewer * network.short_street
 
-    def _ratings(self, stops: np.ndarray, links: np.ndarray, relief: np.ndarray, bonus: float) -> np.ndarray:
-        network, problem, streets = self.network, self.network.problem, self.network.streets
-        outlook = Outlook(
-            first=streets.graph.first,
-            head=streets.head,
-            link_ticks=network.riders.link_ticks,
-            link_cost=problem.route_weight * streets.minutes - relief,
-            part=network.part,
-            join_worth=problem.route_weight * network.join_price + bonus * self.unit,
-            tick_worth=self._tick_worth,
-            owed=problem.min_stops - len(network.route) - 1,
-            room=problem.max_stops - len(network.route) - 1,
-        )
-        trips, route, views = network.riders.trips, network.route, network.views
-        if len(route) or len(stops) <= MOST_STARTS:
-            return rate_stops(trips, outlook, route, views, stops, links).T
-        ratings = rate_stops(trips, outlook._replace(room=1), route, views, stops, links)
-        best = np.argsort(-ratings[:, AHEAD], kind="stable")[:MOST_STARTS]
-        deeper = rate_stops(trips, outlook, route, views, stops[best], links)
-        # One step may cost less than the several that are owed, and must not look better for it.
-        ratings[:, AHEAD] = np.minimum(ratings[:, AHEAD], deeper[:, AHEAD].min())
-        ratings[best] = deeper
-        return ratings.T
+    def _rows(self, count: int, plain: Columns, worths: Columns) -> np.ndarray:
+        columns = np.zeros((len(COLUMN), count))
+        for name, values in worths.items():
+            columns[COLUMN[name]] = values
+        columns = np.arcsinh(columns / self._appraisal.unit)
+        for name, values in plain.items():
+            columns[COLUMN[name]] = values
+        return columns.T
 
     def _node_features(self) -> np.ndarray:
         network, streets, nodes, route = self.network, self.network.streets, self._nodes, self.network.route
@@ -161,17 +110,15 @@ class View:
         if len(route):
             nodes[9, route] = nodes[10, route[-1]] = nodes[11, route[0]] = 1
             nodes[12], nodes[13] = network.part == network.part[route[0]], self.reserve.awaited(route)
-            back, front, scale = (
-                streets.drive[route[-1]],
-                streets.drive[route[0]],
-                network.riders.ticks_a_minute,
-            )
+            back, front, appraisal = streets.drive[route[-1]], streets.drive[route[0]], self._appraisal
             nodes[14] = 1 / (1 + np.minimum(back, front) / (2 * streets.mean_minutes))
             pulls = [
-                prospects.pull(network.riders.trips, route, network.clock, end, drive * np.float32(scale))
-                for end, drive in ((len(route) - 1, back), (0, front))
+                prospects.pull(
+                    network.riders.trips, route, network.clock, end, appraisal.drive_ticks[route[end]]
+                )
+                for end in (len(route) - 1, 0)
             ]
-            nodes[15] = np.arcsinh(np.maximum(*pulls) * (self._tick_worth / self.unit))
+            nodes[15] = np.arcsinh(np.maximum(*pulls) * (appraisal.tick_worth / appraisal.unit))
         return nodes.T
 
     def _edge_features(self) -> np.ndarray:
@@ -195,11 +142,12 @@ class View:
             length / problem.max_stops,
             max(problem.min_stops - length, 0) / problem.min_stops,
             network.joins_left / len(network.part),
-            self._urgency(),
+            self._appraisal.urgency(),
             math.asinh((network.streets_owed - network.joins_left) / len(network.part)),
             math.asinh(self.reserve.spare_routes) / 2,
             self.reserve.is_bound,
             2 * math.log(max(network.mean_trip_time() / direct, 1e-9)),
             math.asinh(best_outlook),
+            self._is_revising,
         ]
         return np.array(self._settings + progress)

@@ -36,6 +36,8 @@ class Streets:
             ends: link for link, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True))
         }
         self.reverse = np.array([self.link[head, tail] for tail, head in self.link])
+        self._by_ends = np.lexsort((self.head, self.tail))
+        self._end_codes = (self.tail * stops + self.head)[self._by_ends]
         self.by_time = np.argsort(self.minutes, kind="stable")
         self.drive = ((city.drive_time + city.drive_time.T) / 2).astype(np.float32)
         self.share = padded_matrix(stops, stops, 0, np.float32)
@@ -44,6 +46,11 @@ class Streets:
         self.stop_share = self.share.sum(1, dtype=np.float64)
         self.direct_minutes = (self.share[:, :stops] * self.drive).sum(1, dtype=np.float64)
         self.flow = self.flows(city.street[self.tail, self.head], city.drive_time)
+
+    def links_along(self, routes: np.ndarray) -> np.ndarray:
+        """For padded routes. Beyond a route's end the numbers mean nothing."""
+        codes = routes[:, :-1] * len(self.degree) + routes[:, 1:]
+        return self._by_ends[self._end_codes.searchsorted(codes).clip(max=len(self.head) - 1)]
 
     def flows(self, minutes: np.ndarray, between: np.ndarray) -> np.ndarray:
         """The share of all trips on each link if all take the quickest paths, whose times are `between`."""

@@ -1,0 +1,50 @@
+"""A GA or BCO that runs until it is the player's turn, and goes on with whatever the player makes."""
+
+from typing import Any
+
+import numpy as np
+
+from ndp_agents.agent import RandomAgent
+from ndp_agents.heuristics import AgentHeuristic
+from ndp_agents.run import Run, SearchOver
+from ndp_agents.searches.bees import foraging
+from ndp_agents.searches.genetic import evolution
+from ndp_agents.searches.turns import Turn, play
+from ndp_agents.toolkit import Toolkit
+
+METHODS = ("ga", "bco")
+# Small searches, so that a few turns see both poor designs and nearly settled ones.
+POPULATION, CROSSOVER, BEES, CHANGES, PASSES = 4, 0.3, 3, 1, 1
+ENDLESS = 2**31
+
+
+class PausedSearch:
+    """`start` is where the player's episode begins: nothing on the first turn, and then a design of the search."""
+
+    def __init__(
+        self, toolkit: Toolkit, environment_id: str, method: str, turns: int, rng: np.random.Generator
+    ):
+        stand_in = RandomAgent()
+        stand_in.environment_id = environment_id
+        self._player, self.turns_left = AgentHeuristic(stand_in), turns
+        self.run: Run = Run(toolkit, heuristics=[self._player], seed=int(rng.integers(2**31)))
+        self.start: Any = None
+        if method == "ga":
+            self._turns = evolution(self.run, POPULATION, CROSSOVER, ENDLESS, False, False)
+        else:
+            self._turns = foraging(self.run, BEES, CHANGES, PASSES, ENDLESS, False, False)
+        # A colony's first turn is at its usual start, where any design that is better will do.
+        self._until_player(None)
+
+    def answer(self, solution: Any) -> None:
+        self.turns_left -= 1
+        try:
+            if self.turns_left:
+                self.start = self._player.start_from(self.run, self._until_player(solution).solution)
+        except SearchOver:  # it has nothing new to try
+            self.turns_left = 0
+
+    def _until_player(self, solution: Any) -> Turn:
+        while (turn := self._turns.send(solution)).heuristic is not self._player:
+            solution = play(self.run, turn)
+        return turn
