@@ -33,6 +33,8 @@ class Task:
     summary: str
     environment_id: str
     generator: Maker
+    # For training too: between the sizes of `test` and `large`.
+    larger_generator: Maker | None = None
     # For each split, each problem's key and maker.
     splits: Mapping[str, Mapping[str, Maker]]
     # For each split, the evaluation limit of the default search on the leaderboard.

@@ -24,6 +24,7 @@ ROUTES = Task(
     environment_id="ndp/TransitRoutes-v1",
     # The splits have no crowded towns: an evaluation there is too slow for a search to settle a reference.
     generator=TownGenerator(crowded=0.1),
+    larger_generator=TownGenerator(stops=(55, 150), max_stops=(12, 30)),
     splits={
         "validation": numbered(TownGenerator(), 50),
         "test": numbered(TownGenerator(), 50),

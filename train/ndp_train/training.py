@@ -10,8 +10,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from ndp_agents.graph.agent import GraphAgent
 from ndp_agents.learned import Learned
-from ndp_agents.storage import save_learned
+from ndp_agents.storage import load_agent, save_learned
 from ndp_agents.threads import one_torch_thread
 from ndp_gym.errors import InputError, checked_number, unknown
 from ndp_gym.families import import_named
@@ -32,6 +33,8 @@ TRAINERS = {
 }
 CHECKPOINT, CURVE, PICTURE = "checkpoint.safetensors", "curve.csv", "curve.png"
 LOG = "log"
+# The end of the name of a recipe whose own name has gone to a new one.
+FORMER = "-v0"
 
 
 def recipe_names() -> list[str]:
@@ -57,7 +60,9 @@ def train(
     """
     settings = _read_recipe(recipe)
     if resume and recipe in recipe_names():
-        settings = _recipe_as_trained(settings, _checked_folder(out, resume))
+        settings = _recipe_as_trained(str(recipe), _checked_folder(out, resume))
+    elif _asks_for_former(recipe, overrides or {}):
+        settings = _read_recipe(f"{recipe}{FORMER}")
     settings.override(overrides or {})
     limit = checked_number(
         "minutes", settings.number("minutes") if minutes is None else minutes, positive=True
@@ -111,11 +116,26 @@ def _read_recipe(recipe: str | os.PathLike[str]) -> Settings:
     return Settings.from_file(path)
 
 
-def _recipe_as_trained(shipped: Settings, folder: Path) -> Settings:
+def _recipe_as_trained(name: str, folder: Path) -> Settings:
     """A later release may ship other values under the same name, and a checkpoint must outlive that."""
-    stored = read_checkpoint(folder / CHECKPOINT)["recipe"]
+    stored, shipped = read_checkpoint(folder / CHECKPOINT)["recipe"], _read_recipe(name)
     stored.pop("encoder", None)  # it names code, which a stored file must not make us import
-    return Settings(shipped.name, stored) if stored.get("trainer") == shipped.get("trainer") else shipped
+    recipes = [_read_recipe(other) for other in (name, name + FORMER) if other in recipe_names()]
+    is_its_own = any(stored.get("trainer") == recipe.get("trainer") for recipe in recipes)
+    return Settings(shipped.name, stored) if is_its_own else shipped
+
+
+def _asks_for_former(recipe: str | os.PathLike[str], overrides: Mapping[str, Any]) -> bool:
+    """Whether the overrides were written for the recipe that had this name: by their keys, or by their agent."""
+    if f"{recipe}{FORMER}" not in recipe_names():
+        return False
+    now, then = (
+        import_named(TRAINERS[_read_recipe(f"{recipe}{end}").get("trainer")]).keys for end in ("", FORMER)
+    )
+    if any(key in then and key not in now for key in overrides):
+        return True
+    is_stored = "agent" in overrides and "encoder" not in overrides and "agent" in then
+    return is_stored and not isinstance(load_agent(overrides["agent"]), GraphAgent)
 
 
 def _checked_folder(out: str | os.PathLike[str], resume: bool) -> Path:

@@ -21,6 +21,8 @@ from ndp_gym.road.model.problem import RoadEvaluator, RoadProblem
 
 # An episode ends after this many steps in a row without a better design, and after so many for each level in all.
 PATIENCE, STEPS_PER_LEVEL = 32, 3
+# From nothing, on a larger network, it waits a step for so many links, up to a limit.
+LINKS_A_STEP, MOST_PATIENCE = 8, 128
 # Shares of the objective. A better design gains more than rounding, and beats the first by more than a solve's error.
 LEAST_GAIN, LEAST_SAVING = 1e-9, 1e-6
 # A reward is nearly linear in savings below this share of the promise, and a logarithm above it.
@@ -43,7 +45,9 @@ class RevisingEpisode(DiscreteEpisode[RoadProblem, np.ndarray]):
         self.problem, self.evaluator, self.size = problem, evaluator, size or self.size_of(problem)
         self.setting, self.solution = setting_of(problem), problem.checked_start(start)
         self.trials, self.steps, self.done = Trials(self.setting.choices), 0, False
-        self.most_steps = 2 * PATIENCE + STEPS_PER_LEVEL * int(problem.projects.high.sum())
+        by_size = min(problem.network.link_count // LINKS_A_STEP, MOST_PATIENCE)
+        self.patience = max(PATIENCE, by_size) if start is None else PATIENCE
+        self.most_steps = 2 * self.patience + STEPS_PER_LEVEL * int(problem.projects.high.sum())
         self.now = self.best = Standing(self.setting, evaluator, self.solution, 0)
         self._to_beat = self.now.objective * (1 - LEAST_SAVING)
 
@@ -84,16 +88,21 @@ class RevisingEpisode(DiscreteEpisode[RoadProblem, np.ndarray]):
         self._end()
 
     def take_together(self, actions: Iterator[int], stride: float) -> None:
-        """Only choices that are legal now and change different projects go together."""
+        """Only choices that are legal now, change different projects and are expected to gain go together."""
         now, choices, taken = self.now, self.setting.choices, [next(actions)]
         if not self._changes_design(taken[0]):
             return self.take(taken[0])
         levels, spent = choices.after(now.levels, taken[0]), now.cost[taken[0]]
         most_taken, most_spent = stride * now.legal.sum(), min(1.0, stride) * now.remaining
+        gains = now.forecast.savings[GAIN] > self.problem.cost_weight * now.cost
         while len(taken) + 1 <= most_taken and self._changes_design(action := next(actions, STOP)):
             change = choices.after(now.levels, action) - now.levels
             spent += max(0.0, now.cost[action])
-            if spent > most_spent or (change * (levels - now.levels)).any():
+            if (
+                not (gains[action] and gains[taken[0]])
+                or spent > most_spent
+                or (change * (levels - now.levels)).any()
+            ):
                 break
             levels = levels + change
             taken.append(action)
@@ -141,7 +150,7 @@ class RevisingEpisode(DiscreteEpisode[RoadProblem, np.ndarray]):
 
     def _count_step(self) -> None:
         self.steps += 1
-        if self.steps - self.best.step >= PATIENCE or self.steps >= self.most_steps:
+        if self.steps - self.best.step >= self.patience or self.steps >= self.most_steps:
             self._end()
 
     def _go_back(self) -> None:
@@ -170,7 +179,7 @@ class RevisingEpisode(DiscreteEpisode[RoadProblem, np.ndarray]):
                 self._value_of(best),
                 features.shown(now.objective - best.objective, promise),
                 0.5 * math.log1p(np.count_nonzero(now.levels != best.levels)),
-                1 - (self.steps - best.step) / PATIENCE,
+                1 - (self.steps - best.step) / self.patience,
                 1 - self.steps / self.most_steps,
                 legal_gains.max() if len(legal_gains) else 0.0,
                 np.count_nonzero(legal_gains > 0) / (len(legal_gains) or 1),

@@ -33,6 +33,7 @@ FEATURES = Features(
         ),
         *("projects", "cost", "log_cost", "cost_of_remaining", "drawn_load"),
         *(*ESTIMATES, "measured", "expected", "risk", "gain_of_best", "ratio_of_best", "is_best_ratio"),
+        *("buys", "exchange", "forgone"),
         *("tries", "tries_since_best", "freshness", "is_exact"),
     ),
     targets=("change", *(EDGES[column] for column in TARGET_EDGES)),
@@ -73,6 +74,9 @@ def choice_features(now: Standing, best: Standing, trials: Trials, steps: int, p
         )
     _fill_terms(now.changed, cost, (setting.money, setting.usual_cost, now.remaining), out)
     _fill_comparisons(savings, cost, legal, 1e-3 * setting.usual_cost, out)
+    if now.remaining < np.inf:
+        trades = _trades(savings[GAIN], cost, now.remaining)
+        out[COLUMN["buys"] : COLUMN["tries"]] = shown(trades, setting.promise) * now.legal
     legal[STOP], legal[BACK] = True, now is not best
     out[COLUMN["legal"]], out[COLUMN["possible"]] = legal, legal | now.possible
     out[COLUMN["drawn_load"]] = now.forecast.drawn_load
@@ -89,7 +93,7 @@ _STOP, _BACK, _WIDEN, _SWAP, _BUILD, _TAKES_BACK, _TOWARDS_BEST, _LEVEL = range(
     COLUMN["stop"], COLUMN["projects"]
 )
 _PROJECTS, _COST, _LOG_COST, _COST_OF_REMAINING = range(COLUMN["projects"], COLUMN["drawn_load"])
-_RISK, _GAIN_OF_BEST, _RATIO_OF_BEST, _IS_BEST_RATIO = range(COLUMN["risk"], COLUMN["tries"])
+_RISK, _GAIN_OF_BEST, _RATIO_OF_BEST, _IS_BEST_RATIO = range(COLUMN["risk"], COLUMN["buys"])
 
 
 @kernel
@@ -137,6 +141,23 @@ def _fill_comparisons(
             out[_RISK, choice] = -harm / (savings[HARM - 1, choice] - harm + TINY)
             out[_GAIN_OF_BEST, choice] = _against_one(gain / most)
             out[_RATIO_OF_BEST, choice] = _against_one(gain / (abs(cost[choice]) + free) / best_ratio)
+
+
+@kernel
+def _trades(gain: np.ndarray, cost: np.ndarray, remaining: float) -> np.ndarray:
+    """Rows: the best gain that a choice's freed money would put within reach; that with its own gain; and the best
+    gain that its cost would put out of reach."""
+    trades = np.zeros((3, len(cost)))
+    for other in range(FIRST_STEP, len(cost)):
+        if gain[other] > 0 and cost[other] > 0:
+            for choice in range(FIRST_STEP, len(cost)):
+                if remaining < cost[other] <= remaining - cost[choice]:
+                    trades[0, choice] = max(trades[0, choice], gain[other])
+                elif remaining - cost[choice] < cost[other] <= remaining and choice != other:
+                    trades[2, choice] = max(trades[2, choice], gain[other])
+    for choice in range(FIRST_STEP, len(cost)):
+        trades[1, choice] = (trades[0, choice] + gain[choice]) * (trades[0, choice] > 0)
+    return trades
 
 
 @kernel(inline="always")

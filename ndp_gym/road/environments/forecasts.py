@@ -70,8 +70,8 @@ class Forecaster:
         by_project = np.bincount(projects.builder, spent, len(projects))
         for choice in np.unique(FIRST_STEP + 1 + 2 * projects.builder[spent > 0]):
             if possible[choice]:
-                loss = CLOSING_LOSS * by_project @ (levels - self.choices.after(levels, choice))
-                savings[[GAIN, FIXED, REROUTED, LINEAR, HARM], choice] = -loss
+                loss = CLOSING_LOSS * by_project @ self.choices.dropped(levels, choice)
+                savings[:BENEFIT, choice] = savings[HARM, choice] = -loss
 
 
 @kernel

@@ -6,6 +6,8 @@ from ndp_gym.road.model.corridors import Corridors
 from ndp_gym.road.model.projects import BUILD
 
 STOP, BACK, FIRST_STEP = range(3)
+# Sets of new roads whose terms are kept.
+MOST_REMEMBERED = 64
 
 
 class Choices:
@@ -27,7 +29,8 @@ class Choices:
         self.opening = np.append(self.first_corridor + np.arange(corridors.joint), FIRST_STEP + 2 * alone)
         self.type = np.r_[-1, -1, self.projects.type[self.project], np.full(corridors.joint, BUILD)]
         self._sections = np.flatnonzero(corridors.is_section)
-        self._latest: tuple[bytes, np.ndarray, np.ndarray] | None = None
+        self._remembered: dict[bytes, tuple[np.ndarray, np.ndarray, dict[int, np.ndarray]]] = {}
+        self._of_corridors = np.r_[FIRST_STEP + 1 + 2 * self._sections, self.first_corridor : len(self)]
 
     def __len__(self) -> int:
         return len(self.type)
@@ -50,22 +53,33 @@ class Choices:
             count[first : self.first_corridor : 2] = (projects.low <= moved) & (moved <= projects.high)
             cost[first : self.first_corridor : 2] = projects.costs(moved) - now
         if len(self._sections):
-            choices = np.r_[FIRST_STEP + 1 + 2 * self._sections, self.first_corridor : len(self)]
-            count[choices], cost[choices] = self._corridor_terms(levels)
+            count[self._of_corridors], cost[self._of_corridors], _ = self._corridor_terms(levels)
             count[FIRST_STEP + 2 * self._sections] = 0
         return count, cost * (count > 0)
 
-    def _corridor_terms(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def dropped(self, levels: np.ndarray, choice: int) -> np.ndarray:
+        """Which projects a choice that closes a new road takes away."""
+        outcome = self._corridor_terms(levels)[2].get(choice) if len(self._sections) else None
+        return levels != self.after(levels, choice) if outcome is None else outcome
+
+    def _corridor_terms(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[int, np.ndarray]]:
         """For dropping each section, and then for each joint corridor. Of choices that do the same, one counts."""
-        corridors, key, latest = self.corridors, levels[self.projects.builder].tobytes(), self._latest
-        if latest is None or latest[0] != key:
-            count, cost, outcomes = np.zeros(len(self._sections)), np.zeros(len(self._sections)), set()
-            for index in np.flatnonzero(levels[self._sections]):
-                dropped = levels != corridors.without(levels, self._sections[index])
-                if dropped.tobytes() not in outcomes:
-                    outcomes.add(dropped.tobytes())
-                    count[index], cost[index] = dropped.sum(), -self.projects.cost @ dropped
-            missing = corridors.totals(levels == 0) * ~corridors.repeats(levels)
-            prices = corridors.prices(levels)[: corridors.joint]
-            self._latest = latest = key, np.append(count, missing[: corridors.joint]), np.append(cost, prices)
-        return latest[1:]
+        key = levels[self.projects.builder].tobytes()
+        if (terms := self._remembered.get(key)) is None:
+            if len(self._remembered) >= MOST_REMEMBERED:
+                self._remembered.clear()
+            terms = self._remembered[key] = self._new_corridor_terms(levels)
+        return terms
+
+    def _new_corridor_terms(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[int, np.ndarray]]:
+        corridors, outcomes, seen = self.corridors, {}, set()
+        count, cost = np.zeros((2, len(self._sections)))
+        built = np.flatnonzero(levels[self._sections])
+        for index, dropped in zip(built, corridors.lost_with(levels, self._sections[built]), strict=True):
+            if dropped.tobytes() not in seen:
+                seen.add(dropped.tobytes())
+                count[index], cost[index] = np.count_nonzero(dropped), -self.projects.cost @ dropped
+                outcomes[FIRST_STEP + 1 + 2 * self._sections[index]] = dropped
+        missing = corridors.totals(levels == 0) * ~corridors.repeats(levels)
+        prices = corridors.prices(levels)[: corridors.joint]
+        return np.append(count, missing[: corridors.joint]), np.append(cost, prices), outcomes

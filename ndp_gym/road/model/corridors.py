@@ -86,6 +86,13 @@ class Corridors:
         levels[project] = 0.0
         return self.pruned(levels)
 
+    def lost_with(self, levels: np.ndarray, sections: np.ndarray) -> np.ndarray:
+        """A row for each of `sections`: the projects that `without` would take away."""
+        needs = np.zeros((np.count_nonzero(is_open := self.is_open(levels)), len(levels)), np.float32)
+        counts = is_open[self.member_corridor]
+        needs[is_open.cumsum()[self.member_corridor[counts]] - 1, self.member_project[counts]] = 1
+        return ((1 - needs[:, sections].T) @ needs == 0) & self.is_section & (levels != 0)
+
     def pruned(self, levels: np.ndarray) -> np.ndarray:
         """Without the sections that are on no open corridor."""
         if not self.has_sections:

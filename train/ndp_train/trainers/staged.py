@@ -27,14 +27,23 @@ class StagedTrainer(GraphTrainer):
 
     keys: ClassVar[tuple[str, ...]] = (
         *GraphTrainer.keys,
-        *("lesson_share", "lesson_rate", "lesson_uses", "search_share", "search_turns", "group", "rate"),
+        *(
+            "lesson_share",
+            "lesson_rate",
+            "lesson_uses",
+            "larger_share",
+            "search_share",
+            "search_turns",
+            "group",
+            "rate",
+        ),
         *("steps", "batch_size", "n_epochs", "gae_lambda", "ent_coef"),
     )
 
     def __init__(self, recipe: Settings):
         super().__init__(recipe)
         searching = recipe.number("search_share", 0.0, high=1.0), recipe.integer("search_turns", 12, low=2)
-        self.starts = Starts(self.sources, self.environment_id, *searching)
+        self.starts = Starts(self._weighted_sources(recipe), self.environment_id, *searching)
         self.lesson_share = recipe.number("lesson_share", 0.1, high=1.0)
         taught = toolkit_for(self.starts.streams[0].first).rule().environment_id
         if self.lesson_share and taught != self.environment_id:
@@ -54,6 +63,11 @@ class StagedTrainer(GraphTrainer):
         self.studying = torch.optim.Adam(network.parameters(), fused=True)
         self.reinforcing = torch.optim.Adam([*network.parameters(), *self.critic.parameters()], fused=True)
         self.lessons: deque[Lesson] = deque(maxlen=LESSONS_KEPT)
+
+    def _weighted_sources(self, recipe: Settings) -> list[tuple[Any, float]]:
+        share = recipe.number("larger_share", 0.0, high=1.0)
+        larger = [(one.larger_generator or one.generator, share) for one in self.tasks]
+        return [(source, 1 - share if larger else 1.0) for source in self.sources] + larger
 
     def parts(self) -> dict[str, Any]:
         optimisers = {"lessons": self.studying, "reward": self.reinforcing}

@@ -30,10 +30,13 @@ class Start:
 
 
 class Starts:
-    """`search_share` of the starts come from searches, each of which gives `turns` of them."""
+    """Each source has a weight. `search_share` of the starts come from searches, each of which gives `turns`."""
 
-    def __init__(self, sources: Sequence[Any], environment_id: str, search_share: float, turns: int):
-        self.streams = [ProblemStream(source) for source in sources]
+    def __init__(
+        self, sources: Sequence[tuple[Any, float]], environment_id: str, search_share: float, turns: int
+    ):
+        self.streams = [ProblemStream(source) for source, weight in sources if weight]
+        self._weights = np.array([weight for _, weight in sources if weight])
         self._id, self._share, self._turns = environment_id, search_share, turns
         self._searches: dict[int, PausedSearch] = {}
 
@@ -50,4 +53,4 @@ class Starts:
         return Start(kind, search.run.problem, search)
 
     def _problem(self, rng: np.random.Generator) -> Problem:
-        return self.streams[rng.integers(len(self.streams))].draw(rng)
+        return self.streams[rng.choice(len(self.streams), p=self._weights / self._weights.sum())].draw(rng)

@@ -48,9 +48,11 @@ def _to_cut(choice: Columns) -> np.ndarray:
 
 
 def _to_begin(choice: Columns, node: Columns, state: dict[str, float]) -> np.ndarray:
-    ahead, rate, closing = np.sinh([choice["ahead"], choice["best_rate"], choice["closing"]])
+    ahead, rate, closing, direct = np.sinh(
+        [choice[name] for name in ("ahead", "best_rate", "closing", "direct_beyond")]
+    )
     need = state["riders_share"] * (node["time_lost"] + node["demand"]) + node["dead_end"]
-    return ahead + 2 * rate + 0.5 * (need - closing)
+    return ahead + 2 * rate + 0.5 * (need - closing) + 0.6 * direct
 
 
 def _to_add(choice: Columns, node: Columns, state: dict[str, float], thrift: float) -> np.ndarray:
@@ -59,4 +61,7 @@ def _to_add(choice: Columns, node: Columns, state: dict[str, float], thrift: flo
     # A first link between two parts can make trips slower than their forecast. They need it all the same.
     at_once = gain - saved + 1.2 * np.maximum(saved, 0) - 1.1 * thrift * cost
     later = 0.8 * ahead + 0.15 * np.sinh(node["pull"]) - 0.7 * closing
-    return at_once + later + choice["joins"] * (0.5 + 4 * state["urgency"])
+    # While many routes are to come, what direct rides save is more likely to last than the rest.
+    direct = 2 * np.sinh(choice["direct_gain"]) + 0.2 * np.sinh(choice["direct_beyond"])
+    lasting = direct - 0.6 * state["share_left"] * (np.maximum(saved, 0) + ahead)
+    return at_once + later + lasting + choice["joins"] * (0.5 + 4 * state["urgency"])
