@@ -15,7 +15,7 @@ from ndp_gym.road.generators.traffic import congested
 from ndp_gym.road.model.problem import RoadProblem
 from ndp_gym.road.model.projects import Projects
 from ndp_gym.road.tasks import public_site
-from ndp_train.bench.corridors import enumerated, problem_on
+from ndp_train.bench.roads.corridors import enumerated, problem_on
 from support import enumerated_optimum
 
 

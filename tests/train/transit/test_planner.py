@@ -22,7 +22,7 @@ from transit_support import small_problem
 
 @pytest.fixture(scope="module")
 def agent():
-    return load_agent("transit-planner")
+    return load_agent("transit-planner-v0")
 
 
 def mean_cost(agent, problem, count=10):

@@ -5,8 +5,9 @@ import pytest
 
 import ndp_gym
 from ndp_agents import Result
-from ndp_train.bench import neural_bco, transit_records
 from ndp_train.bench.harness import Bench
+from ndp_train.bench.transit import neural_bco
+from ndp_train.bench.transit import records as transit_records
 from ndp_train.cli.app import main
 from transit_support import paper_cost
 

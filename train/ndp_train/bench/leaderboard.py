@@ -20,16 +20,23 @@ from ndp_train.scoring.playing import RANDOM, RULE, play
 from ndp_train.scoring.protocol import references_for
 from ndp_train.scoring.report import AgentScore, ScoredRun, agent_scores
 
-SEARCH = "auto"
+SEARCH, STOCK = "auto", "stock PPO"
 # The split whose worst problem and solves are shown.
 MAIN_SPLIT = "test"
 
 
 def suite(
-    bench: Bench, *, task: str = "all", agents: Sequence[str] = (), improve: bool = False, page: str = ""
+    bench: Bench,
+    *,
+    task: str = "all",
+    agents: Sequence[str] = (),
+    stock: str = "",
+    improve: bool = False,
+    page: str = "",
 ) -> list[Table]:
     """`agents` are more rows. `improve` stores any design that beats its reference, in the package's own folder.
 
+    `stock` is the folder of `bench stock-ppo`, whose seeds make one row.
     `page` is a Markdown file, in which each task's table replaces the one under the same heading.
     """
     chosen = [catalogue.task(name) for name in (catalogue.TASKS if task == "all" else [task])]
@@ -38,7 +45,7 @@ def suite(
         read_text(page)  # refuse a bad path before the work
     tables = []
     for one in chosen:
-        tables.append(_table(bench, one, extra, improve))
+        tables.append(_table(bench, one, extra, stock, improve))
         if page:
             write_bytes(page, with_table(read_text(page), tables[-1]).encode())
     return tables
@@ -60,18 +67,20 @@ def with_table(text: str, table: Table) -> str:
     return before + table.markdown() + "\n" * bool(after) + after
 
 
-def _table(bench: Bench, task: Task, extra: list[str], improve: bool) -> Table:
+def _table(bench: Bench, task: Task, extra: list[str], stock: str, improve: bool) -> Table:
     shipped = toolkit_for(task.problems(MAIN_SPLIT)[0]).shipped_agent
-    names = list(dict.fromkeys(filter(None, [RANDOM, RULE, shipped, *extra, SEARCH])))
+    seeds = [str(path.parent) for path in sorted(Path(stock).glob(f"{task.name}-?/{SETTINGS}")) if stock]
+    listed = filter(None, [RANDOM, RULE, *seeds, shipped, *extra, SEARCH])
+    names = {name: STOCK if name in seeds else f"`{name}`" for name in listed}
     scores = {split: _scores(bench, task, split, names, improve) for split in task.splits}
     rows = [
         [
-            f"`{name}`",
+            name,
             *(_cell(own[row]) for own in scores.values()),
             f"{scores[MAIN_SPLIT][row].worst:.1f}",
             f"{scores[MAIN_SPLIT][row].solves:,.0f}",
         ]
-        for row, name in enumerate(names)
+        for row, name in enumerate(dict.fromkeys(names.values()))
     ]
     splits = [f"{split} ({own[0].problems})" for split, own in scores.items()]
     limits = ", ".join(f"{task.search_evaluations[split]:,} on {split}" for split in scores)
@@ -79,7 +88,8 @@ def _table(bench: Bench, task: Task, extra: list[str], improve: bool) -> Table:
     return Table(task.name, ["", *splits, f"worst on {MAIN_SPLIT}", f"solves on {MAIN_SPLIT}"], rows, note)
 
 
-def _scores(bench: Bench, task: Task, split: str, names: list[str], improve: bool) -> list[AgentScore]:
+def _scores(bench: Bench, task: Task, split: str, names: dict[str, str], improve: bool) -> list[AgentScore]:
+    """`names` has each agent's row."""
     keys, pins, runs = task.keys(split), read_pins(task.name), []
     references_for(task, split, keys)
     for name in names:
@@ -95,7 +105,7 @@ def _scores(bench: Bench, task: Task, split: str, names: list[str], improve: boo
             offer(task, split, {run["key"]: run["design"] for run in better}, f"{name}, on the leaderboard")
     references = references_for(task, split, keys)
     return agent_scores(
-        [ScoredRun.of(run["name"], run["key"], 0, run, references[run["key"]]) for run in runs]
+        [ScoredRun.of(names[run["name"]], run["key"], 0, run, references[run["key"]]) for run in runs]
     )
 
 

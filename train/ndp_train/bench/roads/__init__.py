@@ -1,0 +1,1 @@
+"""Benchmarks of traffic assignment and road design."""

@@ -1,0 +1,71 @@
+"""`ndp-gym bench stock-ppo`: plain MaskablePPO with `GraphPolicy`, from scratch, against each task's rule."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ndp_gym.errors import checked_integer
+from ndp_gym.tasks import catalogue
+from ndp_train.bench.harness import Bench
+from ndp_train.bench.tables import Table
+from ndp_train.scoring.protocol import score
+from ndp_train.training import CHECKPOINT, train
+
+TASKS = ("transit-routes", "road-swap", "transit-service")
+
+
+def suite(
+    bench: Bench, *, task: str | Sequence[str] = TASKS, seeds: int = 3, minutes: float = 30
+) -> list[Table]:
+    """It leaves each agent in the folder TASK-SEED, and `curves.png`."""
+    names = [catalogue.task(name).name for name in ([task] if isinstance(task, str) else task)]
+    rows, curves = [], {}
+    for name in names:
+        cell = {"task": name, "minutes": minutes, "folder": str(bench.folder)}
+        runs = bench.grid(
+            trained, [{**cell, "seed": seed} for seed in range(checked_integer("seeds", seeds, 1))]
+        )
+        rule = [score("rule", name, split).agents[0].score for split in ("validation", "test")]
+        curves[name] = rule[0], [run["curve"] for run in runs]
+        reached = [
+            next((f"{at:.0f}" for at, value in run["curve"] if value >= rule[0]), "never") for run in runs
+        ]
+        own = [
+            ", ".join(f"{run[key]:{shape}}" for run in runs)
+            for key, shape in (("steps", ",d"), ("test", ".1f"))
+        ]
+        rows.append([name, f"{rule[0]:.1f}", ", ".join(reached), *own, f"{rule[1]:.1f}"])
+    _draw(curves, bench.folder / "curves.png")
+    header = ["task", "rule on validation", "minutes to reach it", "steps", "score on test", "rule on test"]
+    return [Table(f"Stock PPO for {minutes:g} minutes", header, rows, "A cell has a figure for each seed.")]
+
+
+def trained(task: str, seed: int, minutes: float, folder: str) -> dict[str, Any]:
+    out = Path(folder, f"{task}-{seed}")
+    keys = {"task": task, "seed": seed}
+    curve = train("ppo", out, minutes=minutes, overrides=keys, resume=(out / CHECKPOINT).exists())
+    return {
+        "curve": [(row["minutes"], row["validation"]) for row in curve],
+        "steps": sum(row.get("steps", 0) for row in curve),
+        "test": score(out, task, "test").agents[0].score,
+    }
+
+
+def _draw(curves: dict[str, tuple[float, list[Any]]], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from ndp_gym.pictures import save_picture
+
+    figure = Figure(figsize=(3.4 * len(curves) + 0.5, 3.3), dpi=100, layout="constrained")
+    for axes, (name, (rule, seeds)) in zip(
+        figure.subplots(1, len(curves), squeeze=False)[0], curves.items(), strict=True
+    ):
+        for seed, curve in enumerate(seeds):
+            axes.plot(*np.array(curve).T, marker=".", label=f"seed {seed}")
+        axes.axhline(rule, color="0.2", linestyle="--", label="rule")
+        axes.set(title=name, xlabel="minutes", ylabel="validation score", ylim=(max(0, rule - 35), 100))
+        axes.grid(alpha=0.3)
+    figure.axes[0].legend(loc="lower right")
+    save_picture(figure, path)
