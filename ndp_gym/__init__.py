@@ -27,8 +27,8 @@ __all__ = [
     "to_networkx",
 ]
 
-for _id in ENVIRONMENTS:
-    _register(_id)
+for _id, _entry_point in ENVIRONMENTS.items():
+    _register(_id, _entry_point)
 
 
 def __getattr__(name: str) -> object:

@@ -84,7 +84,7 @@ class EpisodeEnv(gymnasium.Env):
         self._chosen = load(options["problem"]) if "problem" in options else None
         prepared = None if options else self._take_prepared()
         problem = prepared.episode.problem if prepared else self._next_problem()
-        start = problem.encode(options["design"]) if "design" in options else None
+        start = problem.encode(options["design"]) if "design" in options else self._start_on(problem)
         # A seeded or chosen episode must not depend on what a warm evaluator solved before it.
         evaluator = self._evaluator
         if evaluator is None or problem is not self.problem or seed is not None or "problem" in options:
@@ -145,6 +145,10 @@ class EpisodeEnv(gymnasium.Env):
         if self._chosen is not None:
             return self._checked(self._chosen, "make the environment with a list of problems that has it")
         return self._checked(self.problem_stream.draw(self.np_random))
+
+    def _start_on(self, problem: Problem) -> Any:
+        """The solution that an episode begins at, if the reset names none."""
+        return None
 
     def _take_prepared(self) -> _Prepared | None:
         """The next prepared episode, unless the generator has been seeded or drawn from since."""

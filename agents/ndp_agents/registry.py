@@ -9,6 +9,14 @@ TOOLKITS = {
     "ndp/TransitService-v0": "ndp_agents.service.toolkit:ServiceToolkit",
 }
 
+# The environments whose episodes are turns in a running search.
+IMPROVEMENT_ENVIRONMENTS = {
+    "ndp/RoadImprovement-v0": "ndp_agents.improvement:RoadImprovementEnv",
+    "ndp/TransitImprovement-v0": "ndp_agents.improvement:TransitImprovementEnv",
+    "ndp/CyclingImprovement-v0": "ndp_agents.improvement:CyclingImprovementEnv",
+    "ndp/ServiceImprovement-v0": "ndp_agents.improvement:ServiceImprovementEnv",
+}
+
 # The architecture's name in agent.json, to its NetworkAgent. Stored agents rely on these names.
 ARCHITECTURES = {
     "graph": "ndp_agents.graph.agent:GraphAgent",

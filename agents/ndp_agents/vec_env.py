@@ -10,6 +10,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
+from ndp_agents.registry import IMPROVEMENT_ENVIRONMENTS
 from ndp_gym.episode import Observation
 from ndp_gym.errors import checked_integer, unknown
 from ndp_gym.families import ENVIRONMENTS
@@ -31,9 +32,9 @@ def make_vec_env(
 
     Environment i is seeded with `seed + i`. Other keywords go to each environment.
     """
-    env_id = env_id.removeprefix("ndp_gym:")
-    if env_id not in ENVIRONMENTS:
-        raise unknown("environment", env_id, ENVIRONMENTS)
+    env_id = env_id.removeprefix("ndp_gym:").removeprefix("ndp_agents:")
+    if env_id not in (known := ENVIRONMENTS | IMPROVEMENT_ENVIRONMENTS):
+        raise unknown("environment", env_id, known)
     seed = None if seed is None else checked_integer("seed", seed)
     native = NativeVectorEnv(
         env_id, n_envs, workers=workers, autoreset_mode=AutoresetMode.SAME_STEP, problem=problem, **options

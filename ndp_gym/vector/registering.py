@@ -6,15 +6,15 @@ from typing import Any
 
 import gymnasium
 
-from ndp_gym.families import ENVIRONMENTS, import_named
+from ndp_gym.families import import_named
 
 
-def register(environment_id: str) -> None:
+def register(environment_id: str, entry_point: str) -> None:
     # A string, since a spec with a function in it cannot be written as JSON. `__getattr__` below answers to it.
     vector_entry_point = f"{__name__}:{environment_id}"
     gymnasium.register(
         environment_id,
-        entry_point=ENVIRONMENTS[environment_id],
+        entry_point=entry_point,
         vector_entry_point=vector_entry_point,
         kwargs=_SpecKeywords(),
     )
@@ -51,6 +51,6 @@ def _make(environment_id: str, num_envs: int, for_sync: dict[str, Any] | None = 
 
 
 def __getattr__(name: str) -> Any:
-    if name not in ENVIRONMENTS:
+    if name not in gymnasium.registry:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return partial(_make, name)

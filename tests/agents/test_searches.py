@@ -151,7 +151,7 @@ def test_a_result_is_stored_and_read_back_whole(tmp_path):
         ("ga", {"heuristics": [3]}, "a heuristic is an agent"),
         ("ga", {"heuristics": [lambda design: design]}, "must take"),
         ("ga", {"heuristics": [lambda design, rng: {"x": 1}]}, "returned a bad design"),
-        ("ga", {"heuristics": ["transit-planner"]}, "is an agent for ndp/TransitRoutes-v0"),
+        ("ga", {"heuristics": ["transit-planner"]}, "is an agent for ndp/TransitRoutes-v1"),
     ],
 )
 def test_bad_requests_are_refused(method, settings, cause):

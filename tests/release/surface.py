@@ -9,9 +9,10 @@ import typer
 
 import ndp_gym
 from ndp_agents.agent import NetworkAgent
+from ndp_agents.registry import IMPROVEMENT_ENVIRONMENTS
 from ndp_agents.road.surrogates.surrogate import Surrogate
 from ndp_agents.solving import methods_for
-from ndp_agents.storage import shipped_agents
+from ndp_agents.storage import load_agent, shipped_agents
 from ndp_agents.transit.searches.front import Point
 from ndp_gym.cycling.model.problem import CyclingProblem
 from ndp_gym.families import ENVIRONMENTS, FAMILIES, import_named
@@ -102,7 +103,7 @@ def python_lines():
 
 
 def environment_lines():
-    for name in ENVIRONMENTS:
+    for name in ENVIRONMENTS | IMPROVEMENT_ENVIRONMENTS:
         env = gymnasium.make(name).unwrapped
         yield from _signature_lines(f"environment {name}", type(env))
         yield from (
@@ -119,7 +120,9 @@ def named_lines():
     """An option's default is a search's own to tune, so only its name is pinned."""
     yield from (f"problem {name}" for name in ndp_gym.problem_names())
     yield from (f"key {kind} {key}" for kind in FAMILIES for key in problem_file(kind).KEYS)
-    yield from (f"agent {name} {environment}" for name, environment in shipped_agents().items())
+    for name, environment in (agents := shipped_agents()).items():
+        former = load_agent(name).architecture.get("former", name)
+        yield from {f"agent {name} {environment}", f"agent {name} {agents[former]}"}
     yield from (f"task {name} {ndp_gym.task(name).environment_id}" for name in TASKS)
     yield from (f"recipe {name}" for name in recipe_names())
     yield from (f"trainer {name} {key}" for name, path in TRAINERS.items() for key in import_named(path).keys)

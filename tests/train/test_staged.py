@@ -7,6 +7,7 @@ from ndp_agents.solving import toolkit_for
 from ndp_gym import InputError
 from ndp_gym.settings import Settings
 from ndp_train.evaluation import rollout
+from ndp_train.trainers.groups import Rollout, standings
 from ndp_train.trainers.staged import StagedTrainer
 
 
@@ -19,19 +20,37 @@ def test_lessons_bring_the_agent_nearer_to_the_rule(problem):
     trainer = trainer_for(problem, lesson_rate=0.02)
     losses = [trainer.learn(number, 0.0, 0.0)["loss"] for number in range(12)]
     assert np.mean(losses[-3:]) < 0.8 * losses[0]
-    assert toolkit_for(trainer.source).rule().environment_id == trainer.agent.environment_id
+    assert toolkit_for(trainer.sources[0]).rule().environment_id == trainer.agent.environment_id
 
 
 def test_the_reward_teaches_it_not_to_build_braess_s_link():
-    trainer = trainer_for("braess", environment="ndp/RoadDesign-v0", lesson_share=0, rate=0.01)
-    rounds = [trainer.learn(number, 0.0, 0.0) for number in range(3)]
+    trainer = trainer_for("braess", environment="ndp/RoadDesign-v0", lesson_share=0, rate=0.01, group=8)
+    rounds = [trainer.learn(number, 0.0, 0.0) for number in range(8)]
     rngs = map(np.random.default_rng, range(20))
     assert (
-        rounds[0]["steps"] > 0
-        and sum(rollout(trainer.source, trainer.agent, rng) == {} for rng in rngs) >= 19
+        sum(one["steps"] for one in rounds) > 0
+        and sum(rollout(trainer.sources[0], trainer.agent, rng) == {} for rng in rngs) >= 19
     )
 
 
 def test_lessons_need_the_rule_s_own_environment():
     with pytest.raises(InputError, match="the rule plays ndp/RoadDesign-v1"):
         trainer_for("braess", environment="ndp/RoadDesign-v0")
+
+
+def test_a_rollout_is_measured_against_the_others_of_its_group_alone():
+    group = [Rollout([None] * 2, np.array([0.0, -1.0, end]), None) for end in (1.0, 2.0, 6.0)]
+    leads = np.array([lead for _, lead in standings(group, ends_at_best=True)])
+    assert leads / leads[2] == pytest.approx(np.array([1 - 4, 2 - 3.5, 6 - 1.5]) / 4.5)
+    assert standings([group[0]] * 3, ends_at_best=True) == []
+
+
+def test_with_a_search_share_episodes_begin_at_the_search_s_whole_designs():
+    trainer, rng = trainer_for("siouxfalls-transit", search_share=1.0, group=2), np.random.default_rng(0)
+    trainer.steps = 150
+    trainer.learn(0, 0.5, 0.0)
+    for _ in range(12):
+        trainer._group(rng)
+    starts = [trainer.starts.draw(rng).solution for _ in range(20)]
+    whole = [start for start in starts if start is not None]
+    assert whole and all(len(start) == trainer.sources[0].routes for start in whole)

@@ -16,8 +16,6 @@ LEAST_SHARE = 0.03
 RECENCY = 3
 # Beating one's parent counts for this share of beating the best design.
 PARENT_SHARE = 0.1
-# A try that needs no solve still costs this share of one, or it could be repeated for ever.
-FREE_TRY = 0.2
 
 
 def is_earned(sharing: str) -> bool:
@@ -41,7 +39,7 @@ class Portfolio:
         began, best_cost, solves = run.seconds, run.best_cost, run.evaluations
         changed, changed_cost = yield from attempt(run, self.heuristics[index], solution, cost)
         solves = run.evaluations - solves
-        effort = run.seconds - began if self._is_timed else solves or FREE_TRY
+        effort = run.seconds - began if self._is_timed else max(solves, 1)
         gain = max(0.0, best_cost - changed_cost) + PARENT_SHARE * max(0.0, cost - changed_cost)
         self._note(index, gain if solves and math.isfinite(gain) else 0.0, effort)
         return changed, changed_cost

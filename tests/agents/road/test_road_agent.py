@@ -13,7 +13,7 @@ from support import generated
 
 @pytest.mark.parametrize("seed", range(4))
 def test_padding_changes_no_score(seed):
-    agent, problem = load_agent("road-gnn"), generated(seed)
+    agent, problem = load_agent("road-gnn-v0"), generated(seed)
     sizes = (problem.size, tuple(count + 9 for count in problem.size))
     tight, padded = (
         agent.logits(RoadEpisode(problem, problem.evaluator(), None, size).observe()) for size in sizes
@@ -37,7 +37,7 @@ def test_a_model_saved_by_stable_baselines3_loads_with_its_weights(tmp_path):
     model.save(tmp_path / "model.zip")
     observation = env.reset()[0]
     loaded = MaskablePPO.load(tmp_path / "model.zip").policy.agent
-    assert loaded.logits(observation) == pytest.approx(load_agent("road-gnn").logits(observation))
+    assert loaded.logits(observation) == pytest.approx(load_agent("road-gnn-v0").logits(observation))
 
 
 def test_an_agent_is_reported_beside_the_rule_and_chance():

@@ -88,5 +88,5 @@ def test_masks_keep_a_policy_that_always_does_the_same_from_a_copy(version):
 
 def test_the_planner_repeats_no_route():
     problem = tempting()
-    solution = load_agent("transit-planner").finish(problem, problem.evaluator(), None, None)
+    solution = load_agent("transit-planner-v0").finish(problem, problem.evaluator(), None, None)
     assert different(problem.decode(solution)) == 8

@@ -66,12 +66,12 @@ def test_a_child_is_feasible_and_has_routes_of_both_parents():
     ("options", "tried"),
     [
         ({}, {"type-1 bee": 100, "type-2 bee": 100}),
-        ({"heuristics": ["transit-planner"]}, {"transit-planner": 100, "type-2 bee": 100}),
-        ({"heuristics": ["transit-planner"], "only_given": True}, {"transit-planner": 200}),
+        ({"heuristics": ["transit-planner-v0"]}, {"transit-planner-v0": 100, "type-2 bee": 100}),
+        ({"heuristics": ["transit-planner-v0"], "only_given": True}, {"transit-planner-v0": 200}),
     ],
 )
 def test_the_colonies_have_the_paper_s_bees(options, tried):
-    result = solve("siouxfalls-transit", "bco", iterations=2, **options)
+    result = solve("siouxfalls-transit", "bco", iterations=2, sharing="even", **options)
     assert {name: tally["tried"] for name, tally in result.heuristics.items()} == tried
 
 

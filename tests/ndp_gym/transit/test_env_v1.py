@@ -86,7 +86,7 @@ def test_a_stop_s_gain_is_the_fall_in_the_paper_s_cost_once_the_city_is_connecte
         (end,) = observation["target_index"][1][observation["target_index"][0] == action]
         longer = [*route, action - 1] if end == route[-1] else [action - 1, *route]
         before, after = (paper_cost(problem, [*network.finished, way]) for way in (route, longer))
-        gain = np.sinh(column(observation, "choices", "gain")[action]) * env.episode._view.unit
+        gain = np.sinh(column(observation, "choices", "gain")[action]) * env.episode._view._appraisal.unit
         assert gain == pytest.approx(before - after, abs=1e-5)
         checked += 1
     assert checked
@@ -102,6 +102,59 @@ def test_the_forecast_ends_at_the_exact_cost_and_the_return_is_its_logarithm(see
         assert env.episode.network.forecast() == pytest.approx(cost, rel=1e-5)
         sums.append(sum(env.rewards) + 4 * math.log(cost))
     assert sums[0] == pytest.approx(sums[1])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_direct_gain_is_what_rides_save_against_one_transfer_on_the_quickest_way(seed):
+    problem = small_problem(seed, 10, routes=4, transfer_penalty=3)
+    env, city, checked = make(problem), problem.city, 0
+    share = (city.demand + city.demand.T) / city.demand.sum()
+    for observation, action in random_steps(env, seed):
+        route = env.episode.network.route.tolist()
+        if env.episode.network.finished or not route or not action:
+            continue
+        (end,) = observation["target_index"][1][observation["target_index"][0] == action]
+        way = [action - 1, *(route[::-1] if end == route[-1] else route)]
+        rides = np.cumsum(city.street[way[:-1], way[1:]])
+        saved = share[way[0], way[1:]] @ np.maximum(city.drive_time[way[0], way[1:]] + 3 - rides, 0)
+        shown = (
+            np.sinh(column(observation, "choices", "direct_gain")[action]) * env.episode._view._appraisal.unit
+        )
+        # The feature takes the quickest drive to the new stop, which may be shorter than the street.
+        if city.street[end, way[0]] == city.drive_time[end, way[0]]:
+            assert shown == pytest.approx(problem.trip_weight * saved, abs=1e-5)
+            checked += 1
+    assert checked
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_revision_changes_one_free_route_at_most_and_ends_no_worse(seed):
+    problem = TownGenerator(stops=(20, 24))(np.random.default_rng(seed))
+    env = make(problem)
+    first = play(env, seed)
+    for again in range(4):
+        steps = list(random_steps(env, again, design=first["design"]))
+        assert all(seen in env.observation_space for seen, _ in steps)
+        assert column(steps[0][0], "choices", "takes_out").sum() == 3 * (
+            problem.routes - len(problem.fixed_routes)
+        )
+        assert sum(route not in first["design"] for route in env.last["design"]) <= 1 and env.last["feasible"]
+        assert sum(env.rewards) == pytest.approx(
+            4 * math.log(first["objective"] / env.last["objective"]), abs=1e-5
+        )
+        assert sum(env.rewards) >= 0
+
+
+def test_a_cut_shows_what_its_riders_lose_and_leaves_the_other_half(tmp_path):
+    env = make(ndp_gym.load(write_problem(tmp_path), routes=2, max_stops=4, transfer_penalty=5))
+    seen, _ = env.reset(options={"design": [[1, 2, 3], [2, 3, 4, 5]]})
+    worth = np.sinh(seen["choices"][6:12]) * env.episode._view._appraisal.unit
+    lost, freed = (-worth[:, FEATURES.choices.index(name)] for name in ("direct_gain", "route_time"))
+    # A quarter of the trips ride from 1 to 3 on the first route alone, and the rest from 5 to 2 on the second.
+    assert lost / env.problem.trip_weight == pytest.approx(5 * np.repeat([0.25, 0.75], 3), rel=1e-4)
+    assert freed / env.problem.route_weight == pytest.approx([5, 3, 2, 8, 5, 7], rel=1e-4)
+    env.step(11)
+    assert env.problem.decode(env.episode.solution) == [[1, 2, 3], [5, 4]]
 
 
 def test_resuming_gives_the_trips_and_parts_of_playing_through():
@@ -184,4 +237,4 @@ def test_a_generator_s_cities_fit_its_spaces_and_have_names_of_their_own():
     env = make(CityGenerator(), alpha=0.25)
     alphas = [column(env.reset(seed=seed)[0], "state", "alpha") for seed in range(3)]
     names = {CityGenerator(kinds="4-grid")(np.random.default_rng(seed)).name for seed in range(20)}
-    assert alphas == [0.25] * 3 and len(names) == 20 and env.action_space.n == 21
+    assert alphas == [0.25] * 3 and len(names) == 20 and env.action_space.n == 21 + 3 * env.problem.routes

@@ -1,4 +1,4 @@
-"""Training `capacity-gnn` to head for the design that gradient descent finds, from wherever it has got to."""
+"""Training `capacity-gnn-v0` to head for the design that gradient descent finds, from wherever it has got to."""
 
 from typing import Any
 

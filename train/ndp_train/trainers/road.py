@@ -1,4 +1,4 @@
-"""Training `road-gnn`: lookahead lessons first, then MaskablePPO on the environment's own reward."""
+"""Training `road-gnn-v0`: lookahead lessons first, then MaskablePPO on the environment's own reward."""
 
 import math
 import time
@@ -104,7 +104,9 @@ def _first_agent(recipe: Settings, seed: int) -> RoadAgent:
     if "agent" not in recipe:
         shape = {"width": recipe.integer("width", 32, low=1), "layers": recipe.integer("layers", 2)}
         return RoadAgent(shape, seed=seed)
-    agent = load_agent("road-gnn" if recipe.get("agent") == "road-gnn" else recipe.path("agent"))
+    agent = load_agent(
+        "road-gnn-v0" if recipe.get("agent") in ("road-gnn", "road-gnn-v0") else recipe.path("agent")
+    )
     if not isinstance(agent, RoadAgent):
         raise InputError(f"{recipe.where('agent')}: {agent.name} is not a road agent")
     if "width" in recipe or "layers" in recipe:

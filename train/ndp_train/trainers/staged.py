@@ -37,7 +37,7 @@ class StagedTrainer(GraphTrainer):
             "group",
             "rate",
         ),
-        *("steps", "batch_size", "n_epochs", "gae_lambda", "ent_coef"),
+        *("steps", "batch_size", "n_epochs", "gae_lambda", "ent_coef", "noise"),
     )
 
     def __init__(self, recipe: Settings):
@@ -58,6 +58,8 @@ class StagedTrainer(GraphTrainer):
         self.rate, self.entropy = recipe.number("rate", 1e-3, positive=True), recipe.number("ent_coef", 0.01)
         self.gae_lambda = recipe.number("gae_lambda", 0.9, high=1.0)
         network, shape = self.agent.network, self.agent.architecture
+        if self.agent.is_continuous and "noise" in recipe:
+            network.log_std.data.fill_(np.log(recipe.number("noise", positive=True)))
         with seeded_globally(self.seed):
             self.critic = Critic(shape["width"], shape["inputs"][-1])
         self.studying = torch.optim.Adam(network.parameters(), fused=True)
@@ -90,7 +92,7 @@ class StagedTrainer(GraphTrainer):
     ) -> dict[str, Any]:
         losses, problems, owed = [], 0, 1.0
         while not problems or time.perf_counter() < end:
-            settling = min(1.0, max(0.1, 2 * (end - time.perf_counter()) / seconds))
+            settling = np.clip(2 * (end - time.perf_counter()) / seconds, 0.1, 1.0) if seconds else 1.0
             self.studying.param_groups[0]["lr"] = self.lesson_rate * share_left * settling
             episode = (start := self.starts.draw(rng)).episode()
             new = list(from_rule(episode, self.agent, rng))

@@ -1,0 +1,56 @@
+"""How GA and BCO share their effort."""
+
+import numpy as np
+import pytest
+
+from ndp_agents import solve
+from ndp_agents.heuristic import Heuristic
+from ndp_gym import InputError
+
+LANES = "siouxfalls-add-25-50"
+
+
+class Wasteful(Heuristic):
+    name, solves = "wasteful", 10
+
+    def apply(self, run, solution):
+        for _ in range(self.solves):
+            run.evaluator.cost(solution)
+        return solution
+
+
+@pytest.mark.parametrize("method", ["ga", "bco"])
+def test_a_useless_heuristic_gets_little_of_the_effort_unless_it_is_shared_evenly(method):
+    spent = {
+        sharing: Wasteful.solves
+        * solve(LANES, method, heuristics=[Wasteful()], evaluations=600, sharing=sharing).heuristics[
+            "wasteful"
+        ]["tried"]
+        for sharing in ("earned", "even")
+    }
+    assert 0 < spent["earned"] < 0.12 * 600 < 0.6 * 600 < spent["even"]
+
+
+@pytest.mark.parametrize("method", ["ga", "bco"])
+def test_under_a_time_limit_it_is_seconds_that_a_heuristic_pays_for(method, monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr("ndp_agents.run.Run.seconds", property(lambda run: clock[0] + run.evaluations))
+
+    def slow(design, rng):
+        clock[0] += 10
+        return design
+
+    solve(LANES, method, heuristics=[slow], seconds=600)
+    assert 0 < clock[0] < 0.12 * 600
+
+
+@pytest.mark.parametrize("method", ["ga", "bco"])
+def test_a_seed_repeats_with_an_agent(method):
+    first, second = (solve(LANES, method, heuristics=["road-gnn"], evaluations=200, seed=3) for _ in range(2))
+    assert first.design == second.design and first.heuristics == second.heuristics
+    assert np.array_equal(*([point.evaluations for point in one.history] for one in (first, second)))
+
+
+def test_an_unknown_sharing_is_refused():
+    with pytest.raises(InputError, match="did you mean 'even'"):
+        solve(LANES, "ga", sharing="evenly")
