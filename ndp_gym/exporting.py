@@ -13,7 +13,9 @@ from ndp_gym.errors import InputError
 from ndp_gym.families import family_part
 from ndp_gym.files.cells import Id
 from ndp_gym.files.crs import INSTALL
+from ndp_gym.files.exported import TABLE_FORMATS
 from ndp_gym.files.nodes import Coordinates
+from ndp_gym.files.text import format_of
 from ndp_gym.files.warning import warn
 from ndp_gym.files.writing import check_not_input, check_writable, write_csv, write_json
 from ndp_gym.problem import Design, Problem
@@ -30,6 +32,8 @@ class Lines:
     coordinates: Coordinates | None
     paths: Sequence[Sequence[int]]
     columns: dict[str, list[Any]]
+    # Of the map's data, where its licence asks for one.
+    credit: str = ""
 
     def records(self) -> list[dict[str, Any]]:
         ends = {
@@ -93,7 +97,17 @@ def export(problem: Problem[Any, Design], design: Design, path: str | os.PathLik
         for record, shape in zip(lines.records(), shapes, strict=True)
     ]
     named = {} if system is None else {"crs": {"type": "name", "properties": {"name": system}}}
-    write_json(path, {"type": "FeatureCollection", **named, "features": features})
+    credited = {"attribution": lines.credit} if lines.credit else {}
+    write_json(path, {"type": "FeatureCollection", **named, **credited, "features": features})
+
+
+def read_export(problem: Problem[Any, Design], path: str | os.PathLike[str]) -> Design:
+    """The design that `export` wrote there."""
+    return family_part(problem.kind, "files.design_file").read_export(problem, path)
+
+
+def is_export(problem: Problem, path: str | os.PathLike[str]) -> bool:
+    return format_of(path) in (*TABLE_FORMATS, *_own_formats(problem))
 
 
 def _on_map(coordinates: Coordinates, path: str | os.PathLike[str]) -> tuple[np.ndarray, str | None]:

@@ -5,24 +5,39 @@ import os
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from ndp_gym.errors import InputError
+from ndp_gym.files.nodes import Coordinates
 from ndp_gym.files.writing import check_writable, write_bytes
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 LAYOUT_PIVOTS = 60
+INVENTED = "The layout is invented from the links' times, since the nodes have no coordinates."
 
 
-def new_map(title: str) -> tuple[Figure, Axes]:
+def new_map(title: str, *, is_invented: bool = False, credit: str = "") -> tuple[Figure, Axes]:
     figure = Figure(figsize=(8, 8), dpi=100, layout="constrained")
     axes = figure.add_subplot()
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     axes.set_title(title, parse_math=False)
+    if note := " ".join(filter(None, [INVENTED * is_invented, credit])):
+        axes.text(
+            1, 0, note, transform=axes.transAxes, ha="right", va="top", size=8, c="#555", parse_math=False
+        )
     return figure, axes
+
+
+def line_colours(count: int) -> list[str]:
+    """They repeat after eighteen. Grey is left for streets."""
+    palette = colormaps["tab20"].colors
+    coloured = [to_hex(colour) for colour in (*palette[::2], *palette[1::2]) if len(set(colour)) > 1]
+    return [coloured[number % len(coloured)] for number in range(count)]
 
 
 def to_rgb(figure: Figure) -> np.ndarray:
@@ -42,6 +57,19 @@ def save_picture(figure: Figure, path: str | os.PathLike[str]) -> None:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=Path(path).suffix[1:].lower())
     write_bytes(path, buffer.getvalue())
+
+
+def has_positions(coordinates: Coordinates | None) -> bool:
+    return coordinates is not None and bool(np.ptp(coordinates.points, axis=0).any())
+
+
+def node_positions(
+    coordinates: Coordinates | None, node_count: int, tail: np.ndarray, head: np.ndarray, time: np.ndarray
+) -> np.ndarray:
+    """The nodes' own, or else a layout."""
+    if coordinates is not None and has_positions(coordinates):
+        return coordinates.on_plane().astype(float)
+    return layout(node_count, tail, head, time)
 
 
 def layout(node_count: int, tail: np.ndarray, head: np.ndarray, time: np.ndarray) -> np.ndarray:

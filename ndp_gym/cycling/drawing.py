@@ -7,32 +7,35 @@ from matplotlib.lines import Line2D
 
 from ndp_gym.cycling.model.islands import is_built, islands
 from ndp_gym.cycling.model.problem import CyclingProblem
+from ndp_gym.cycling.model.streets import Streets
 from ndp_gym.levels import Levels
-from ndp_gym.pictures import layout, new_map
+from ndp_gym.map_marks import draw_arrows, is_one_way
+from ndp_gym.pictures import has_positions, new_map, node_positions
+from ndp_gym.rounding import for_people, percent_change
 
 ISLAND_COLOURS = np.array(
     ["#2c7fb8", "#41ab5d", "#e6a117", "#9e6bc2", "#1fb5ad", "#a6761d", "#e07bb5", "#8c9b2f"]
 )
 STRESSFUL, BUILT, CUT_OFF = "#bdbdbd", "#c8102e", "#dcdcdc"
+MOST_WITH_ARROWS = 500
 
 
 def draw_design(problem: CyclingProblem, design: Levels) -> Figure:
-    streets, chosen, gain = problem.streets, problem.encode(design), problem.evaluate(design).objective
-    figure, axes = new_map(f"{problem.name}\ngain in accessibility {gain:,.9g}")
-    known = streets.coordinates
-    points = (
-        known.on_plane() if known else layout(len(streets.node_ids), streets.tail, streets.head, streets.time)
+    streets, chosen = problem.streets, problem.encode(design)
+    title, is_invented = (
+        f"{problem.name}\n{_outcome(problem, design)}",
+        not has_positions(streets.coordinates),
     )
+    figure, axes = new_map(title, is_invented=is_invented, credit=streets.credit)
+    points = street_positions(streets)
     ends, width = (
         np.stack([points[streets.tail], points[streets.head]], axis=1),
         min(1.0, (3000 / len(streets.tail)) ** 0.3),
     )
-    island, built = islands(streets, chosen), is_built(streets, chosen)
-    calm = (island >= 0) & ~built
-    # The longest island keeps the first colour to itself.
-    colour = np.where(island == 0, 0, 1 + (island - 1) % (len(ISLAND_COLOURS) - 1))
+    colour, built = island_colours(streets, chosen), is_built(streets, chosen)
+    calm = (colour >= 0) & ~built
     # Under the rest, since the other direction of such a street is usually part of an island.
-    cut_off = (island < 0) & ~streets.is_stressful
+    cut_off = (colour < 0) & ~streets.is_stressful
     axes.add_collection(LineCollection(list(ends[cut_off]), colors=CUT_OFF, linewidths=width))
     axes.add_collection(
         LineCollection(list(ends[streets.is_stressful & ~built]), colors=STRESSFUL, linewidths=2 * width)
@@ -43,6 +46,8 @@ def draw_design(problem: CyclingProblem, design: Levels) -> Figure:
     axes.add_collection(
         LineCollection(list(ends[built]), colors=BUILT, linewidths=4.5 * width, capstyle="round")
     )
+    one_way = is_one_way(streets.tail, streets.head) & (built | (len(ends) <= MOST_WITH_ARROWS))
+    draw_arrows(axes, ends[one_way], 0.012 * width * np.ptp(points, axis=0).max())
     styles = [
         ("a low-stress island", ISLAND_COLOURS[0], 1.5),
         ("cut off", CUT_OFF, 1.5),
@@ -66,3 +71,31 @@ def draw_design(problem: CyclingProblem, design: Levels) -> Figure:
     axes.autoscale_view()
     figure.legend(handles=legend, loc="outside lower center", ncols=5, frameon=False)
     return figure
+
+
+def street_positions(streets: Streets) -> np.ndarray:
+    return node_positions(
+        streets.coordinates, len(streets.node_ids), streets.tail, streets.head, streets.time
+    )
+
+
+def island_colours(streets: Streets, chosen: np.ndarray) -> np.ndarray:
+    """Each arc's place in `ISLAND_COLOURS`, or -1 if it cannot be used.
+
+    An island has the colour of the longest one with nothing built that it holds, so only joining changes a colour.
+    """
+    island, before = islands(streets, chosen), islands(streets, np.zeros_like(chosen))
+    oldest = before.max() + 1 + np.arange(island.max() + 2)
+    np.minimum.at(oldest, island[before >= 0], before[before >= 0])
+    # The longest island keeps the first colour to itself.
+    colour = np.where(oldest == 0, 0, 1 + (oldest - 1) % (len(ISLAND_COLOURS) - 1))
+    return np.where(island >= 0, colour[island], -1)
+
+
+def _outcome(problem: CyclingProblem, design: Levels) -> str:
+    score, before = problem.evaluate(design), problem.do_nothing
+    total = f"accessibility {for_people(score.metrics['accessibility'])}"
+    if not problem.encode(design).any():
+        return f"{total} (as it is)"
+    share = percent_change(before, before + score.objective)
+    return f"{total}, a gain of {for_people(score.objective)}" + f" ({share})" * bool(share)

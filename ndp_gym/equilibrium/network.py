@@ -30,7 +30,8 @@ class Network:
     A link takes `free_flow_time * (1 + b * (flow / capacity) ** power)`. Travellers add `fixed_cost` to that
     when they choose a path. A `blocked` node may start and end trips but not carry them. Link values and
     `blocked` may be one value for all. `centroids` become blocked once a path could pass through them.
-    `link_labels` are the user's columns of ids and names, which exports repeat.
+    `link_labels` are the user's columns of ids and names, which exports repeat. `time_unit`, such as "min", is
+    for maps and reports, and is empty where the files do not say.
     """
 
     node_ids: Sequence[Id]
@@ -46,6 +47,7 @@ class Network:
     coordinates: Coordinates | None = None
     centroids: Any = False
     link_labels: Mapping[str, Sequence[Id]] = field(default_factory=dict)
+    time_unit: str = ""
 
     def __post_init__(self) -> None:
         for name in ("tail", "head"):

@@ -53,7 +53,7 @@ class Table:
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.where(row)}: {cause}")
 
-    def take(self, rows: np.ndarray) -> "Table":
+    def take(self, rows: np.ndarray | Sequence[int]) -> "Table":
         """The table of these rows alone."""
         part = copy.copy(self)
         part._rows, part.lines = [self._rows[i] for i in rows], [self.lines[i] for i in rows]

@@ -12,6 +12,8 @@ from typing import Any
 from ndp_gym.errors import InputError
 from ndp_gym.files.gmns import FILES as GMNS_FILES
 
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Refuse an output path now, rather than after the work."""
@@ -65,7 +67,7 @@ def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterabl
 
 def _as_text(cell: Any) -> Any:
     """Keep a spreadsheet from running a user's text as a formula."""
-    risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+    risky = isinstance(cell, str) and cell.startswith(FORMULA_STARTS)
     return f"'{cell}" if risky else cell
 
 

@@ -3,15 +3,18 @@
 from collections import defaultdict
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ndp_gym.pictures import layout, new_map
+from ndp_gym.map_marks import draw_arrows, draw_nodes, is_one_way
+from ndp_gym.pictures import has_positions, line_colours, new_map, node_positions
+from ndp_gym.rounding import counted, for_people
+from ndp_gym.service.model.city import Network
 from ndp_gym.service.model.designs import Lines
+from ndp_gym.service.model.names import station_names
 from ndp_gym.service.model.problem import ServiceProblem
 from ndp_gym.service.model.riders import Outcome
 
@@ -24,18 +27,11 @@ WIDEST_STREET, THINNEST = 9.0, 0.6
 
 def draw_design(problem: ServiceProblem, design: Lines) -> Figure:
     outcome, network = problem.outcome(design), problem.network
-    time, vehicles = (
-        outcome.assignment.total_time / problem.city.total_trips,
-        problem.rules.vehicles(outcome.plan),
-    )
-    figure, axes = new_map(
-        f"{problem.name}: {len(vehicles)} lines, {vehicles.sum():,.1f} vehicles\nmean trip time {time:.2f} min"
-    )
-    known = network.coordinates
-    if known is not None and np.ptp(known.points, axis=0).any():
-        points = known.on_plane()
-    else:
-        points = layout(len(network), network.ends[0], network.ends[1], np.array(list(network.hops.values())))
+    vehicles = problem.rules.vehicles(outcome.plan)
+    running = f"{counted(len(vehicles), 'line')}, {for_people(vehicles.sum())} vehicles"
+    title = f"{problem.name}: {running}\n{_outcome(problem, outcome)}"
+    figure, axes = new_map(title, is_invented=not has_positions(network.coordinates))
+    points = stop_positions(network)
     axes.add_collection(
         LineCollection(list(points[network.ends.T]), colors=STREET, linewidths=0.6, linestyles=":")
     )
@@ -44,11 +40,28 @@ def draw_design(problem: ServiceProblem, design: Lines) -> Figure:
     elif len(outcome.line_of):
         _draw_streets(figure, axes, problem, outcome, points)
     if len(network) <= MOST_LABELS:
-        axes.scatter(*points.T, 260, "white", edgecolors="#444", zorder=3)
-        for (x, y), name in zip(points, network.ids, strict=True):
-            axes.text(x, y, str(name)[:8], ha="center", va="center", size=8, zorder=4, parse_math=False)
+        hops = np.unique(np.column_stack([outcome.segments.tail, outcome.segments.head]), axis=0)
+        draw_arrows(axes, points[hops[is_one_way(*hops.T)]], 0.016 * np.ptp(points, axis=0).max())
+        draw_nodes(axes, points, station_names(problem), network.ends.T)
     axes.autoscale_view()
     return figure
+
+
+def stop_positions(network: Network) -> np.ndarray:
+    tail, head = network.ends
+    return node_positions(
+        network.coordinates, len(network), tail, head, np.array(list(network.hops.values()))
+    )
+
+
+def _outcome(problem: ServiceProblem, outcome: Outcome) -> str:
+    if not len(outcome.line_of):
+        return "no service"
+    found, trips = outcome.assignment, problem.city.total_trips
+    time, unserved = f"mean trip time {found.total_time / trips:.2f} min", 100 * found.unserved / trips
+    return (
+        f"{time}, counting a penalty for the {for_people(unserved)}% unserved" if unserved >= 0.005 else time
+    )
 
 
 def _draw_lines(
@@ -63,10 +76,7 @@ def _draw_lines(
         streets[min(tail, head), max(tail, head)][line] += load
     if not streets:
         return
-    palette = colormaps["tab20"].colors
-    colours: list = [colour for colour in (*palette[::2], *palette[1::2]) if len(set(colour)) > 1][
-        : len(plan.lines)
-    ]
+    colours = line_colours(len(plan.lines))
     busiest, extent = max(sum(loads.values()) for loads in streets.values()), np.ptp(points, axis=0).max()
     widest = min(0.05 * extent, 0.4 * np.median([np.linalg.norm(points[a] - points[b]) for a, b in streets]))
     bands, fills = [], []

@@ -4,35 +4,34 @@ from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ndp_gym.pictures import layout, new_map
+from ndp_gym.map_marks import MAP_POINTS, draw_nodes
+from ndp_gym.pictures import has_positions, line_colours, new_map, node_positions
+from ndp_gym.rounding import for_people
 from ndp_gym.transit.model.city import City
 from ndp_gym.transit.model.problem import Routes, TransitProblem, read_routes
+from ndp_gym.transit.model.ridership import served, trip_times
 
 MOST_LABELS, MOST_IN_LEGEND = 130, 18
-MAP_POINTS = 500  # about the width of the map, in the unit of line widths
 
 
 def draw_design(problem: TransitProblem, design: Routes) -> Figure:
     city, routes = problem.city, read_routes(problem.city, design)
-    metrics = problem.evaluate(design).metrics
-    figure, axes = new_map(
-        f"{problem.name}: {len(routes)} of {problem.routes} routes\n"
-        f"mean trip time {metrics['mean_trip_time']:.2f} min, route time {metrics['route_time']:,.0f} min"
-    )
+    title = f"{problem.name}: {len(routes)} of {problem.routes} routes\n{_outcome(problem, routes)}"
+    figure, axes = new_map(title, is_invented=not has_positions(city.coordinates))
     points, streets = positions(city), np.argwhere(np.triu(city.has_street))
     axes.add_collection(
         LineCollection(list(points[streets]), colors="#cfcfcf", linewidths=0.7, linestyles=":")
     )
     lines, spacing = side_by_side(points, routes, streets)
-    colours, width = _colours(len(routes)), 0.8 * spacing * MAP_POINTS / np.ptp(points, axis=0).max()
+    colours, width = line_colours(len(routes)), 0.8 * spacing * MAP_POINTS / np.ptp(points, axis=0).max()
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=width, joinstyle="round"))
-    _draw_stops(axes, city, points)
+    # Where only some stops are terminals, those are squares.
+    names = city.ids if len(city) <= MOST_LABELS else ()
+    draw_nodes(axes, points, names, streets, squares=city.terminal & ~city.terminal.all())
     axes.autoscale_view()
     if 0 < len(routes) <= MOST_IN_LEGEND:
         labels = [
@@ -45,11 +44,8 @@ def draw_design(problem: TransitProblem, design: Routes) -> Figure:
 
 def positions(city: City) -> np.ndarray:
     """The stops' own coordinates or a layout, with stops that share a position moved a little apart."""
-    if city.coordinates is not None and np.ptp(city.coordinates.on_plane(), axis=0).any():
-        points = city.coordinates.on_plane().astype(float)
-    else:
-        tail, head = np.nonzero(city.has_street)
-        points = layout(len(city), tail, head, city.street[tail, head])
+    tail, head = np.nonzero(city.has_street)
+    points = node_positions(city.coordinates, len(city), tail, head, city.street[tail, head])
     extent = np.ptp(points, axis=0).max()
     _, place, sharing = np.unique((points / extent).round(6), axis=0, return_inverse=True, return_counts=True)
     for crowd in np.flatnonzero(sharing > 1):
@@ -73,34 +69,24 @@ def side_by_side(
     lines = []
     for number, route in enumerate(routes):
         line = [np.empty((0, 2))]
-        for a, b in pairwise(route):
+        for hop, (a, b) in enumerate(pairwise(route)):
             sharing, along = lanes[frozenset((a, b))], points[b] - points[a]
             # Lanes are counted from the same side whichever way a route runs, so that they seldom cross.
             east = along if tuple(along) > (0, 0) else -along
             side = east[::-1] * [-1, 1] / np.linalg.norm(east)
             offset = side * spacing * (sharing.index(number) - (len(sharing) - 1) / 2)
             inset = min(0.2, 1.5 * spacing / np.linalg.norm(along))  # room to change lanes at a stop
-            line.append(points[a] + offset + np.outer([inset, 1 - inset], along))
+            span = [inset * (hop > 0), 1 - inset * (hop < len(route) - 2)]
+            line.append(points[a] + offset + np.outer(span, along))
         lines.append(np.concatenate(line))
     return lines, spacing
 
 
-def _colours(count: int) -> list[tuple[float, ...]]:
-    palette = colormaps["tab20"].colors
-    coloured = [
-        colour for colour in (*palette[::2], *palette[1::2]) if len(set(colour)) > 1
-    ]  # grey is for streets
-    return [coloured[number % len(coloured)] for number in range(count)]
-
-
-def _draw_stops(axes: Axes, city: City, points: np.ndarray) -> None:
-    """Where only some stops are terminals, those are squares."""
-    scale = min(1.0, (25 / len(city)) ** 0.35)
-    squares, area = city.terminal & ~city.terminal.all(), (300 if len(city) <= MOST_LABELS else 60) * scale**2
-    for marker, chosen in (("s", squares), ("o", ~squares)):
-        axes.scatter(
-            *points[chosen].T, area, "white", marker=marker, edgecolors="#444", linewidths=scale, zorder=3
-        )
-    if len(city) <= MOST_LABELS:
-        for (x, y), name in zip(points, city.ids, strict=True):
-            axes.text(x, y, str(name), ha="center", va="center", size=8 * scale, zorder=4, parse_math=False)
+def _outcome(problem: TransitProblem, routes: list[list[int]]) -> str:
+    """The cost's penalty for a trip without a path is no trip time."""
+    mean, stranded = served(problem.city.demand, trip_times(problem, routes))
+    if np.isnan(mean):
+        return "no trip has a path"
+    route_time = for_people(problem.audit(problem.packed(routes)).round_trip_time / 2)
+    times = f"mean trip time {mean:.2f} min, route time {route_time} min"
+    return f"{times}\nwithout the {for_people(stranded)}% of trips that have no path" if stranded else times

@@ -14,6 +14,7 @@ from ndp_gym.cycling.model.streets import Streets
 from ndp_gym.errors import DataWarning, InputError
 from ndp_gym.files.nodes import Coordinates
 
+CREDIT = "© OpenStreetMap contributors"
 METRES_A_DEGREE = 111_195.0
 LARGEST_EXTRACT = 2**29
 # The values of the key `osm_rules`.
@@ -32,6 +33,7 @@ class Way(NamedTuple):
     nodes: list[int]
     metres: np.ndarray
     rides: dict[int, Ride]
+    name: str = ""
 
 
 @dataclass
@@ -112,7 +114,10 @@ def _add_way(extract: Extract, way: Any) -> None:
             pieces.append([])
             if node.ref < 0:
                 extract.drawn_nodes.add(node.ref)
-    extract.ways += [Way(nodes, _metres(extract, nodes), rides) for nodes in pieces if len(set(nodes)) > 1]
+    name = tags.get("name") or tags.get("ref", "")
+    extract.ways += [
+        Way(nodes, _metres(extract, nodes), rides, name) for nodes in pieces if len(set(nodes)) > 1
+    ]
 
 
 def _metres(extract: Extract, nodes: list[int]) -> np.ndarray:

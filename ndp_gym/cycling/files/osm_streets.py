@@ -68,6 +68,7 @@ def _streets(extract: Extract, arcs: Arcs, number: np.ndarray, speed_kmh: float)
         signals = np.flatnonzero(has_signal)
         has_signal = dijkstra(graph, False, signals, limit=SIGNAL_REACH_METRES, min_only=True) < np.inf
     points = np.array([extract.position[node] for node in arcs.ids.tolist()])
+    way_of = np.searchsorted(np.cumsum([len(way.nodes) for way in extract.ways]), arcs.place, "right")
     return Streets(
         node_ids=arcs.ids.tolist(),
         tail=arcs.tail,
@@ -80,6 +81,7 @@ def _streets(extract: Extract, arcs: Arcs, number: np.ndarray, speed_kmh: float)
         has_signal=has_signal,
         signal_cost=np.ones(count),
         coordinates=Coordinates(points, geographic=True),
+        names=[extract.ways[way].name for way in way_of.tolist()],
     )
 
 
@@ -89,7 +91,7 @@ def _arcs(extract: Extract, rules: int) -> Arcs:
     barriers = extract.closed_barriers if rules == PRESENT_RULES else set()
     uses, rows, offset = Counter(node for way in ways for node in way.nodes), [], 0
     ids: set[int] = set()
-    for nodes, run, rides in extract.ways:
+    for nodes, run, rides, _ in extract.ways:
         offset += len(nodes)
         if rules == FIRST_RULES and rules not in rides:
             continue

@@ -1,6 +1,7 @@
 """Cycling problem files and named problems."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -26,7 +27,7 @@ SOURCES = {
     "cells": ("seed",),
 }
 SOURCE_KEYS = tuple(dict.fromkeys(key for source, keys in SOURCES.items() for key in (source, *keys)))
-KEYS = (*SOURCE_KEYS, "measure", "cutoff", "budget", "budget_share", "signal_budget")
+KEYS = (*SOURCE_KEYS, "measure", "cutoff", "budget", "budget_share", "signal_budget", "credit")
 
 
 def _helsinki(folder: str) -> dict[str, Any]:
@@ -34,7 +35,7 @@ def _helsinki(folder: str) -> dict[str, Any]:
         key: BUNDLED / folder / f"{name}.csv"
         for key, name in (("network", "arcs"), ("nodes", "nodes"), ("zones", "zones"))
     }
-    return {**files, "measure": "linear", "cutoff": 10, "budget": 1000}
+    return {**files, "measure": "linear", "cutoff": 10, "budget": 1000, "credit": osm.CREDIT}
 
 
 NAMED: dict[str, Callable[[], dict[str, Any]]] = {
@@ -87,6 +88,9 @@ def _city(settings: Settings, cutoff: float) -> tuple[Streets, Pairs]:
         if extract
         else read_streets(settings.path("network"), settings.path("nodes", None), speed)
     )
+    if not isinstance(credit := settings.get("credit", osm.CREDIT if extract else ""), str):
+        raise InputError(f"{settings.where('credit')}: credit must be text, not {credit!r:.80}")
+    streets = replace(streets, credit=credit)
     if "pairs" in settings:
         pairs = read_pairs(settings.path("pairs"), streets, settings.path("nodes", None))
         return streets, checked_pairs(streets, pairs, settings.where("pairs"))
@@ -94,4 +98,5 @@ def _city(settings: Settings, cutoff: float) -> tuple[Streets, Pairs]:
         zones = osm.default_zones(extract, streets, settings.number("zone_metres", 300.0, positive=True))
     else:
         zones = read_zones(settings.path("zones"), streets)
+    streets = replace(streets, zone_names=zones.names_by_node())
     return streets, pairs_of_zones(streets, zones, cutoff)

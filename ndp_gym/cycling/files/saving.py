@@ -19,9 +19,11 @@ def problem_files(problem: CyclingProblem) -> ProblemFiles:
     streets, pairs = problem.streets, problem.pairs
     ids = np.array(streets.node_ids, object)
     arcs = {"from": ids[streets.tail], "to": ids[streets.head], "travel_time": streets.time}
-    if not np.array_equal(streets.size, streets.time):
+    if streets.has_lengths:
         arcs["length"] = streets.size
     arcs |= {"lts": streets.stress, "project": np.array([*streets.project_ids, ""])[streets.project]}
+    if streets.names:
+        arcs["name"] = np.array(streets.names, object)
     nodes: dict[str, Any] = {
         "id": ids,
         "signal": streets.has_signal.astype(int),
@@ -38,6 +40,7 @@ def problem_files(problem: CyclingProblem) -> ProblemFiles:
         "nodes": "nodes.csv",
         "pairs": "pairs.csv",
         "measure": problem.measure,
+        "credit": streets.credit or None,
         **{key: float(getattr(problem, key)) for key in ("cutoff", "budget", "signal_budget")},
     }
     between = {name: column[~within] for name, column in trips.items()}

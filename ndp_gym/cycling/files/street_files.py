@@ -1,14 +1,15 @@
 """Cycling streets, zones and pairs from tables."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ndp_gym.cycling.model.pairs import Pairs
 from ndp_gym.cycling.model.streets import MOST_LOW_STRESS, NO_PROJECT, Streets
-from ndp_gym.errors import DataWarning, InputError
+from ndp_gym.errors import DataWarning, InputError, some
 from ndp_gym.files.cells import Id, parse_id
 from ndp_gym.files.demand import read_demand
 from ndp_gym.files.grid import Source
@@ -28,6 +29,13 @@ class Zones(NamedTuple):
     node: np.ndarray
     weight: np.ndarray
     where: Callable[[int], str]
+    names: Sequence[str] = ()
+
+    def names_by_node(self) -> dict[int, str]:
+        at_node = defaultdict(list)
+        for node, name in zip(self.node.tolist(), self.names, strict=False):
+            at_node[node] += [name] * bool(name)
+        return {node: some(names) for node, names in at_node.items() if names}
 
 
 def read_streets(arcs: Source, nodes: Source | None, speed_kmh: float) -> Streets:
@@ -62,6 +70,7 @@ def read_streets(arcs: Source, nodes: Source | None, speed_kmh: float) -> Street
         has_signal=has_signal,
         signal_cost=signal_cost,
         coordinates=None if node_table is None else coordinates_in(node_table, index_of),
+        names=table.texts("name") if table.find("name") else (),
     )
 
 
@@ -87,8 +96,9 @@ def read_zones(source: Source, streets: Streets) -> Zones:
     table = read_table(source, ["weight"], ["node", "x", "y", "lon", "lat"])
     if len(table) < 2:
         raise InputError(f"{table.path}: needs at least two zones")
+    names = table.texts("zone") if table.find("zone", "name", "zone", "zone_id", "id") else ()
     if "node" in table:
-        return Zones(table.indices("node", _index_of(streets)), table.numbers("weight"), table.where)
+        return Zones(table.indices("node", _index_of(streets)), table.numbers("weight"), table.where, names)
     axes = ("lon", "lat") if streets.coordinates and streets.coordinates.geographic else ("x", "y")
     if streets.coordinates is None or not all(axis in table for axis in axes):
         raise InputError(
@@ -98,7 +108,7 @@ def read_zones(source: Source, streets: Streets) -> Zones:
     if (far := distance > FARTHEST_SNAP * np.ptp(streets.coordinates.on_plane(), axis=0).max()).any():
         first = table.where(int(far.argmax()))
         warnings.warn(f"{first}: {far.sum():,} zones like this lie far from any street", DataWarning, 2)
-    return Zones(nodes, table.numbers("weight"), table.where)
+    return Zones(nodes, table.numbers("weight"), table.where, names)
 
 
 def snap(streets: Streets, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

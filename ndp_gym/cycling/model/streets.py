@@ -39,6 +39,14 @@ class Streets:
     signal_cost: np.ndarray
     coordinates: Coordinates | None = None
     former_choices: Mapping[str, FormerChoice] = field(default_factory=dict)
+    # For maps and exports alone: each arc's street, if any has a name; the zones at a node; whose data it is.
+    names: Sequence[str] = ()
+    zone_names: Mapping[int, str] = field(default_factory=dict)
+    credit: str = ""
+
+    @property
+    def has_lengths(self) -> bool:
+        return not np.array_equal(self.size, self.time)
 
     @cached_property
     def is_stressful(self) -> np.ndarray:

@@ -79,7 +79,8 @@ def read_network(
     defaults = checked_defaults({} if link_defaults is None else link_defaults)
     filler = Filler(links, defaults, fills=source.is_gmns)
     capacity = _capacity(links, filler, capacity_per_lane, source.is_gmns)
-    times = Times(links, source.config, units, survey, is_gmns=source.is_gmns).read(filler)
+    timing = Times(links, source.config, units, survey, is_gmns=source.is_gmns)
+    times = timing.read(filler)
     filler.report()
 
     zones = Zones(source.node_table, index_of)
@@ -99,6 +100,7 @@ def read_network(
         centroids=centroids_of(zones, source, tail, head) & (not through_zones),
         coordinates=coordinates,
         link_labels=link_labels(links),
+        time_unit=timing.unit,
     )
     if through_zones is False:
         read = read.replace(centroids=read.centroids | zone_nodes(read, zones))

@@ -10,6 +10,7 @@ from ndp_gym.exporting import Format, Lines
 from ndp_gym.files.writing import write_csv
 from ndp_gym.service.files.gtfs.writing import check_feed, write_feed
 from ndp_gym.service.model import designs
+from ndp_gym.service.model.names import station_names
 from ndp_gym.service.model.problem import ServiceProblem
 
 
@@ -19,6 +20,7 @@ def design_lines(problem: ServiceProblem, design: designs.Lines) -> Lines:
     running, segments, line_of = outcome.plan.joined(problem.riders.fixed), outcome.segments, outcome.line_of
     frequency, found = np.array(running.frequencies)[line_of], outcome.assignment
     is_back = [at >= len(line.stops) - 1 for line in running.lines for at in range(len(line.times))]
+    names = np.array(station_names(problem), object)
     columns: dict[str, Any] = {
         "line": line_of + 1,
         "name": np.array([line.name for line in running.lines], object)[line_of],
@@ -29,6 +31,13 @@ def design_lines(problem: ServiceProblem, design: designs.Lines) -> Lines:
         "boardings": found.boardings,
         "load": found.load,
         "load_per_vehicle": found.load / frequency,
+        "hop": np.array([at for line in running.lines for at in range(1, len(line.times) + 1)]),
+        "from_name": names[segments.tail],
+        "to_name": names[segments.head],
+        **{
+            key: np.array([hop in getattr(line, key) for line in running.lines for hop in line.hops])
+            for key in designs.BARS
+        },
     }
     paths = np.column_stack([segments.tail, segments.head]).tolist()
     return Lines(

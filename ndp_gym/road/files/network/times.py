@@ -50,6 +50,8 @@ class Times:
     ):
         self._links, self._config, self._keys = links, config, keys
         self._straight, self._measured, self._is_gmns = survey.straight, survey.unit, is_gmns
+        # Of what `read` gave; empty if it is not known.
+        self.unit = "min"
 
     def read(self, filler: Filler) -> np.ndarray:
         """In minutes, unless a plain table gives them in a unit of its own."""
@@ -64,7 +66,9 @@ class Times:
         if np.isnan(times).any():
             return self._from_speeds(times, filler)
         unit = size_of(bracketed(links.heading("free_flow_time")) or "", MINUTES)
-        if minutes := unit or float(self._is_gmns):
+        minutes = unit or float(self._is_gmns)
+        self.unit = next((name for name in ("s", "min", "h") if MINUTES[name] == minutes), "")
+        if minutes:
             self._warn_if_implausible(times * minutes, self._keys.length or self._length_in_doubt())
         return times
 

@@ -1,0 +1,123 @@
+"""Where the riders go on a set of routes. Maps and exports ask; no search does."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym.transit.model.problem import TransitProblem
+
+
+class Ridership(NamedTuple):
+    """A *hop* is one way along one street of one route. A route's hops out come first, then those back."""
+
+    route: np.ndarray
+    tail: np.ndarray
+    head: np.ndarray
+    load: np.ndarray
+    # Of each route.
+    boardings: np.ndarray
+    # Between every two stops, with transfer penalties and any crowding; infinite where there is no path.
+    times: np.ndarray
+
+    def max_loads(self) -> np.ndarray:
+        most = np.zeros(len(self.boardings))
+        np.maximum.at(most, self.route, self.load)
+        return most
+
+
+def ridership(problem: TransitProblem, routes: list[list[int]]) -> Ridership:
+    """Routes that are equally quick for a ride share its riders evenly, unless crowding decides."""
+    times = trip_times(problem, routes, crowded=False)
+    if _is_crowded(problem, times):
+        loads, boardings, times = _under_crowding(problem, routes, times)
+    else:
+        loads, boardings = _on_quickest_rides(problem, routes)
+    runs = [run for route in routes for run in (route, route[::-1])]
+    return Ridership(
+        np.repeat(np.arange(len(routes)), [2 * len(route[1:]) for route in routes]).astype(int),
+        np.array([stop for run in runs for stop in run[:-1]], int),
+        np.array([stop for run in runs for stop in run[1:]], int),
+        np.concatenate([np.zeros(0), *loads]),
+        np.array(boardings, float),
+        times,
+    )
+
+
+def trip_times(problem: TransitProblem, routes: list[list[int]], *, crowded: bool = True) -> np.ndarray:
+    times = problem.evaluator().trip_times(problem.packed(routes))
+    return _under_crowding(problem, routes, times)[2] if crowded and _is_crowded(problem, times) else times
+
+
+def served(demand: np.ndarray, times: np.ndarray) -> tuple[float, float]:
+    """The mean time of the trips that have a path, NaN if none has; and the percentage that have none."""
+    has_path = np.isfinite(times)
+    trips = demand[has_path].sum()
+    mean = demand[has_path] @ times[has_path] / trips if trips else np.nan
+    return float(mean), float(100 * demand[~has_path].sum() / demand.sum())
+
+
+def _is_crowded(problem: TransitProblem, times: np.ndarray) -> bool:
+    return problem.route_capacity is not None and bool(problem.city.demand[np.isfinite(times)].any())
+
+
+def _on_quickest_rides(problem: TransitProblem, routes: list[list[int]]) -> tuple[list, list]:
+    street = problem.city.street
+    rides = [_ride_times(street, route) for route in routes]
+    places = [np.ix_(np.array(route, int), np.array(route, int)) for route in routes]
+    quickest, sharing = np.full(street.shape, np.inf), np.zeros(street.shape)
+    for place, minutes in zip(places, rides, strict=True):
+        np.minimum.at(quickest, place, minutes)
+    is_quickest = [own <= quickest[place] * (1 + 1e-12) for place, own in zip(places, rides, strict=True)]
+    for place, chosen in zip(places, is_quickest, strict=True):
+        np.add.at(sharing, place, chosen)
+    riders = _riders_by_ride(quickest + problem.transfer_penalty, problem.city.demand) / np.maximum(
+        sharing, 1
+    )
+    own_riders = [riders[place] * chosen for place, chosen in zip(places, is_quickest, strict=True)]
+    loads = [_loads(np.triu(run)) for own in own_riders for run in (own, own[::-1, ::-1])]
+    return loads, [own.sum() for own in own_riders]
+
+
+def _ride_times(street: np.ndarray, route: list[int]) -> np.ndarray:
+    """From each place on a route to each other."""
+    ends = np.array(route[:-1], int), np.array(route[1:], int)
+    out, back = (np.cumsum([0.0, *street[hops]])[: len(route)] for hops in (ends, ends[::-1]))
+    return np.maximum(out - out[:, None], back[:, None] - back)
+
+
+def _riders_by_ride(cost: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    # The small extra makes staying aboard win where transfers are free.
+    previous = dijkstra(csr_array(np.where(cost < np.inf, cost + 1e-9, 0)), return_predecessors=True)[1]
+    origin, reached = np.nonzero(demand * (previous >= 0))
+    trips, riders = demand[origin, reached], np.zeros(demand.shape)
+    while len(trips):
+        boarded = previous[origin, reached]
+        np.add.at(riders, (boarded, reached), trips)
+        goes_on = boarded != origin
+        origin, reached, trips = origin[goes_on], boarded[goes_on], trips[goes_on]
+    return riders
+
+
+def _loads(riders: np.ndarray) -> np.ndarray:
+    """On each hop of a run, from the riders between each of its places and each later one."""
+    return np.maximum(np.cumsum(riders.sum(1) - riders.sum(0))[:-1], 0)
+
+
+def _under_crowding(
+    problem: TransitProblem, routes: list[list[int]], uncrowded: np.ndarray
+) -> tuple[list, list, np.ndarray]:
+    from ndp_gym.equilibrium import assign
+    from ndp_gym.transit.model.crowding import GAP, route_network
+    from ndp_gym.transit.model.routes import pack
+
+    network = route_network(problem, pack(routes, 1), np.isfinite(uncrowded))
+    flows, times = assign(network, gap=GAP), uncrowded.copy()
+    times[network.demand.origin, network.demand.destination] = flows.od_time - problem.transfer_penalty
+    # The links are those of boarding and of alighting at each call, then those out, then those back.
+    calls, hops = np.cumsum([len(route) for route in routes]), np.cumsum([len(r[1:]) for r in routes])
+    out, back = (np.split(part, hops[:-1]) for part in np.split(flows.flow[2 * calls[-1] :], 2))
+    loads = [run for there, home in zip(out, back, strict=True) for run in (there, home[::-1])]
+    return loads, [own.sum() for own in np.split(flows.flow[: calls[-1]], calls[:-1])], times
