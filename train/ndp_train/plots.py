@@ -41,6 +41,7 @@ def draw_histories(axes: Axes, runs: Mapping[str, Sequence[History]], evaluation
         (line,) = axes.step(steps, median, where="post", label=label)
         axes.fill_between(steps, low, high, step="post", color=line.get_color(), alpha=0.15, linewidth=0)
     axes.set(xlabel="evaluations", ylabel="best objective")
+    axes.yaxis.set_major_formatter(lambda value, place: f"{value:,.8g}")
     axes.grid(alpha=0.3)
 
 

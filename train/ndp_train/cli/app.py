@@ -53,7 +53,8 @@ def main(arguments: list[str] | None = None) -> None:
     with quiet_ctrl_c(), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="ndp-gym")
+            # A report repeats the command's words.
+            app(arguments, prog_name="ndp-gym", obj=sys.argv[1:] if arguments is None else arguments)
         except (ValueError, OSError, RuntimeError) as error:
             from ndp_gym import DownloadError, InputError, SimulatorError
 

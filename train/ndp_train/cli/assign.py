@@ -7,14 +7,15 @@ import time
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
-from ndp_train.cli.options import Json, Overrides, key_values
-from ndp_train.cli.outputs import print_written
+from ndp_train.cli.options import Json, Overrides, Report, key_values
+from ndp_train.cli.outputs import check_distinct, print_written
 from ndp_train.cli.terminal import print_json, progress_bar
 
 
 def assign(
+    context: Context,
     network: Annotated[
         Path, Argument(metavar="NETWORK", help="Links, as a table, a map layer, TNTP or a GMNS folder.")
     ],
@@ -26,6 +27,11 @@ def assign(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write each link's flow and time as CSV.")
     ] = None,
+    times: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write the times between zones, loaded and free-flow, as CSV."),
+    ] = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Solve the traffic equilibrium of a road network."""
@@ -39,9 +45,16 @@ def assign(
     settings = Settings("--set", key_values("--set", overrides))
     settings.allow_only(NETWORK_KEYS)
     options = network_options(settings)
-    if out:
-        check_not_input(out, [*(split_matrix_name(path)[0] for path in (network, demand)), *settings.paths])
-        check_writable(out)
+    inputs = [*(split_matrix_name(path)[0] for path in (network, demand)), *settings.paths]
+    outputs = [path for path in (out, times, report) if path]
+    check_distinct(outputs)
+    for path in outputs:
+        check_not_input(path, inputs)
+        check_writable(path)
+    if report:
+        from ndp_train.report.page import check_page_path
+
+        check_page_path(report)
     with progress_bar("assigning"):
         read = road.read_network(network, demand, **options)
         load_kernels()
@@ -52,6 +65,14 @@ def assign(
         ends = ([read.node_ids[node] for node in end] for end in (read.tail, read.head))
         rows = zip(*ends, flows.flow.tolist(), flows.time.tolist(), *read.link_labels.values(), strict=True)
         write_csv(out, ["from", "to", "flow", "time", *read.link_labels], rows)
+    if times:
+        from ndp_gym.road.files.time_table import write_zone_times
+
+        write_zone_times(flows, times)
+    if report:
+        from ndp_train.report.assignment import write_assignment_report
+
+        write_assignment_report(report, flows, context.obj or (), inputs)
     if not flows.converged:
         print(f"warning: the gap is still {flows.gap:.2g}; raise --max-iterations", file=sys.stderr)
     if as_json:
@@ -60,4 +81,4 @@ def assign(
         return
     print(f"Total travel time {flows.total_time:,.10g}; Beckmann objective {flows.beckmann:,.12g}.")
     print(f"Relative gap {flows.gap:.2g} after {flows.iterations} iterations in {seconds:.3g} s.")
-    print_written([out] if out else [])
+    print_written(outputs)

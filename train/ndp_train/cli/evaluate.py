@@ -6,9 +6,22 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
-from ndp_train.cli.options import Compare, Exports, Json, Overrides, Plot, ProblemName, Seed, key_values
+from ndp_train.cli.options import (
+    REPORT_SECONDS,
+    Before,
+    Compare,
+    Exports,
+    Json,
+    Overrides,
+    Plot,
+    ProblemName,
+    Report,
+    ReportSeconds,
+    Seed,
+    key_values,
+)
 from ndp_train.cli.outputs import DesignFiles, print_written, summary
 from ndp_train.cli.terminal import print_json, progress_bar
 
@@ -17,8 +30,11 @@ if TYPE_CHECKING:
 
 
 def evaluate(
+    context: Context,
     name: ProblemName,
-    design: Annotated[Path | None, Option(metavar="FILE", help="A result or a bare design, as JSON.")] = None,
+    design: Annotated[
+        Path | None, Option(metavar="FILE", help="A result, an export, a bare design as JSON, or today.")
+    ] = None,
     agent: Annotated[
         list[str] | None,
         Option(metavar="A", help="A shipped agent, an agent's folder, or module:name. Repeat it to compare."),
@@ -29,6 +45,9 @@ def evaluate(
     plot: Plot = None,
     compare: Compare = None,
     exports: Exports = None,
+    report: Report = None,
+    report_seconds: ReportSeconds = REPORT_SECONDS,
+    before: Before = None,
     as_json: Json = False,
 ) -> None:
     """Score a design exactly, or agents beside a random policy and a hand-written rule."""
@@ -39,8 +58,17 @@ def evaluate(
     if (design is None) == (not agent):
         raise ndp_gym.InputError("give either --design FILE or --agent A")
     problem = ndp_gym.load(name, **key_values("--set", overrides))
-    files = DesignFiles(plot, compare, exports or [])
-    files.check(problem)
+    files = DesignFiles(
+        plot=plot,
+        compare=compare,
+        exports=exports or [],
+        report=report,
+        report_seconds=report_seconds,
+        before=before,
+        designs=[design, before],
+        words=context.obj or (),
+    )
+    files.prepare(problem)
     reports: list[AgentReport] = []
     if design is not None:
         chosen = read_design(design, problem)
@@ -49,10 +77,10 @@ def evaluate(
             reports = evaluate_agent(problem, agent, episodes=episodes, seed=seed)
         chosen = reports[0].design
     score = problem.evaluate(chosen)
-    files.write(problem, chosen)
+    files.write(problem, chosen, score, agents=reports)
     if as_json:
         scored: dict[str, Any] = {"format": FORMAT, "problem": problem.name, "feasible": score.feasible}
-        policies = {"policies": [asdict(report) for report in reports]} if reports else {}
+        policies = {"policies": [asdict(policy) for policy in reports]} if reports else {}
         print_json({**scored, **asdict(score), "design": chosen, **policies})
         return
     if reports:

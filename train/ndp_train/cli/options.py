@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+REPORT_SECONDS = 20.0
+
 ProblemName = Annotated[
     str, Argument(metavar="PROBLEM", help="A name from `ndp-gym list`, or a problem file.")
 ]
@@ -22,6 +24,20 @@ Exports = Annotated[
         "--export",
         metavar="FILE",
         help="Write the links or routes as .csv or .geojson; a service also as GTFS (.zip), .zones.csv or .groups.csv.",
+    ),
+]
+Report = Annotated[
+    Path | None,
+    Option("--report", metavar="FILE", help="Write a report as one .html page, which opens with no network."),
+]
+ReportSeconds = Annotated[
+    float,
+    Option(metavar="S", help="The most that a report spends on leaving out each project or line in turn."),
+]
+Before = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", help="The design that --report and --compare show as before, in place of today's."
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from ndp_train.cli.options import REPORT_SECONDS
+from ndp_train.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
     from ndp_agents import Result
@@ -12,26 +16,34 @@ if TYPE_CHECKING:
     from ndp_gym.problem import Design
 
 
-@dataclass
+@dataclass(kw_only=True)
 class DesignFiles:
     plot: Path | None
     compare: Path | None
     exports: list[Path]
     out: Path | None = None
     convergence: Path | None = None
+    report: Path | None = None
+    report_seconds: float = REPORT_SECONDS
+    # The file or name of the design to compare with; those of all that were read; and the command's words.
+    before: Path | None = None
+    designs: Sequence[Path | None] = ()
+    words: Sequence[str] = ()
+    _earlier: Any = field(default=None, init=False)
 
     @property
     def paths(self) -> list[Path]:
-        return [path for path in (self.out, *self.exports, self.plot, self.compare, self.convergence) if path]
+        written = (self.out, *self.exports, self.plot, self.compare, self.convergence, self.report)
+        return [path for path in written if path]
 
-    def check(self, problem: Problem) -> None:
-        """Refuse a path now, rather than after the work."""
-        from ndp_gym.errors import InputError
+    def prepare(self, problem: Problem) -> None:
+        """Refuse a path now, rather than after the work, and read `before` while no output has replaced it."""
+        from ndp_agents.result import read_design
+        from ndp_gym.errors import checked_number
         from ndp_gym.exporting import check_export
         from ndp_gym.files.writing import check_not_input, check_writable
 
-        if len({path.resolve() for path in self.paths}) < len(self.paths):
-            raise InputError("two outputs have the same file")
+        check_distinct(self.paths)
         if self.out:
             check_not_input(self.out, problem.inputs)
             check_writable(self.out)
@@ -41,36 +53,70 @@ class DesignFiles:
             from ndp_gym.pictures import check_picture_path
 
             check_picture_path(path)
+        if self.report:
+            from ndp_train.report.page import check_page_path
 
-    def write_result(self, problem: Problem, result: Result, before: Design | None) -> None:
+            check_page_path(self.report)
+            checked_number("--report-seconds", self.report_seconds, 0)
+        self._earlier = (
+            read_design(self.before, problem) if self.before else problem.named_designs.get("today")
+        )
+
+    def write_results(self, problem: Problem, results: Sequence[Result]) -> None:
+        """Of the first, which is the best."""
+        best = results[0]
         if self.out:
-            result.save(self.out)
-        self.write(problem, result.design, before)
+            best.save(self.out)
         if self.convergence:
             from ndp_gym.pictures import save_picture
             from ndp_train.plots import convergence
 
-            save_picture(convergence(result), self.convergence)
+            save_picture(convergence(best), self.convergence)
+        if best.stopped_by == "interrupt":
+            self.report_seconds = 0
+        self.write(problem, best.design, best.score, results=results)
 
-    def write(self, problem: Problem, design: Design, before: Design | None = None) -> None:
+    def write(self, problem: Problem, design: Design, score: Score, **found_by: Any) -> None:
+        """`found_by` has the `results` or the `agents` that the design came from."""
         from ndp_gym import export
 
+        before = self._earlier or type(design)()
         for path in self.exports:
             export(problem, design, path)
-        if not (self.plot or self.compare):
-            return
-        from ndp_gym.pictures import save_picture
-        from ndp_train.plots import before_and_after
+        if self.plot or self.compare:
+            from ndp_gym.pictures import save_picture
+            from ndp_train.plots import before_and_after
 
-        if self.plot:
-            save_picture(problem.draw(design), self.plot)
-        if self.compare:
-            save_picture(
-                before_and_after(
-                    problem, before or problem.named_designs.get("today") or type(design)(), design
-                ),
-                self.compare,
-            )
+            if self.plot:
+                save_picture(problem.draw(design), self.plot)
+            if self.compare:
+                save_picture(before_and_after(problem, before, design), self.compare)
+        if self.report:
+            from ndp_train.report.comparison import Comparison
+            from ndp_train.report.design import Origin, write_design_report
+
+            # A file that an output has replaced is no longer the one that was read.
+            read = [
+                path for path in self.designs if path and path.resolve() not in map(Path.resolve, self.paths)
+            ]
+            origin = Origin(self.words, self._before_in_words(before), read, **found_by)
+            with progress_bar("writing the report"):
+                write_design_report(
+                    self.report, Comparison(problem, before, design, score, self.report_seconds), origin
+                )
+
+    def _before_in_words(self, before: Any) -> str:
+        if not before:
+            return "the network as it is" if isinstance(before, dict) else ""
+        is_today = self.before is None or str(self.before) == "today"
+        return "today's service" if is_today else f"the design in {self.before}"
+
+
+def check_distinct(paths: list[Path]) -> None:
+    from ndp_gym.errors import InputError
+
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("two outputs have the same file")
 
 
 def summary(problem: Problem, design: Design, score: Score) -> str:

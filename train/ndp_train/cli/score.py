@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
-from ndp_train.cli.options import Json, Options, Scheduler, Workers, key_values
+from ndp_train.cli.options import Json, Options, Report, Scheduler, Workers, key_values
 from ndp_train.cli.outputs import print_written
 from ndp_train.cli.terminal import print_json, progress_bar
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def score(
+    context: Context,
     task: Annotated[str, Option("--task", metavar="TASK", help="A task from `ndp-gym list`.")],
     agents: Annotated[
         list[str] | None,
@@ -34,9 +35,10 @@ def score(
     options: Options = None,
     out: Annotated[
         list[Path] | None,
-        Option(metavar="FILE", help="Write the report as .json, or each run as .csv. Repeat it for both."),
+        Option(metavar="FILE", help="Write the scores as .json, or each run as .csv. Repeat it for both."),
     ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Plot the scores (.png, .svg or .pdf).")] = None,
+    page: Report = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -54,6 +56,10 @@ def score(
         from ndp_train.plots import scores
 
         check_picture_path(plot)
+    if page:
+        from ndp_train.report.page import check_page_path
+
+        check_page_path(page)
     with executor_for(workers, scheduler) as executor, progress_bar(task) as update:
         report = protocol.score(
             agents or [],
@@ -74,11 +80,15 @@ def score(
         report.save(path)
     if plot:
         save_picture(scores(report), plot)
+    if page:
+        from ndp_train.report.scores import write_scores_report
+
+        write_scores_report(page, report, context.obj or ())
     if as_json:
         print_json(report.to_dict())
         return
     print(_tables(report))
-    print_written([*paths, *filter(None, [plot])])
+    print_written([*paths, *filter(None, [plot, page])])
 
 
 def _tables(report: ScoreReport) -> str:

@@ -7,9 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, Option
+from typer import Context, Exit, Option
 
 from ndp_train.cli.options import (
+    REPORT_SECONDS,
+    Before,
     Compare,
     Exports,
     Json,
@@ -17,6 +19,8 @@ from ndp_train.cli.options import (
     Overrides,
     Plot,
     ProblemName,
+    Report,
+    ReportSeconds,
     Scheduler,
     Seed,
     Workers,
@@ -43,6 +47,7 @@ OWN_FLAGS = (
 
 
 def solve(
+    context: Context,
     name: ProblemName,
     method: Annotated[str, Option(help="A method from `ndp-gym list`.")] = "auto",
     agent: Annotated[
@@ -55,7 +60,9 @@ def solve(
     seconds: Annotated[float | None, Option(help="Stop after this long.")] = None,
     evaluations: Annotated[int | None, Option(help="Stop after this many lower-level solves.")] = None,
     seed: Seed = 0,
-    start: Annotated[Path | None, Option(metavar="FILE", help="Begin from this result or design.")] = None,
+    start: Annotated[
+        Path | None, Option(metavar="FILE", help="Begin from this result, export or design.")
+    ] = None,
     overrides: Overrides = None,
     options: Options = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the result as JSON.")] = None,
@@ -65,6 +72,9 @@ def solve(
         Path | None, Option(metavar="FILE", help="Plot the best objective so far.")
     ] = None,
     exports: Exports = None,
+    report: Report = None,
+    report_seconds: ReportSeconds = REPORT_SECONDS,
+    before: Before = None,
     restarts: Annotated[
         int, Option(help="Search from this many seeds, each to the limit, and keep the best.")
     ] = 1,
@@ -87,8 +97,19 @@ def solve(
     if "simulator" in keys and out:
         keys.setdefault("log", out.with_suffix(".log.jsonl"))
     problem = ndp_gym.load(name, **keys)
-    files = DesignFiles(plot, compare, exports or [], out, convergence)
-    files.check(problem)
+    files = DesignFiles(
+        plot=plot,
+        compare=compare,
+        exports=exports or [],
+        out=out,
+        convergence=convergence,
+        report=report,
+        report_seconds=report_seconds,
+        before=before or start,
+        designs=[start, before],
+        words=context.obj or (),
+    )
+    files.prepare(problem)
     settings["start"] = read_design(start, problem) if start else None
     settings["heuristics"] = [ndp_agents.as_heuristic(source) for source in agent or []]
     with (
@@ -98,14 +119,18 @@ def solve(
         watch = (
             partial(_show_progress, update, None if seconds else evaluations) if executor is None else None
         )
-        result = ndp_agents.solve_seeds(
+        results = ndp_agents.solve_seeds(
             problem, method, seeds=seeds, executor=executor, callback=watch, **settings
-        )[0]
-    files.write_result(problem, result, settings["start"])
+        )
+    result = results[0]
+    files.write_results(problem, results)
     if as_json:
         print_json(result.to_dict())
     else:
-        print(_heading(result), summary(problem, result.design, result.score), sep="\n")
+        print(_heading(result))
+        if restarts > 1:
+            print(_restarts(results, restarts))
+        print(summary(problem, result.design, result.score))
         for heuristic, tally in result.heuristics.items():
             print(f"  {heuristic}: tried {tally['tried']:,}, improved {tally['improved']:,}")
         print_written(files.paths)
@@ -127,6 +152,18 @@ def _method_options(pairs: list[str] | None) -> dict[str, Any]:
     for key in options.keys() & OWN_FLAGS:
         raise InputError(f"{key} is not an option of a method; see `ndp-gym solve --help`")
     return options
+
+
+def _restarts(results: list[Result], asked: int) -> str:
+    count = f"{len(results)}" + f" of the {asked}" * (len(results) < asked)
+    objectives = [result.objective for result in results if result.feasible]
+    span = (
+        f"objectives from {min(objectives):,.9g} to {max(objectives):,.9g}" if objectives else "none feasible"
+    )
+    others = f", and {len(results) - len(objectives)} not feasible" * (0 < len(objectives) < len(results))
+    evaluations = sum(result.evaluations for result in results)
+    best = f"That is seed {results[0].seed}, the best of {count} restarts"
+    return f"{best}: {span}{others}; {evaluations:,} evaluations in all."
 
 
 def _heading(result: Result) -> str:
