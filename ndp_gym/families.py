@@ -17,6 +17,7 @@ ENVIRONMENTS = {
     "ndp/TransitRoutes-v0": "ndp_gym.transit.environments.routes_v0:TransitRoutesEnv",
     "ndp/TransitRoutes-v1": "ndp_gym.transit.environments.routes_v1:GrowingRoutesEnv",
     "ndp/CyclingNetwork-v0": "ndp_gym.cycling.environments.network_v0:CyclingNetworkEnv",
+    "ndp/CyclingNetwork-v1": "ndp_gym.cycling.environments.network_v1:RevisingCyclingEnv",
     "ndp/TransitService-v0": "ndp_gym.service.environments.service_v0:TransitServiceEnv",
 }
 

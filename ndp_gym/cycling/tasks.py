@@ -22,8 +22,9 @@ def _berlin(**keys: Any) -> Maker:
 CYCLING = Task(
     name="cycling",
     summary="Calm stressful streets and give crossings signals, when many are worthless alone.",
-    environment_id="ndp/CyclingNetwork-v0",
+    environment_id="ndp/CyclingNetwork-v1",
     generator=_TOWNS,
+    larger_generator=TownGenerator(min_blocks=22, max_blocks=30),
     splits={
         "validation": numbered(_TOWNS, 50),
         "test": numbered(_TOWNS, 50),

@@ -5,13 +5,18 @@ from typing import ClassVar
 import numpy as np
 
 from ndp_agents.agent import Agent
-from ndp_agents.cycling.agents.missing_links import MissingLinks
+from ndp_agents.cycling.agents.revising_rule import BuildAndExchange
 from ndp_agents.cycling.agents.rules import ProspectOverCost
+from ndp_agents.cycling.annealer.chain import SketchChain
+from ndp_agents.cycling.annealer.screen import Screen
 from ndp_agents.heuristic import Heuristic, Move, Search
+from ndp_agents.registry import HEURISTIC_METHODS
 from ndp_agents.run import Run
 from ndp_agents.toolkit import Toolkit
 from ndp_gym.cycling import GridGenerator
 from ndp_gym.cycling.environments.network_v0 import CyclingEpisode
+from ndp_gym.cycling.environments.network_v1 import RevisingEpisode
+from ndp_gym.cycling.environments.network_v1_features import FIRST_MOVE
 from ndp_gym.cycling.model.problem import CyclingEvaluator, CyclingProblem
 
 MOST_RUINED = 5
@@ -19,7 +24,7 @@ MOST_RUINED = 5
 
 class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
     methods: ClassVar[dict[str, str]] = {
-        "auto": "ndp_agents.cycling.searches.anneal:anneal",
+        "auto": "ndp_agents.cycling.searches.auto:auto",
         "anneal": "ndp_agents.cycling.searches.anneal:anneal",
         "greedy": "ndp_agents.cycling.searches.greedy:greedy",
         "ml-augmented": "ndp_agents.cycling.searches.ml_augmented:ml_augmented",
@@ -34,6 +39,11 @@ class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
         episode = CyclingEpisode(small, small.evaluator())
         episode.observe()
         episode.take(episode.mask()[1:].argmax() + 1)
+        if method in HEURISTIC_METHODS:
+            revising = RevisingEpisode(small, small.evaluator())
+            revising.take(FIRST_MOVE + revising.mask()[FIRST_MOVE:].argmax())
+        if method == "auto" and problem.measure != "utility":
+            SketchChain(small.evaluator(), np.random.default_rng(0), Screen.of(None)).anneal(0.0, 1)
         problem.most_gain, problem.streets.neighbours  # noqa: B018
 
     def start(self, run: Search[np.ndarray]) -> np.ndarray:
@@ -53,6 +63,9 @@ class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
         chosen[rng.permutation(np.flatnonzero(chosen))[: rng.integers(1, MOST_RUINED + 1)]] = False
         return chosen
 
+    def tidy(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self.within_budget(solution, rng)
+
     def mutations(self) -> list[Heuristic]:
         return [Move("add any", self._add_any), Move("extend", self._extend)]
 
@@ -60,7 +73,7 @@ class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
         return ProspectOverCost()
 
     def rule(self) -> Agent:
-        return MissingLinks()
+        return BuildAndExchange()
 
     def filled(self, chosen: np.ndarray, order: np.ndarray) -> np.ndarray:
         """With each of `order` that still fits when its turn comes."""

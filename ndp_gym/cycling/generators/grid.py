@@ -9,6 +9,7 @@ from ndp_gym.cycling.model import reach
 from ndp_gym.cycling.model.measures import MEASURES
 from ndp_gym.cycling.model.pairs import Pairs, pairs_between_zones
 from ndp_gym.cycling.model.problem import CyclingProblem
+from ndp_gym.cycling.model.sketch.surveyor import graph_size
 from ndp_gym.cycling.model.streets import NO_PROJECT, Streets
 from ndp_gym.errors import checked_integer, unknown
 from ndp_gym.files.nodes import Coordinates
@@ -30,6 +31,7 @@ class GridGenerator:
             raise unknown("measure", measure, MEASURES)
         self.measures, sides = list(measures), 2 * self.max_cells * (self.max_cells + 1)
         self.size = ((1 + INNER_NODES) * sides, (6 + 2 * INNER_NODES) * sides)
+        self.sizes = {"ndp/CyclingNetwork-v1": graph_size(*self.size)}
 
     def __call__(self, rng: np.random.Generator) -> CyclingProblem:
         cells = int(rng.integers(self.min_cells, self.max_cells + 1))

@@ -7,6 +7,7 @@ from ndp_gym.cycling.generators.town_streets import METRES_A_MINUTE, town_street
 from ndp_gym.cycling.model.measures import ROUNDING, SHAPES
 from ndp_gym.cycling.model.pairs import Pairs, pairs_between_zones
 from ndp_gym.cycling.model.problem import CyclingProblem
+from ndp_gym.cycling.model.sketch.surveyor import graph_size
 from ndp_gym.cycling.model.streets import Streets
 from ndp_gym.errors import checked_integer, checked_number
 
@@ -27,6 +28,7 @@ class TownGenerator:
         self.max_blocks = checked_integer("max_blocks", max_blocks, self.min_blocks, MOST_BLOCKS)
         self.grid_share = checked_number("grid_share", grid_share, 0, 1)
         self.size = (self.max_blocks**2, 4 * self.max_blocks**2)
+        self.sizes = {"ndp/CyclingNetwork-v1": graph_size(*self.size)}
 
     def __call__(self, rng: np.random.Generator) -> CyclingProblem:
         while True:

@@ -22,7 +22,7 @@ class Core:
         tail, head, time = (
             np.delete(values, changing) for values in (streets.tail, streets.head, streets.time)
         )
-        tail, head, self._calm_times = (tail, head, time) if kept.all() else _bypassed(tail, head, time, kept)
+        tail, head, self.calm_times = (tail, head, time) if kept.all() else _bypassed(tail, head, time, kept)
         kept[tail] = kept[head] = True
         number = np.cumsum(kept) - 1
         self.tail, self.head = (
@@ -36,7 +36,7 @@ class Core:
         self.pairs = (number[pairs.origins], pairs.start, number[pairs.destination].astype(np.uint32))
 
     def times_under(self, chosen: np.ndarray) -> np.ndarray:
-        return np.concatenate([self.streets.conditional_times(chosen), self._calm_times])
+        return np.concatenate([self.streets.conditional_times(chosen), self.calm_times])
 
 
 def _bypassed(

@@ -1,0 +1,101 @@
+"""The default cycling search: a greedy design, an agent's revision of it, and compiled annealing on the sketch."""
+
+import math
+from itertools import count
+
+import numpy as np
+
+from ndp_agents.agent import Agent
+from ndp_agents.cycling.annealer.chain import BATCH, COOLING, SketchChain
+from ndp_agents.cycling.annealer.screen import Screen
+from ndp_agents.cycling.searches.anneal import PAIRS_A_SECOND, anneal
+from ndp_agents.cycling.toolkit import CyclingRun
+from ndp_agents.run import DEFAULT_SECONDS
+from ndp_gym.errors import checked_number
+
+# A cycle measures so many exchanges for each choice, or for each choice in the design, whichever is more.
+EXCHANGES_A_CHOICE, EXCHANGES_A_BUY = 8, 100
+# It starts at this share of the mean gain of a choice; and cooler, if the run has no room for a whole one.
+TEMPERATURE = 0.6
+# One restart in three builds on this share of the best design.
+KEPT = 0.3
+
+
+def auto(run: CyclingRun, *, heat: float = 1.0, heuristic_share: float = 0.05, learned: bool = True) -> None:
+    """`heat` multiplies every temperature. Given heuristics make `heuristic_share` of the proposals."""
+    if run.problem.measure == "utility":  # the sketch knows nothing of it
+        return anneal(run, heat=heat, heuristic_share=heuristic_share)
+    heat, share = checked_number("heat", heat, 0), checked_number("heuristic_share", heuristic_share, 0, 1)
+    run.limit_by_default(seconds=max(DEFAULT_SECONDS, len(run.problem.pairs.weight) / PAIRS_A_SECOND))
+    search = _Search(run, Screen.of(None), share if run.heuristics else 0.0)
+    try:
+        search.build_from(run.toolkit.within_budget(run.first_solution(), run.rng))
+        for cycle in count():
+            search.cool(TEMPERATURE * heat)
+            search.restart(cycle)
+    finally:
+        search.report()
+
+
+class _Search:
+    """A design that is looked ahead from counts as an evaluation, and so does each exchange that is measured."""
+
+    def __init__(self, run: CyclingRun, screen: Screen, heuristic_share: float):
+        self.run, self.chain, self.heuristic_share = (
+            run,
+            SketchChain(run.evaluator, run.rng, screen),
+            heuristic_share,
+        )
+        self._exact, self._reported = run.problem.evaluator(), b""
+
+    def build_from(self, start: np.ndarray) -> None:
+        self.run.spend()
+        self.chain.move_to(start)
+        if not self.run.has_best:
+            self.report()
+        while self.chain.build_some():
+            self.run.spend()
+        self.report()
+
+    def revise(self, agent: Agent) -> None:
+        self.chain.move_to(agent.finish(self.run.problem, self.run.evaluator, self.chain.chosen, None))
+
+    def restart(self, cycle: int) -> None:
+        """Good designs lie in different parts of town, and a chain seldom walks between them."""
+        run = self.run
+        self.report()
+        if cycle % 3 == 0:
+            self.build_from(run.best & (run.rng.random(len(run.best)) < KEPT))
+        else:
+            self.chain.move_to(run.best if cycle % 3 == 2 else run.toolkit.random(run.rng))
+
+    def cool(self, temperature: float) -> None:
+        run, chain = self.run, self.chain
+        length = max(EXCHANGES_A_CHOICE * chain.count, EXCHANGES_A_BUY * np.count_nonzero(run.best))
+        chain.is_stale, batches = True, 1 + length // BATCH
+        for batch, progress in enumerate(run.cycle(batches)):
+            run.spend(int(run.evaluations >= run.max_evaluations))
+            if chain.is_stale:
+                self.report()
+            pace = min(1.0, batch / batches / progress) if progress else 0.0
+            now = temperature * pace * COOLING**progress
+            measured = max(1, chain.anneal(now, int(min(BATCH, run.max_evaluations - run.evaluations))))
+            run.spend(measured)
+            for _ in range(run.rng.binomial(measured, self.heuristic_share)):
+                self._try_heuristic(now)
+
+    def report(self) -> None:
+        """The chain's best design is scored exactly. It has been counted already."""
+        if (best := self.chain.memory.best).tobytes() != self._reported:
+            self._reported, best = best.tobytes(), best.copy()
+            self.run.offer(best, self._exact.cost(best))
+
+    def _try_heuristic(self, temperature: float) -> None:
+        run, now = self.run, self.chain.chosen
+        cost = self._exact.cost(now)
+        changed, changed_cost = run.attempt(run.heuristics[run.rng.integers(len(run.heuristics))], now, cost)
+        allowed = (
+            temperature * run.best_cost / (np.count_nonzero(run.best) or 1) * math.log(1 - run.rng.random())
+        )
+        is_taken = changed_cost <= cost + allowed and run.problem.is_feasible(changed)
+        self.chain.move_to(changed if is_taken else now)

@@ -1,0 +1,127 @@
+"""What there is to gain and lose around a design, by the sketch."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ndp_gym import lanes
+from ndp_gym.compiling import kernel_calling
+from ndp_gym.cycling.model.problem import CyclingProblem
+from ndp_gym.cycling.model.sketch import links, rows, spreading
+from ndp_gym.cycling.model.sketch import sketch as sketching
+from ndp_gym.cycling.model.sketch.layout import Layout, layout_of
+from ndp_gym.cycling.model.sketch.needs import LONGEST, Money, Needs
+from ndp_gym.cycling.model.sketch.sketch import Sketch, accessibility, change, move, undo
+from ndp_gym.cycling.model.sketch.ways import DETOURS, SIGNAL_PRICE, Trees, route_trips
+
+kernel = kernel_calling(lanes, rows, spreading, sketching)
+
+# About so many trips are routed, and each may bring so many sets of needs.
+ROUTED_TRIPS, ROUTED_ORIGINS, SETS_A_TRIP = 4000, 64, 2
+# Even a choice that is free has a price, so that gains can be divided by it.
+LEAST_SHARE = 1e-9
+# How many missing links `ndp/CyclingNetwork-v1` offers.
+LINKS = 24
+
+
+class Groups(NamedTuple):
+    """Group g is `choices[start[g] : start[g + 1]]`."""
+
+    start: np.ndarray
+    choices: np.ndarray
+
+    @classmethod
+    def singly(cls, count: int) -> "Groups":
+        return cls(np.arange(count + 1), np.arange(count))
+
+    def of(self, group: int) -> np.ndarray:
+        return self.choices[self.start[group] : self.start[group + 1]]
+
+    def then(self, more: "Groups") -> "Groups":
+        start = np.concatenate([self.start[:-1], more.start + len(self.choices)])
+        return Groups(start, np.concatenate([self.choices, more.choices]))
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """From a value or a row for each choice."""
+        return np.add.reduceat(values[self.choices], self.start[:-1])
+
+
+class Surveyor:
+    """Gains are in shares of the gain from building everything, and prices in shares of the budget."""
+
+    def __init__(self, problem: CyclingProblem, most_times: int):
+        self.layout = layout = _layout_for(problem, most_times)
+        self.money, self.sketch = _money(problem), Sketch.of(layout, problem.everything())
+        self.price = self.money.share * np.where(self.money.pot, SIGNAL_PRICE, 1.0)
+        everything = accessibility(layout.trips, self.sketch.times)
+        self.sketch = Sketch.of(layout, problem.empty())
+        self._nothing = accessibility(layout.trips, self.sketch.times)
+        self.unit = max(everything - self._nothing, 1e-9)
+        trips, origins = np.count_nonzero(layout.trips.weight), np.count_nonzero(layout.trips.origins >= 0)
+        self.is_sample = origins < len(problem.pairs.origins)
+        self._stride = int(np.clip(min(trips // ROUTED_TRIPS, origins // ROUTED_ORIGINS), 1, rows.LANES))
+        self._trees = Trees.of(layout)
+        self._needs = Needs.of(
+            64 + len(problem.cost) + SETS_A_TRIP * int(trips) // self._stride, len(DETOURS)
+        )
+
+    def move_to(self, chosen: np.ndarray) -> None:
+        move(self.layout, self.sketch, chosen)
+
+    def gain(self) -> float:
+        return (accessibility(self.layout.trips, self.sketch.times) - self._nothing) / self.unit
+
+    def changes(self, groups: Groups, which: np.ndarray) -> np.ndarray:
+        """The gain from flipping each of the groups `which`, and 0 for the others."""
+        gains = np.zeros(len(groups.start) - 1)
+        _measure(self.layout, self.sketch, groups, which, gains)
+        return gains / self.unit
+
+    def look_ahead(self, left: np.ndarray, most_links: int) -> tuple[np.ndarray, Groups]:
+        """Each choice's `links.PROSPECTS`, and the links. `left` has the share that is left of each budget."""
+        needs, money, count = self._needs, self.money, len(self.price)
+        needs.clear()
+        route_trips(self.layout, self.sketch, money, left[1], self._stride, self._trees, needs)
+        prospects, merit = np.zeros((count, len(links.PROSPECTS))), np.zeros((links.RANKINGS, count))
+        links.share_gains(needs, money, left, prospects)
+        best = np.zeros(merit.shape, np.int64)
+        links.rank_links(needs, money, left, np.zeros((needs.count[0], len(DETOURS))), merit, best)
+        order = np.argsort(-merit, kind="stable")
+        return prospects * (self._stride / self.unit), Groups(
+            *links.list_links(needs, best, order, most_links)
+        )
+
+
+_LAYOUTS: WeakKeyDictionary[CyclingProblem, dict[int, Layout]] = WeakKeyDictionary()
+
+
+def _layout_for(problem: CyclingProblem, most_times: int) -> Layout:
+    made = _LAYOUTS.setdefault(problem, {})
+    if most_times not in made:
+        made[most_times] = layout_of(problem, most_times)
+    return made[most_times]
+
+
+def graph_size(choices: int, touches: int) -> tuple[int, ...]:
+    """That of `ndp/CyclingNetwork-v1`, from that of a problem. Two actions stop and go back."""
+    return choices, touches, 2 + choices + LINKS, choices + LINKS * LONGEST
+
+
+def budgets_of(problem: CyclingProblem) -> np.ndarray:
+    """To divide by: above 0, and no more than twice what everything costs."""
+    return np.maximum(np.minimum(problem.spendable, 2 * problem.spent(problem.everything())), 1e-150)
+
+
+def _money(problem: CyclingProblem) -> Money:
+    share = np.clip(problem.cost / budgets_of(problem)[problem.pot], LEAST_SHARE, 2.0)
+    key = np.random.default_rng(0).integers(2**62, size=len(share) + 1)
+    return Money(np.append(np.where(problem.everything(), share, 2.0), 2.0), np.append(problem.pot, 0), key)
+
+
+@kernel(_nrt=False)
+def _measure(layout: Layout, sketch: Sketch, groups: Groups, which: np.ndarray, gains: np.ndarray) -> None:
+    for group in which:
+        choices = groups.choices[groups.start[group] : groups.start[group + 1]]
+        gains[group] = change(layout, sketch, choices, not sketch.built[choices[0]])
+        undo(layout, sketch)

@@ -1,0 +1,158 @@
+"""Routing trips over closed arcs too, at a toll, to learn which choices they need together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndp_gym import lanes
+from ndp_gym.compiling import INNER, kernel_calling
+from ndp_gym.cycling.model.sketch import needs as need_sets
+from ndp_gym.cycling.model.sketch import rows, spreading
+from ndp_gym.cycling.model.sketch import sketch as sketching
+from ndp_gym.cycling.model.sketch.layout import Layout
+from ndp_gym.cycling.model.sketch.needs import EMPTY, TOO_DEAR, Money, Needs, after_arc
+from ndp_gym.cycling.model.sketch.rows import CUTOFF, FAR, LANES, new_rows, riders
+from ndp_gym.cycling.model.sketch.sketch import Sketch, worth_of
+from ndp_gym.lanes import first_bit
+
+kernel = kernel_calling(lanes, rows, spreading, sketching, need_sets)
+
+# How far each routing goes round to need less money, and whether it heeds what is left for signals.
+DETOURS, HEEDS_SIGNALS = (0.3, 4.0), (False, True)
+# Against a street project that takes the same share of its own budget.
+SIGNAL_PRICE = 0.3
+
+
+class Trees(NamedTuple):
+    """Scratch space: a block's tolled times and last arcs, and one origin's true time to and need at each node."""
+
+    cost: np.ndarray
+    times: np.ndarray
+    last_arc: np.ndarray
+    time: np.ndarray
+    need: np.ndarray
+    path: np.ndarray
+
+    @classmethod
+    def of(cls, layout: Layout) -> "Trees":
+        nodes = len(layout.trips.zone_at)
+        whole, last_arc = np.empty((3, nodes), np.int64), np.empty((LANES, nodes), np.uint32)
+        return cls(layout.arcs.time.copy(), new_rows(nodes), last_arc, whole[0], whole[1], whole[2])
+
+
+@kernel
+def route_trips(
+    layout: Layout, sketch: Sketch, money: Money, signals_left: float, stride: int, trees: Trees, needs: Needs
+) -> None:
+    """Fill `needs` from every `stride`-th origin."""
+    for routing in range(len(DETOURS)):
+        signals = signals_left if HEEDS_SIGNALS[routing] else 1.0
+        _set_tolls(layout, sketch, money, signals, DETOURS[routing], trees.cost)
+        for block in range(len(layout.trips.origins)):
+            spreading.from_origins(
+                layout.arcs, trees.cost, layout.trips.origins[block], trees.times, sketch.work
+            )
+            _find_last_arcs(layout, trees)
+            for lane in range((block + routing) % stride, LANES, stride):
+                if layout.trips.origins[block, lane] >= 0:
+                    _follow_tree(layout, sketch, money, signals, block, lane, routing, trees, needs)
+
+
+@kernel
+def _set_tolls(
+    layout: Layout, sketch: Sketch, money: Money, signals: float, detour: float, cost: np.ndarray
+) -> None:
+    """A closed arc's toll is what it waits for, in ticks that average an arc's time."""
+    rules, time, toll = layout.rules, layout.arcs.time, np.zeros(len(cost))
+    total_time, total_toll, tolled = 0.0, 1e-300, 0
+    for arc in range(len(cost)):
+        total_time += time[arc]
+        if sketch.cost[arc] == FAR:
+            project, crossing = rules.project[arc], rules.crossing[arc]
+            if project >= 0 and not sketch.built[project]:
+                toll[arc] = _part_of_price(layout, money, project)
+            if crossing >= 0 and not sketch.built[rules.signal[crossing]]:
+                toll[arc] += _crossing_toll(layout, sketch.built, money, signals, arc)
+            if toll[arc] < np.inf:
+                total_toll, tolled = total_toll + toll[arc], tolled + 1
+    ticks = detour * total_time / len(cost) * max(1, tolled) / total_toll
+    for arc in range(len(cost)):
+        tolled_time = (time[arc] + (ticks * toll[arc] if toll[arc] else 0.0)) / (1 + detour)
+        cost[arc] = min(FAR, max(1.0, tolled_time)) if time[arc] < FAR else FAR
+
+
+@kernel(**INNER)
+def _crossing_toll(layout: Layout, built: np.ndarray, money: Money, signals: float, arc: int) -> float:
+    rules, toll = layout.rules, 0.0
+    crossing = rules.crossing[arc]
+    for choice in rules.calming[rules.calming_start[crossing] : rules.calming_start[crossing + 1]]:
+        if not built[choice] and choice != rules.project[arc]:
+            toll += _part_of_price(layout, money, choice)
+    signal = rules.signal[crossing]
+    return (
+        min(toll, SIGNAL_PRICE * _part_of_price(layout, money, signal))
+        if money.share[signal] <= signals
+        else toll
+    )
+
+
+@kernel(**INNER, forceinline=True)
+def _part_of_price(layout: Layout, money: Money, choice: int) -> float:
+    """A way takes some of a choice's arcs, and pays for it once."""
+    if money.share[choice] > 1:
+        return np.inf
+    start = layout.rules.governed_start
+    return money.share[choice] / np.sqrt(max(1, start[choice + 1] - start[choice]))
+
+
+@kernel(**INNER)
+def _find_last_arcs(layout: Layout, trees: Trees) -> None:
+    arcs = layout.arcs
+    for arc in range(len(trees.cost)):
+        bits = riders(trees.times, arcs.tail[arc], arcs.head[arc], trees.cost[arc])
+        while bits:
+            trees.last_arc[np.uint64(first_bit(bits)), arcs.head[arc]] = arc
+            bits &= bits - 1
+
+
+@kernel(**INNER)
+def _follow_tree(
+    layout: Layout,
+    sketch: Sketch,
+    money: Money,
+    signals: float,
+    block: int,
+    lane: int,
+    routing: int,
+    trees: Trees,
+    needs: Needs,
+) -> None:
+    """Credit one origin's gains. Each node's need is found once, from that of the node before it."""
+    trips, arcs = layout.trips, layout.arcs
+    for node in range(len(trees.need)):
+        trees.need[node] = -1
+    trees.time[trips.origins[block, lane]], trees.need[trips.origins[block, lane]] = 0, EMPTY
+    for zone, end in enumerate(trips.zones):
+        weight, now = (
+            trips.weight[block * len(trips.zones) + zone, lane],
+            sketch.times[block * len(trees.need) + end, lane],
+        )
+        if weight == 0 or trees.times[end, lane] == FAR or (now < FAR and trips.decay[0] == 0):
+            continue
+        node, depth = np.uint64(end), 0
+        while trees.need[node] < 0:
+            arc = trees.last_arc[lane, node]
+            trees.path[depth], depth, node = arc, depth + 1, np.uint64(arcs.tail[arc])
+        time, need = trees.time[node], trees.need[node]
+        for step in range(depth - 1, -1, -1):
+            onward = np.uint64(trees.path[np.uint64(step)])
+            time += arcs.time[onward]
+            if sketch.cost[onward] == FAR and need != TOO_DEAR:
+                need = (
+                    TOO_DEAR
+                    if time > CUTOFF
+                    else after_arc(needs, money, layout.rules, sketch.built, signals, onward, need)
+                )
+            trees.time[arcs.head[onward]], trees.need[arcs.head[onward]] = time, need
+        if time < now:
+            needs.gain[need, routing] += weight * (worth_of(trips.decay, time) - worth_of(trips.decay, now))
