@@ -25,6 +25,7 @@ ARCHITECTURES = {
     "road-gin": "ndp_agents.road.surrogates.surrogate:Surrogate",
     "transit-planner": "ndp_agents.transit.agents.planner.agent:TransitAgent",
     "cycling-gnn": "ndp_agents.cycling.agents.cycling_gnn:CyclingAgent",
+    "screen": "ndp_agents.screens.screen:LearnedScreen",
 }
 
 # A key of an observation, to the reader of that layout as a graph. The first that an observation has counts.
@@ -38,7 +39,7 @@ GRAPH_READERS = {
 
 # The same for one observation in numpy, where there is such a reader.
 NUMPY_READERS = {
-    "target_index": "ndp_agents.graph.inference:read_graph_layout",
+    "target_index": "ndp_agents.graph.single:read_graph_layout",
     "projects": "ndp_agents.road.agents.capacity_view:read_capacity",
 }
 

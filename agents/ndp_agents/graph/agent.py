@@ -1,5 +1,6 @@
 """A graph network as an agent. One that was loaded plays without torch."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
@@ -9,18 +10,19 @@ import numpy as np
 from gymnasium import spaces
 
 from ndp_agents.agent import NetworkAgent, choose, preferred_to_stopping
-from ndp_agents.graph import inference
+from ndp_agents.graph.compiled.forward import scores_and_summaries
+from ndp_agents.graph.compiled.weights import Layout
 from ndp_agents.graph.graphs import SCORE_SCALE, Graphs
-from ndp_agents.registry import NUMPY_READERS
+from ndp_agents.graph.single import graph_in
 from ndp_agents.storage import load_agent
 from ndp_gym.episode import Observation, environment_of
 from ndp_gym.errors import InputError, checked_integer
-from ndp_gym.families import import_named
 from ndp_gym.problem import Problem
 
 WIDTH, LAYERS = 32, 2
 # The standard deviation of continuous actions before any training.
 FIRST_NOISE = 0.3
+NOT_IN_LAYOUT = {"value.weight", "value.bias", "log_std"}
 Encoder = Callable[[int], Any]
 
 
@@ -36,8 +38,8 @@ class GraphAgent(NetworkAgent):
 
     def __init__(self, architecture: dict[str, Any], *, seed: int = 0, encoder: Encoder | None = None):
         self.encoder = encoder
-        self._stored: inference.Weights | None = None
-        self._views: tuple[int, inference.Weights] = 0, {}
+        self._stored: dict[str, np.ndarray] | None = None
+        self._views: tuple[int, list[np.ndarray]] = 0, []
         self.environment_id, self.is_continuous = architecture["environment_id"], architecture["continuous"]
         super().__init__(architecture, seed=seed)
 
@@ -91,10 +93,11 @@ class GraphAgent(NetworkAgent):
     def load_weights(self, weights: dict[str, np.ndarray]) -> None:
         if self.encoder is not None or "network" in vars(self):
             return super().load_weights(weights)
-        architecture = self.architecture
-        wanted = inference.shapes(architecture["inputs"], architecture["width"], architecture["layers"])
-        if {name: array.shape for name, array in weights.items() if name != "log_std"} != wanted:
+        layout = Layout(*(self.architecture[key] for key in ("inputs", "width", "layers")))
+        if {name: weights[name].shape for name in weights.keys() - NOT_IN_LAYOUT} != layout.shapes:
             raise ValueError("they have other layers or sizes")
+        flat = np.concatenate([weights[name].ravel() for name in layout.shapes], dtype=np.float32)
+        self._stored_net = flat, layout.table
         self._stored = weights
         return None
 
@@ -113,7 +116,7 @@ class GraphAgent(NetworkAgent):
         return load_agent(name)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_views": (0, {})}
+        return {**vars(self), "_views": (0, [])}
 
     def become_former(self) -> None:
         """For a policy that trains its agent in place, and can train only the former kind."""
@@ -149,13 +152,14 @@ class GraphAgent(NetworkAgent):
 
     def noise(self) -> float:
         """The standard deviation of a continuous action."""
-        weights = self._numpy_weights()
-        return float(self.network.log_std.detach().exp() if weights is None else np.exp(weights["log_std"]))
+        is_stored = self._stored is not None and "network" not in vars(self)
+        return math.exp((self._stored or {})["log_std"] if is_stored else self.network.log_std.item())
 
     def outputs(self, graph: Graphs) -> tuple[np.ndarray, np.ndarray]:
         """For one graph in numpy: its choices' scores, and the summary that its value comes from."""
-        if (weights := self._numpy_weights()) is not None:
-            return inference.scores_and_summary(weights, self.architecture["layers"], graph)
+        if (net := self._net()) is not None:
+            scores, summaries = scores_and_summaries(net, tuple(map(np.ascontiguousarray, graph[:-1])))
+            return scores, summaries[0]
         import torch
 
         from ndp_agents.graph.batch import as_tensors
@@ -169,30 +173,20 @@ class GraphAgent(NetworkAgent):
     def _is_for_former(self, observation: Observation) -> bool:
         return "former" in self.architecture and "target_index" not in observation
 
-    def _numpy_weights(self) -> inference.Weights | None:
-        """Once there is a torch network, they share its memory, and so follow its training."""
+    def _net(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """For the compiled network, if that serves. A torch network's weights may have changed since the last call."""
         if self._stored is not None and "network" not in vars(self):
-            return self._stored
-        first = self.network.as_head
-        if self.encoder is not None or not first.is_cpu or first.element_size() != 4:
+            return self._stored_net
+        if not (network := self.network).is_compiled:
             return None
-        if self._views[0] != first.data_ptr():
-            views = {name: tensor.numpy() for name, tensor in self.network.state_dict().items()}
-            self._views = first.data_ptr(), views
-        return self._views[1]
+        if self._views[0] != network.as_head.data_ptr():
+            self._views = (
+                network.as_head.data_ptr(),
+                [part.detach().numpy().ravel() for part in network.in_layout()],
+            )
+        return np.concatenate(self._views[1]), network.layout.table
 
     def _scores(self, observation: Observation, action_count: int) -> np.ndarray:
         graph, scores = graph_in(observation), np.full(action_count, -np.inf)
         scores[graph.choice_action] = self.outputs(graph)[0]
         return scores
-
-
-def graph_in(observation: Observation) -> Graphs:
-    """One observation, in numpy."""
-    for key, reader in NUMPY_READERS.items():
-        if key in observation and isinstance(observation[key], np.ndarray):
-            return import_named(reader)(observation)
-    from ndp_agents.graph.view import graphs_in
-
-    graph = graphs_in(observation, "cpu")
-    return Graphs._make([*(np.ascontiguousarray(part.numpy()) for part in graph[:-1]), graph.action_count])

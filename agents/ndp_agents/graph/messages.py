@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ndp_agents.graph.kernels import send, send_back
+from ndp_agents.graph.compiled.sending import send, send_back
 
 # Rows, and for each message the row that it takes.
 Source = tuple[Tensor, Tensor]

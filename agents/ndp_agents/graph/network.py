@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 import torch
 from torch import Tensor, nn
 
+from ndp_agents.graph.compiled.autograd import Compiled
+from ndp_agents.graph.compiled.weights import Layout
 from ndp_agents.graph.graphs import GRAPH_SCALE, SCORE_SCALE, Graphs
 from ndp_agents.graph.messages import each_row, received, summed
 from ndp_gym.errors import InputError
@@ -54,13 +56,30 @@ class GraphNetwork(nn.Module):
         self.direct = nn.Linear(choices, 1, bias=False)
         for last in (self.score, self.direct):
             last.weight.data *= 0.1
+        self.layout = Layout(inputs, width, len(self.encoder.layers) if self.is_compiled else 0)
 
     def forward(self, graphs: Graphs) -> tuple[Tensor, Tensor]:
         scores, summary = self.scores_and_summary(graphs)
         return scores, self.value(summary)
 
     def scores_and_summary(self, graphs: Graphs) -> tuple[Tensor, Tensor]:
-        """`inference.scores_and_summary` must do the same."""
+        inputs = graphs.x, graphs.edge_attr, graphs.choice_attr, graphs.target_attr, graphs.state
+        if not self.is_compiled or any(part.dtype != torch.float32 or part.requires_grad for part in inputs):
+            return self.in_torch(graphs)
+        weights = torch.cat([part.flatten() for part in self.in_layout()])
+        return Compiled.apply(weights, self.layout.table, graphs)
+
+    @property
+    def is_compiled(self) -> bool:
+        is_plain = self.as_head.is_cpu and self.as_head.dtype == torch.float32
+        return is_plain and type(self.encoder) is MessagePassing
+
+    def in_layout(self) -> list[Tensor]:
+        by_name = dict(self.named_parameters())
+        return [by_name[name] for name in self.layout.shapes]
+
+    def in_torch(self, graphs: Graphs) -> tuple[Tensor, Tensor]:
+        """For any encoder and device. The package `compiled` must do the same."""
         count, (choice, tail, head) = len(graphs.state), graphs.target_index
         choices = self.choices(graphs.choice_attr).relu_()
         # Each choice is made known where it would act, so that choices can hear of each other.

@@ -1,4 +1,4 @@
-"""The numpy side of a graph agent, against torch's."""
+"""The compiled graph network, against torch's."""
 
 import subprocess
 import sys
@@ -9,7 +9,9 @@ import pytest
 import torch
 
 from ndp_agents import load_agent, save_agent
-from ndp_agents.graph.agent import GraphAgent, graph_in
+from ndp_agents.graph.agent import GraphAgent
+from ndp_agents.graph.batch import joined
+from ndp_agents.graph.single import graph_in
 from ndp_agents.graph.view import graphs_in
 from ndp_agents.storage import shipped_agents
 from ndp_gym.families import ENVIRONMENTS
@@ -35,7 +37,7 @@ def assert_like_torch(agent, twin):
         for ours, theirs in zip(graph, graphs, strict=True):
             assert np.allclose(ours, np.asarray(theirs), atol=1e-5)
         with torch.no_grad():
-            scores, summary = twin.network.scores_and_summary(graphs)
+            scores, summary = twin.network.in_torch(graphs)
         ours = agent.outputs(graph)
         assert ours[0] == pytest.approx(scores.numpy(), rel=1e-3, abs=1e-3)
         assert ours[1] == pytest.approx(summary[0].numpy(), rel=1e-3, abs=1e-3)
@@ -46,7 +48,7 @@ def test_a_shipped_agent_scores_as_its_torch_network_does(name):
     assert_like_torch(load_agent(name), load_agent(name))
 
 
-@pytest.mark.parametrize(("layers", "env_id"), enumerate(ENVIRONMENTS))
+@pytest.mark.parametrize(("layers", "env_id"), list(enumerate(ENVIRONMENTS)))
 def test_it_follows_weights_that_change_and_that_are_stored(layers, env_id, tmp_path):
     env = gymnasium.make(env_id)
     agent = GraphAgent.for_spaces(env.observation_space, env.action_space, width=8, layers=layers % 3)
@@ -56,6 +58,21 @@ def test_it_follows_weights_that_change_and_that_are_stored(layers, env_id, tmp_
     assert_like_torch(agent, agent)
     save_agent(agent, tmp_path)
     assert_like_torch(load_agent(tmp_path), agent)
+
+
+@pytest.mark.parametrize(("layers", "env_id"), list(enumerate(ENVIRONMENTS)))
+def test_a_batch_has_torch_s_gradient(layers, env_id):
+    env = gymnasium.make(env_id)
+    network = GraphAgent.for_spaces(
+        env.observation_space, env.action_space, width=12, layers=layers % 4
+    ).network
+    graphs, found = joined([graphs_in(observation) for observation, _ in observations(env_id, 4)]), []
+    for way in (network.scores_and_summary, network.in_torch):
+        scores, summary = way(graphs)
+        loss = (scores @ torch.arange(len(scores)).cos()) + summary.square().sum()
+        found.append(torch.autograd.grad(loss, network.in_layout(), materialize_grads=True))
+    for ours, theirs in zip(*found, strict=True):
+        assert ours.numpy() == pytest.approx(theirs.numpy(), abs=1e-5 + 1e-3 * theirs.abs().max().item())
 
 
 def test_searches_with_the_shipped_agents_import_no_torch():

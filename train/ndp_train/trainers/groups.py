@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ndp_agents.graph.agent import GraphAgent, graph_in
+from ndp_agents.graph.agent import GraphAgent
 from ndp_agents.graph.graphs import SCORE_SCALE, Graphs
+from ndp_agents.graph.single import graph_in
 from ndp_gym.episode import Episode
 
 # Differences of return under this share of the best one count for less, and under the last for nothing.

@@ -7,10 +7,11 @@ import numpy as np
 import torch
 
 from ndp_agents.agent import Agent
-from ndp_agents.graph.agent import graph_in
 from ndp_agents.graph.batch import as_tensors, joined
-from ndp_agents.graph.distributions import Nudges, judged
+from ndp_agents.graph.distributions import MASKED, Nudges, judged
 from ndp_agents.graph.graphs import Graphs
+from ndp_agents.graph.network import by_action
+from ndp_agents.graph.single import graph_in
 from ndp_agents.solving import toolkit_for
 from ndp_gym.episode import Episode
 
@@ -19,7 +20,7 @@ PUPIL_SHARE = 0.15
 
 
 class Lesson(NamedTuple):
-    """`wanted` has, for each of the graph's choices, whether it is the rule's action, or its continuous entry."""
+    """`wanted` has, for each of the graph's choices, whether it is a right one, or its continuous entry."""
 
     graphs: Graphs
     wanted: torch.Tensor
@@ -41,4 +42,5 @@ def lesson_loss(network: Any, batch: Sequence[Lesson]) -> torch.Tensor:
     distribution, choices = judged(network, graphs)[0], (graphs.choice_batch, graphs.choice_action)
     if isinstance(distribution, Nudges):
         return torch.nn.functional.smooth_l1_loss(distribution.mean[choices], wanted, beta=0.2)
-    return -(wanted @ distribution.log_chances[choices]) / len(batch)
+    right = by_action(graphs, wanted, 0.0) > 0
+    return -torch.where(right, distribution.log_chances, MASKED).logsumexp(1).mean()

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,14 +10,16 @@ import torch
 
 from ndp_agents.solving import toolkit_for
 from ndp_agents.threads import seeded_globally
-from ndp_gym.episode import episode_type
+from ndp_gym.episode import Episode, episode_type
 from ndp_gym.errors import InputError
 from ndp_gym.settings import Settings
+from ndp_gym.transit.environments.routes_v1 import GrowingEpisode
 from ndp_train.trainer import descend
 from ndp_train.trainers.graph import GraphTrainer
 from ndp_train.trainers.groups import roll_out
 from ndp_train.trainers.lessons import Lesson, from_rule, lesson_loss
 from ndp_train.trainers.reinforcement import Critic, Sample, ppo_loss, samples_of
+from ndp_train.trainers.route_lessons import can_teach, from_annealer
 from ndp_train.trainers.starts import Starts
 
 LESSON_BATCH, LESSONS_KEPT = 32, 15_000
@@ -31,6 +34,7 @@ class StagedTrainer(GraphTrainer):
             "lesson_share",
             "lesson_rate",
             "lesson_uses",
+            "teacher_evaluations",
             "larger_share",
             "search_share",
             "search_turns",
@@ -48,6 +52,7 @@ class StagedTrainer(GraphTrainer):
         taught = toolkit_for(self.starts.streams[0].first).rule().environment_id
         if self.lesson_share and taught != self.environment_id:
             raise InputError(f"{recipe.where('environment')}: the rule plays {taught}; set lesson_share = 0")
+        self.teacher_evaluations = recipe.integer("teacher_evaluations", 0)
         self.lesson_rate = recipe.number("lesson_rate", 3e-3, positive=True)
         self.lesson_uses = recipe.number("lesson_uses", 2, positive=True)
         self.group, self.steps = recipe.integer("group", 4, low=2), recipe.integer("steps", 4096, low=2)
@@ -95,8 +100,9 @@ class StagedTrainer(GraphTrainer):
             settling = np.clip(2 * (end - time.perf_counter()) / seconds, 0.1, 1.0) if seconds else 1.0
             self.studying.param_groups[0]["lr"] = self.lesson_rate * share_left * settling
             episode = (start := self.starts.draw(rng)).episode()
-            new = list(from_rule(episode, self.agent, rng))
-            start.answer(episode.solution)
+            new = list(self._lessons_from(episode, rng))
+            if episode.done:
+                start.answer(episode.solution)
             self.lessons += new
             problems, owed = problems + 1, owed + self.lesson_uses * len(new) / LESSON_BATCH
             while self.lessons and owed >= 1:
@@ -104,6 +110,11 @@ class StagedTrainer(GraphTrainer):
                 losses.append(descend(self.studying, lesson_loss(self.agent.network, batch), 1.0))
                 owed -= 1
         return {"stage": "lessons", "problems": problems, "loss": float(np.mean(losses or [0.0]))}
+
+    def _lessons_from(self, episode: Episode, rng: np.random.Generator) -> Iterator[Lesson]:
+        if self.teacher_evaluations and isinstance(episode, GrowingEpisode) and can_teach(episode):
+            return from_annealer(episode, self.agent, self.teacher_evaluations, rng)
+        return from_rule(episode, self.agent, rng)
 
     def _reinforce(self, rng: np.random.Generator, end: float, share_left: float) -> dict[str, Any]:
         self.reinforcing.param_groups[0]["lr"] = self.rate * share_left
