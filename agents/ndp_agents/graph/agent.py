@@ -158,7 +158,7 @@ class GraphAgent(NetworkAgent):
     def outputs(self, graph: Graphs) -> tuple[np.ndarray, np.ndarray]:
         """For one graph in numpy: its choices' scores, and the summary that its value comes from."""
         if (net := self._net()) is not None:
-            scores, summaries = scores_and_summaries(net, tuple(map(np.ascontiguousarray, graph[:-1])))
+            scores, summaries = scores_and_summaries(net, tuple(map(np.ascontiguousarray, graph[:-1])), 0, 1)
             return scores, summaries[0]
         import torch
 

@@ -1,11 +1,13 @@
-"""A batch of padded observations as one graph without padding, in torch operations that run on any device."""
+"""A batch of padded observations as one graph without padding, on any device."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from ndp_agents.graph.compiled import unpadding
 from ndp_agents.graph.graphs import Graphs
 
 Tensors = Mapping[str, Tensor]
@@ -55,10 +57,6 @@ class Rows:
         """From an array of indices with a column for each thing."""
         return index[self.observation, :, self.row].T.long()
 
-    def number(self, observation: Tensor, row: Tensor) -> Tensor:
-        """Where these rows stand among the kept ones."""
-        return pick(self.kept.flatten().cumsum(0).view_as(self.kept), observation, row) - 1
-
 
 def leading(counts: Tensor, padded: int) -> Tensor:
     return torch.arange(padded, device=counts.device) < counts[:, None]
@@ -71,11 +69,6 @@ def pick(padded: Tensor, observation: Tensor, row: Tensor) -> Tensor:
 def first_rows(counts: Tensor) -> Tensor:
     """The number that each observation's first row gets."""
     return counts.cumsum(0) - counts
-
-
-def legal_targets(index: Tensor, counts: Tensor, choices: Rows, shift: int = 0) -> Rows:
-    """The targets whose choice is legal. The first row of `index`, plus `shift`, is the choice."""
-    return Rows(leading(counts, index.shape[2]) & choices.kept.gather(1, index[:, 0].long() + shift))
 
 
 def with_stop(legal: Tensor) -> Rows:
@@ -102,26 +95,53 @@ def signed_log(values: Tensor) -> Tensor:
     return torch.copysign((values.abs() + 1).log(), values)
 
 
+class Skeleton:
+    """The nodes, edges and legal choices of a batch. Indices are worked out on the CPU, and features stay in place."""
+
+    def __init__(self, counts: Tensor, nodes: Tensor, edges: Tensor, edge_index: Tensor, legal: Tensor):
+        self._counts, self._legal, self._device = (
+            _integers(counts).T.copy(),
+            legal.cpu().numpy(),
+            nodes.device,
+        )
+        node_places, batch, self.first_node = unpadding.leading_rows(self._counts[0], nodes.shape[1])
+        edge_places, _, self.first_edge = unpadding.leading_rows(self._counts[1], edges.shape[1])
+        ends = unpadding.joined_ends(_integers(edge_index), self.first_edge, self.first_node)
+        self.x, self.batch = self.rows(nodes, node_places), self.tensor(batch)
+        self.edge_attr, self.edge_index = self.rows(edges, edge_places), self.tensor(ends)
+        self.choice_places = np.flatnonzero(self._legal)
+        self.choice_batch, self.choice_action = map(
+            self.tensor, np.divmod(self.choice_places, legal.shape[1])
+        )
+
+    def tensor(self, array: np.ndarray) -> Tensor:
+        return torch.from_numpy(array).to(self._device)
+
+    def rows(self, padded: Tensor, places: np.ndarray) -> Tensor:
+        return padded.flatten(0, 1).index_select(0, self.tensor(places))
+
+    def targets(
+        self, padded: Tensor, index: Tensor, first: np.ndarray, shift: int = 0
+    ) -> tuple[Tensor, Tensor]:
+        """The rows and the index of those whose choice is legal."""
+        places, index = unpadding.legal_targets(_integers(index), self._counts[3], self._legal, shift, first)
+        return self.rows(padded, places), self.tensor(index)
+
+    def graphs(self, choice_attr: Tensor, target_index: Tensor, target_attr: Tensor, state: Tensor) -> Graphs:
+        choices = choice_attr, self.choice_action, self.choice_batch
+        graph = self.x, self.edge_index, self.edge_attr, self.batch
+        return Graphs(*graph, *choices, target_index, target_attr, state, self._legal.shape[1])
+
+
+def _integers(index: Tensor) -> np.ndarray:
+    return np.ascontiguousarray(index.cpu().numpy(), np.int32)
+
+
 def read_graph_layout(observed: Tensors) -> Graphs:
     """For the layout of `ndp_gym.graph_view`."""
-    counts = observed["counts"].long()
-    nodes = Rows.first(counts[:, 0], observed["nodes"].shape[1])
-    edges = Rows.first(counts[:, 1], observed["edges"].shape[1])
-    choices = Rows(observed["choices"][:, :, 0] > 0)
-    targets = legal_targets(observed["target_index"], counts[:, 3], choices)
-    first, index = first_rows(counts[:, 0]), targets.columns_of(observed["target_index"])
-    return Graphs(
-        x=nodes.of(observed["nodes"]),
-        edge_index=(edges.columns_of(observed["edge_index"]) + first[edges.observation]).contiguous(),
-        edge_attr=edges.of(observed["edges"]),
-        batch=nodes.observation,
-        choice_attr=choices.of(observed["choices"]),
-        choice_action=choices.row,
-        choice_batch=choices.observation,
-        target_index=torch.vstack(
-            [choices.number(targets.observation, index[0]), index[1:] + first[targets.observation]]
-        ),
-        target_attr=targets.of(observed["targets"]),
-        state=observed["state"],
-        action_count=choices.kept.shape[1],
+    legal = observed["choices"][:, :, 0] > 0
+    parts = Skeleton(observed["counts"], observed["nodes"], observed["edges"], observed["edge_index"], legal)
+    targets, index = parts.targets(observed["targets"], observed["target_index"], parts.first_node)
+    return parts.graphs(
+        parts.rows(observed["choices"], parts.choice_places), index, targets, observed["state"]
     )

@@ -73,7 +73,7 @@ class GraphTrainer(Trainer):
             raise InputError(
                 f"{recipe.where('agent')}: {agent.name} is not a graph agent for {self.environment_id}"
             )
-        if any(value is not None for value in shape.values()):
+        if any(value not in (None, agent.architecture.get(key)) for key, value in shape.items()):
             raise InputError(f"{recipe.where('agent')}: width and layers come from the agent; leave them out")
         return agent
 

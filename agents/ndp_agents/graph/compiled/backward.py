@@ -34,10 +34,12 @@ step = kernel(**{**INNER, "_nrt": True})
 
 
 @kernel
-def gradient(net: tuple, batch: tuple, by_scores: np.ndarray, by_summaries: np.ndarray) -> np.ndarray:
+def gradient(
+    net: tuple, batch: tuple, by_scores: np.ndarray, by_summaries: np.ndarray, first: int, end: int
+) -> np.ndarray:
     """Each graph is worked out again, which costs less than keeping its rows."""
     starts, slopes = forward.first_rows(batch), (blank(1, len(net[0]))[0], net[1])
-    for number in range(len(starts) - 1):
+    for number in range(first, end):
         graph = forward.graph_at(batch, starts, number)
         trace, own = forward.traced(net, graph), by_scores[starts[number, 2] : starts[number + 1, 2]]
         by_choices, by_pools = _through_head(

@@ -57,16 +57,20 @@ class Trace(NamedTuple):
 
 
 @kernel
-def scores_and_summaries(net: tuple, batch: tuple) -> tuple[np.ndarray, np.ndarray]:
-    starts, width = first_rows(batch), net[1][MIX, 1]
-    scores, summaries = np.empty(starts[-1, 2], np.float32), blank(len(starts) - 1, width)
-    for number in range(len(summaries)):
-        graph = graph_at(batch, starts, number)
+def scores_and_summaries(net: tuple, batch: tuple, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+    """Of the graphs from `first` up to `end`."""
+    starts = first_rows(batch)
+    scores, summaries = (
+        np.empty(starts[end, 2] - starts[first, 2], np.float32),
+        blank(end - first, net[1][MIX, 1]),
+    )
+    for number in range(first, end):
+        graph, own = graph_at(batch, starts, number), scores[starts[number, 2] - starts[first, 2] :]
         trace = traced(net, graph)
         deep, direct = linear(net, SCORE, trace.mixed), rows.times_weights(net, DIRECT, graph.choice_attr)
         for choice in range(len(deep)):
-            scores[starts[number, 2] + choice] = SCORE_SCALE * (deep[choice, 0] + direct[choice, 0])
-        add_sum(summaries[number], trace.context[1:], 1.0)
+            own[choice] = SCORE_SCALE * (deep[choice, 0] + direct[choice, 0])
+        add_sum(summaries[number - first], trace.context[1:], 1.0)
     relu(summaries)
     return scores, summaries
 
