@@ -6,17 +6,22 @@ ifneq ($(wildcard ../shared/data),)
 export NDP_GYM_DATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: demo test pytest wheel lint
+.PHONY: demo test pytest wheel lint browser
 
 demo: $(VENV)/installed
 	$(BIN)/ndp-gym solve siouxfalls-add-25-50 --method ga --agent road-gnn --seconds 10 --plot demo.png
 
 # The wheel is checked meanwhile, since installing and linting leave a core free.
 test:
-	$(MAKE) -j2 pytest wheel
+	$(MAKE) -j3 pytest wheel
 
-pytest: lint
+pytest: lint $(BEFORE_PYTEST)
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# For the tests of the report, which skip without it outside CI. It needs root on Debian, so only .ci/run asks for it.
+browser:
+	command -v chromium || (apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
+		apt-get install -qq -y --no-install-recommends chromium fonts-dejavu-core >/dev/null)
 
 wheel:
 	python3 tests/release/check_install.py wheel

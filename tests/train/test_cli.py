@@ -84,6 +84,20 @@ def test_assign_writes_flows_in_the_input_s_order_and_warns_plainly(command, tmp
     assert [float(row["flow"]) for row in rows] == pytest.approx([14, 14, 6, 0, 0])
 
 
+def test_assign_writes_the_times_between_zones(command, tmp_path):
+    write_road_problem(tmp_path)
+    assert command("assign links.csv demand.csv --times times.csv")[0] == 0
+    header, *rows = csv.reader((tmp_path / "times.csv").read_text().splitlines())
+    assert header == ["from", "to", "trips", "time", "free_flow_time"]
+    assert [list(map(float, row)) for row in rows] == [pytest.approx([1, 3, 20, 4.8, 2]), [3, 1, 0, 3, 3]]
+
+
+def test_restarts_are_mentioned_with_the_seed_that_won(command, tmp_path):
+    _, out, _ = command("solve siouxfalls-projects --method random --evaluations 3 --restarts 3 --out r.json")
+    best = json.loads((tmp_path / "r.json").read_text())
+    assert f"seed {best['seed']}, the best of 3 restarts: objectives from {best['objective']:,.9g} to" in out
+
+
 def test_a_benchmark_writes_its_tables_and_resumes(command, tmp_path):
     line = (
         "bench hybrid --out b --option only=siouxfalls-add-25 --option seconds=0.02 --option evaluations=20"
@@ -107,6 +121,8 @@ def test_a_benchmark_writes_its_tables_and_resumes(command, tmp_path):
         ("solve braess --agent road-gn", "did you mean 'road-gnn'"),
         ("solve braess --method ga --seconds 1e6 --out no/folder/r.json", "cannot be written"),
         ("solve braess --plot map.txt", "must end in one of"),
+        ("solve braess --method ga --seconds 1e6 --report r.pdf", "must end in .html"),
+        ("solve braess --report r.html --report-seconds -1", "must be at least 0"),
         ("evaluate braess", "either --design FILE or --agent A"),
         ("train road-gn --out x", "did you mean 'road-gnn'"),
         ("train road-gnn --out x --resume", "no checkpoint"),
@@ -148,6 +164,7 @@ def test_a_design_is_exported_and_pictured_with_its_text_kept_as_text(command, t
         "solve problem.toml --out ./problem.toml",
         "solve problem.toml --export alias.csv",
         "assign links.csv demand.csv --out demand.csv",
+        "assign links.csv demand.csv --times links.csv",
     ],
 )
 def test_an_output_never_replaces_an_input(command, tmp_path, line):
@@ -168,7 +185,8 @@ def test_agents_are_compared_on_the_same_seeds(command):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("evaluate siouxfalls-transit --design routes.csv", "an export cannot be read back"),
+        ("evaluate siouxfalls-transit --design today", "has no design named today"),
+        ("solve braess --start new.zip", "the design of a service problem"),
         ("solve siouxfalls-transit --set fixed_routes=[[A,B]]", "put each name in quotes"),
     ],
 )

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import ndp_gym
 from ndp_gym import DataWarning, InputError, load
 from ndp_gym.cycling.files.osm import read_extract
 from ndp_gym.cycling.files.osm_streets import streets_in
@@ -42,6 +43,20 @@ def test_an_extract_gives_arterial_stretches_crossings_and_zones_of_buildings(tm
     assert list(streets.choice_cost[:3]) == pytest.approx([4 * 111.2, 2 * 111.2, 111.2])
     assert (problem.do_nothing, problem.evaluate({"0": 1}).objective) == (0, 3 + 1)
     assert load("cycling", osm=write_extract(tmp_path, [2]), zone_metres=100, budget=500).do_nothing == 4
+
+
+def test_streets_keep_their_names_and_their_credit_also_when_saved(tmp_path):
+    ways = [(nodes, tags | {"name": tags.get("highway", "")}) for nodes, tags in WAYS]
+    problem = load("cycling", osm=write_extract(tmp_path, ways=ways), zone_metres=100, budget=500)
+    for streets in (problem.streets, load(ndp_gym.save_problem(problem, tmp_path / "saved")).streets):
+        named = {
+            (streets.node_ids[head], name) for head, name in zip(streets.head, streets.names, strict=True)
+        }
+        assert (
+            named >= {(4, "primary"), (7, "secondary"), (5, "residential"), (6, "residential")}
+            and len(named) == 8
+        )
+        assert streets.credit == "© OpenStreetMap contributors"
 
 
 def test_zones_with_coordinates_take_the_nearest_node(tmp_path):

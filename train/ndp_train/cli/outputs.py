@@ -58,9 +58,9 @@ class DesignFiles:
 
             check_page_path(self.report)
             checked_number("--report-seconds", self.report_seconds, 0)
-        self._earlier = (
-            read_design(self.before, problem) if self.before else problem.named_designs.get("today")
-        )
+        if self.report or self.compare:
+            today = problem.named_designs.get("today")
+            self._earlier = read_design(self.before, problem) if self.before else today
 
     def write_results(self, problem: Problem, results: Sequence[Result]) -> None:
         """Of the first, which is the best."""

@@ -79,7 +79,9 @@ class Column:
 def shared_decimals(values: np.ndarray) -> int:
     """Three digits for the larger ones."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return 0 if (sizes == sizes.round()).all() else min(decimals_for(float(np.percentile(sizes, 75))), 6)
+    if (sizes == sizes.round()).all():
+        return 0
+    return min(decimals_for(max(float(np.percentile(sizes, 75)), sizes.max() / 30)), 6)
 
 
 @dataclass

@@ -85,7 +85,7 @@ class Zones:
             edges = sorted({float(f"{edge:.2g}") for edge in quartiles})
             looks = {AFTER: Look(*maps.graded(title, self.after, edges, LEVELS), size)}
         else:
-            plain = Look(Key("", [("#7b8794", "")]), np.zeros(len(self.after), int), 0.4 * size)
+            plain = Look(Key("", [("#a3acb7", "")]), np.zeros(len(self.after), int), 0.4 * size)
             change = Look(self.scale.key(title), self.scale.classes(self.before, self.after), size)
             looks = {BEFORE: plain, AFTER: plain, DIFFERENCE: change}
         facts = [

@@ -22,6 +22,7 @@ class NetworkMap {
     this.element = document.getElementById("map");
     this.layers = data.layers.map((layer) => ({ ...layer, isOn: true, drawn: { rows: [] } }));
     this.labels = data.labels;
+    this.spot = [];
     [this.x, this.y] = data.points.map((steps, axis) => steps.map((at) => data.corner[axis] + at * data.step));
     const lengths = this.layers
       .flatMap(({ tail, head }) => (head ? tail.map((from, row) => this.length(from, head[row])) : []))
@@ -88,14 +89,10 @@ class NetworkMap {
 
   // `points` are the ends of links, two by two.
   showSpot(points) {
-    const spot = noLinks();
-    for (let at = 0; at < points.length; at += 2) {
-      const [from, to] = points.slice(at, at + 2), nudge = from === to ? 1e-4 * this.usualLength : 0;
-      const ends = { x0: this.x[from], y0: this.y[from], x1: this.x[to] + nudge, y1: this.y[to] };
-      append(spot, { ...ends, colour: "#ffe14d", size: from === to ? 44 : 34 });
-    }
-    this.model("spot").data = spot;
-    this.fit(points, 1.5, Math.min(this.widestPixel / 2.5, this.usualLength / SPOT_PIXELS));
+    this.spot = points;
+    const pixel = this.fit(points, 1.5, Math.min(this.widestPixel / 2.5, this.usualLength / SPOT_PIXELS));
+    if (pixel > this.widestPixel) this.showAll();
+    this.draw();
     document.getElementById("map-section").scrollIntoView();
   }
 
@@ -121,8 +118,9 @@ class NetworkMap {
     document.getElementById("zoom-in").onclick = () => this.zoom(2);
     document.getElementById("zoom-out").onclick = () => this.zoom(0.5);
     document.getElementById("zoom-all").onclick = () => {
-      this.model("spot").data = noLinks();
+      this.spot = [];
       this.showAll();
+      this.draw();
     };
     document.getElementById("street-map")?.addEventListener("change", ({ target }) => {
       this.model("streets").visible = target.checked;
@@ -146,6 +144,7 @@ class NetworkMap {
       this.model(`layer ${number}`).data = columns;
       if (arrows) this.model(`arrows ${number}`).data = arrows;
     });
+    this.drawSpot(scale, seen.pixel);
     this.drawLabels(seen);
     this.element.dataset.drawn = this.view;
   }
@@ -173,6 +172,16 @@ class NetworkMap {
       append(marks, { x: this.x[at], y: this.y[at], colour: look.colours[look.classes[row]], size, angle: 0 });
     }
     return marks;
+  }
+
+  drawSpot(scale, pixel) {
+    const links = noLinks(), { x, y } = this;
+    for (let at = 0; at < this.spot.length; at += 2) {
+      // A line of no length would not be drawn.
+      const [from, to] = this.spot.slice(at, at + 2), ends = { x0: x[from], y0: y[from], x1: x[to] + 0.1 * pixel, y1: y[to] };
+      append(links, { ...ends, colour: "#ffe14d", size: from === to ? 44 : 36 * scale });
+    }
+    this.model("spot").data = links;
   }
 
   // Only where few are in sight, and none on top of another.

@@ -165,9 +165,10 @@ def _losses(
         return _traffic(problem, engine, without).flows.total_time - after.flows.total_time
 
     (exact,) = comparison.leave_each_out(loss, np.where(is_new, np.inf, np.abs(estimate)))
-    rest = (
-        "are marked ≈ and come from the slope of total time in capacity, which tends to understate a large change; "
-        "a new link has no such estimate"
-    )
+    # A slope understates a whole lane, by about as much for one project as for another.
+    known = np.isfinite(exact) & ~is_new & (estimate > 0)
+    factor = float(np.clip(np.median(exact[known] / estimate[known]), 1, 5)) if known.any() else 1.0
+    scaled = f"times {factor:.2g}, as for those in full" if factor > 1 else "which understates a large change"
+    rest = f"are marked ≈, and are rough: the slope of total time in capacity, {scaled}. A new link has no estimate"
     limit = comparison.limit_in_words(exact, "new links and the largest estimates", rest)
-    return np.where(np.isnan(exact) & ~is_new, estimate, exact), np.isnan(exact), limit
+    return np.where(np.isnan(exact) & ~is_new, factor * estimate, exact), np.isnan(exact), limit

@@ -214,7 +214,8 @@ def _cautions(problem: ServiceProblem, metrics: dict[str, float]) -> list[str]:
         "Trip times include what the unserved are charged: a long walk, or a penalty.": metrics["unserved"]
         >= 0.5,
     }
-    return [words for words, holds in cautions.items() if holds]
+    said = " ".join(words for words, holds in cautions.items() if holds)
+    return [said] if said else []
 
 
 def _settings(problem: ServiceProblem) -> dict[str, str]:

@@ -12,6 +12,8 @@ from ndp_train.report.content import Block, Column, Findings, Headline, Section,
 from ndp_train.report.families import rides
 from ndp_train.report.maps import Fact
 
+MEAN_TIME = "Mean trip time"
+
 
 def findings(comparison: Comparison[TransitProblem]) -> Findings:
     problem, city = comparison.problem, comparison.problem.city
@@ -19,6 +21,9 @@ def findings(comparison: Comparison[TransitProblem]) -> Findings:
     before, after = ridership(problem, earlier), ridership(problem, routes)
     now = _measures(problem, routes, after)
     was = _measures(problem, earlier, before) if earlier else {}
+    if (np.isinf(before.times) != np.isinf(after.times))[city.demand > 0].any():
+        # Means over different trips cannot be compared.
+        was = {key: value for key, value in was.items() if key[0] != MEAN_TIME}
     headlines = [
         changed(label, was.get((label, unit)), value, unit, more_is_better=label == "With no transfer")
         for (label, unit), value in now.items()
@@ -53,11 +58,7 @@ def _measures(
     mean, stranded = served(problem.city.demand, riders.times)
     solution = problem.packed(routes)
     return {
-        **(
-            {}
-            if np.isnan(mean)
-            else {("Mean trip time", "min, of trips with a path" if stranded else "min"): mean}
-        ),
+        **({} if np.isnan(mean) else {(MEAN_TIME, "min, of trips with a path" if stranded else "min"): mean}),
         ("Route time", "min one way"): problem.audit(solution).round_trip_time / 2,
         ("With no transfer", "% of trips"): problem.evaluator().transfer_shares(solution)["d0"],
         ("With no path", "% of trips"): stranded,
