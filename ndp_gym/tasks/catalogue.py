@@ -10,6 +10,7 @@ TASKS = {
     "road-corridor": "ndp_gym.road.tasks:CORRIDOR",
     "capacity": "ndp_gym.road.tasks:CAPACITY",
     "transit-routes": "ndp_gym.transit.tasks:ROUTES",
+    "transit-service": "ndp_gym.service.tasks:SERVICE",
     "cycling": "ndp_gym.cycling.tasks:CYCLING",
 }
 

@@ -8,18 +8,16 @@ import numpy as np
 from ndp_agents.agent import Agent
 from ndp_agents.heuristic import Heuristic, Move, Search
 from ndp_agents.run import Run
-from ndp_agents.service.agents.rules import GainPerVehicle
+from ndp_agents.service.agents.rules import TryAndRevise
 from ndp_agents.service.edits import Edits, pick
 from ndp_agents.toolkit import Toolkit
-from ndp_gym.service.environments.service_v0 import ServiceEpisode, fits, opening_plan
+from ndp_gym.service.environments.service_v0 import ServiceEpisode
 from ndp_gym.service.generators.towns import FEWEST_STOPS, ServiceGenerator
 from ndp_gym.service.model.lines import Line, Plan
 from ndp_gym.service.model.problem import ServiceEvaluator, ServiceProblem
 
 Generator = np.random.Generator
 TRIES, MOST_RUINED, EDIT_WEIGHT = 12, 3, 6
-# A step never trusts a line's worth, against the mean, beyond this factor.
-MOST_WORTH = 4.0
 
 
 class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
@@ -38,7 +36,7 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
     @classmethod
     def prepare(cls, problem: ServiceProblem, method: str) -> None:
         small = ServiceGenerator(min_stops=FEWEST_STOPS, max_stops=FEWEST_STOPS)(np.random.default_rng(0))
-        ServiceEpisode(small, small.evaluator())
+        ServiceEpisode(small, small.evaluator()).observe()
 
     def start(self, run: Search[Plan]) -> Plan:
         lines = self.problem.routing.covering() if self.rules.today is None else []
@@ -65,19 +63,17 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
         return plan
 
     def ruin(self, solution: Plan, rng: Generator) -> Plan:
-        """Without a few lines, and with a tenth of the others' vehicles taken away."""
-        plan = self.repaired(solution)
+        """Without a few lines. An episode gives their vehicles to the others at its first step."""
         for _ in range(rng.integers(1, MOST_RUINED + 1)):
-            if len(free := np.flatnonzero(self.rules.removable(plan.lines))):
-                plan = plan.without(int(rng.choice(free)))
-        plan = Plan.of((line, max(0.9 * own, self.rules.min_frequency)) for line, own in plan.pairs())
-        return plan if fits(self.rules, plan) else opening_plan(self.rules)
+            if len(free := np.flatnonzero(self.rules.removable(solution.lines))):
+                solution = solution.without(int(rng.choice(free)))
+        return solution
 
     def mutations(self) -> list[Heuristic]:
         return [Retune(self), *dict.fromkeys(self.moves)]
 
     def baseline_agent(self) -> Agent:
-        return GainPerVehicle()
+        return TryAndRevise()
 
     @cached_property
     def moves(self) -> list[Move[Plan]]:
@@ -99,7 +95,7 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
         plan = plan.joined(
             Plan.of((line, rules.min_frequency) for line in rules.keep if line not in plan.lines)
         )
-        while not fits(rules, fitted := self.fitted(plan)) and (free := rules.removable(plan.lines)).any():
+        while not rules.fits(fitted := self.fitted(plan)) and (free := rules.removable(plan.lines)).any():
             plan = plan.without(int(np.where(free, rules.vehicles(plan), np.inf).argmin()))
         return fitted
 
@@ -115,17 +111,11 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
                 return fitted
         return None
 
-    def worth(self, plan: Plan, gradient: np.ndarray) -> tuple[np.ndarray, float]:
-        """What a vehicle saves on each line against the mean, which is also given. At best frequencies all are 1."""
-        hours = self.rules.hours(plan.lines)
-        mean = max(-(gradient @ plan.frequencies) / (hours @ plan.frequencies), 1e-300)
-        return np.clip(-gradient / hours / mean, 1 / MOST_WORTH, MOST_WORTH), mean
-
     def retuned(self, plan: Plan, gradient: np.ndarray, power: float = 0.5) -> Plan:
         """A power of one half is the square-root rule, which is exact for lines that share no riders."""
         if not plan.lines:
             return plan
-        return self.rules.fitted(plan.lines, plan.frequencies * self.worth(plan, gradient)[0] ** power)
+        return self.rules.fitted(plan.lines, plan.frequencies * self.rules.worth(plan, gradient)[0] ** power)
 
     def _shift(self, plan: Plan, rng: Generator) -> Plan:
         if not plan.lines:

@@ -1,104 +1,108 @@
-"""What can be done next with the vehicles that a plan leaves over, and what each step is likely to save."""
+"""The changes that are on offer at one step: the best of many candidates, by estimates that need no assignment."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
+from ndp_gym.service.environments import forecasts, shortlist
+from ndp_gym.service.environments.candidates import Candidates
+from ndp_gym.service.environments.connections import connections
+from ndp_gym.service.environments.drafts import NO_LINE
+from ndp_gym.service.environments.setting import Setting
+from ndp_gym.service.environments.shortlist import FREE, FREQUENCY, KEPT, LINE, SLOT, VEHICLES
 from ndp_gym.service.model.lines import Line, Plan
-from ndp_gym.service.model.problem import OFFERS, ServiceProblem
-from ndp_gym.service.model.prospects import Prospects
-from ndp_gym.service.model.rules import SLACK, Rules
+from ndp_gym.service.model.problem import ServiceProblem
+from ndp_gym.service.model.riders import Outcome
+from ndp_gym.service.model.rules import Rules
 
-# The fleet is given out in this many steps a line, and this many at most.
-STEPS_A_LINE, MOST_STEPS = 3, 40
-# Less than this share of the fleet is not worth a step.
-CRUMBS = 1e-6
-
-
-class Offer(NamedTuple):
-    """To run `line` at `frequency`, in the place of line number `slot`, or as a new one past the last."""
-
-    line: Line
-    slot: int
-    frequency: float
-    # The vehicles that it takes, the estimated fall in the objective, and the unserved stations that it serves.
-    vehicles: float
-    gain: float
-    newly_served: int
-    is_legal: bool
-
-
-def vehicles_left(rules: Rules, plan: Plan) -> float:
-    fleet = math.floor(rules.fleet + SLACK) if rules.whole_vehicles else rules.fleet
-    return max(0.0, fleet - float(rules.vehicles(plan).sum()))
+# The most lines that a step looks at.
+STUDIED = 10
 
 
 class Offers:
-    def __init__(self, problem: ServiceProblem, plan: Plan, prospects: Prospects):
-        self.problem, self.rules, self.plan, self.prospects = problem, problem.rules, plan, prospects
-        step = problem.fleet / min(STEPS_A_LINE * problem.lines, MOST_STEPS)
-        self.left, self.unserved = vehicles_left(self.rules, plan), self.rules.unserved(plan.lines)
-        self.step = min(self.left, math.ceil(step) if self.rules.whole_vehicles else step)
+    """`tuned` is the plan of `outcome` after a step along `gradient`, with any kept line that it lacks at the end.
 
-    def more_often(self) -> list[Offer]:
-        """A step of vehicles for each line of the plan."""
-        rules, (lines, now) = self.rules, self.plan
-        wanted = (rules.vehicles(self.plan) + self.step) / rules.hours(lines)
-        frequencies = np.maximum(now, np.minimum(wanted, rules.ceilings(lines)))
-        vehicles = rules.vehicles(Plan(lines, tuple(frequencies))) - rules.vehicles(self.plan)
-        gains, is_legal = self.prospects.gains(lines, frequencies - now), vehicles > CRUMBS * rules.fleet
-        columns = frequencies.tolist(), vehicles.tolist(), gains.tolist(), [0] * len(lines), is_legal.tolist()
-        return [
-            Offer(line, slot, *rest) for slot, (line, *rest) in enumerate(zip(lines, *columns, strict=True))
-        ]
+    `changes` and `effects` have a row for each offer, and `as_now` for each slot, as in `shortlist`.
+    """
 
-    def new_lines(self) -> list[Offer]:
-        """The likeliest of the pool, each with a step of vehicles."""
-        rules, running = self.rules, set(self.plan.lines)
-        if len(self.plan.lines) >= rules.lines or self.step <= CRUMBS * rules.fleet:
-            return []
-        lines = [line for line in self.problem.routing.pool if line not in running]
-        frequencies = np.clip(self.step / rules.hours(lines), rules.min_frequency, rules.ceilings(lines))
-        vehicles = rules.vehicles(Plan(tuple(lines), tuple(frequencies)))
-        slots = [len(self.plan.lines)] * len(lines)
-        return self._likeliest(lines, slots, frequencies, vehicles, self.prospects.gains(lines, frequencies))
-
-    def longer_lines(self) -> list[Offer]:
-        """The likeliest of the plan's lines with one more stop, each at its present frequency."""
-        rules, plan = self.rules, self.plan
-        longer = [
-            (other, slot)
-            for slot, line in enumerate(plan.lines)
-            if line not in rules.keep
-            for other in self.problem.routing.extensions(line)
-        ]
-        if not longer or self.left <= CRUMBS * rules.fleet:
-            return []
-        lines, slots = (list(column) for column in zip(*longer, strict=True))
-        frequencies = np.array(plan.frequencies)[slots]
-        vehicles = rules.vehicles(Plan(tuple(lines), tuple(frequencies))) - rules.vehicles(plan)[slots]
-        gains = self.prospects.gains(lines, frequencies) - self.prospects.gains(*plan)[slots]
-        return self._likeliest(lines, slots, frequencies, vehicles, gains)
-
-    def _likeliest(
+    def __init__(
         self,
-        lines: list[Line],
-        slots: list[int],
-        frequencies: np.ndarray,
-        vehicles: np.ndarray,
-        gains: np.ndarray,
-    ) -> list[Offer]:
-        """By the stations that must be served, and then by gain for each vehicle."""
-        rules, offers = self.rules, list[Offer]()
-        served = np.array([len(self.unserved & line.stations) for line in lines], int)
-        for at in np.lexsort((-gains / np.maximum(vehicles, CRUMBS * rules.fleet), -served)).tolist():
-            if len(offers) == OFFERS // 2:
-                break
-            changed = self.plan.with_line(lines[at], 1.0, slots[at]).lines
-            if vehicles[at] <= self.left * (1 + SLACK / 2) and (
-                rules.max_changes == math.inf or rules.changes(changed) <= rules.max_changes
-            ):
-                numbers = float(frequencies[at]), float(vehicles[at]), float(gains[at])
-                offers.append(Offer(lines[at], slots[at], *numbers, int(served[at]), True))
-        return offers
+        problem: ServiceProblem,
+        setting: Setting,
+        outcome: Outcome,
+        gradient: np.ndarray,
+        tuned: Plan,
+        seed: int,
+    ):
+        self.problem, self.tuned, self.count = problem, tuned, len(outcome.plan.lines)
+        rules, lines = problem.rules, outcome.plan.lines
+        studied = list(range(self.count))
+        if self.count > STUDIED:
+            studied = np.random.default_rng(seed).permutation(self.count)[:STUDIED].tolist()
+        free = _replaceable(rules, tuned.lines, studied)
+        self.candidates = candidates = Candidates(problem, setting, outcome.plan, free, seed)
+        self.slots = slots = np.zeros((4, self.count + 1))
+        slots[:2, :-1] = tuned.frequencies[: self.count], -gradient * outcome.plan.frequencies
+        slots[shortlist.CEILING] = rules.max_frequency
+        if rules.open_ended:
+            slots[shortlist.CEILING, :-1] = rules.ceilings(lines)
+        slots[shortlist.FREEDOM, studied] = [FREE if slot in free else KEPT for slot in studied]
+        changes, effects = shortlist.listed(candidates.arrays, slots, _limits(rules, tuned.lines))
+        self._estimate(setting, outcome, changes, effects)
+        rows, self.as_now = shortlist.picked(changes, effects, self.count + 1, setting.prices)
+        self.changes, self.effects = changes[rows], effects[rows]
+        if len(tuned.lines) > rules.lines:
+            self.effects[self.changes[:, LINE] == NO_LINE, shortlist.GAIN] += (
+                problem.longest_trip / rules.lines
+            )
+
+    def plan_after(self, offer: int) -> Plan:
+        """The other lines give or get the difference in vehicles, in proportion."""
+        line, slot = self.changes[offer, LINE : SLOT + 1].tolist()
+        rules, (lines, frequencies), effects = self.problem.rules, self.tuned, self.effects[offer].tolist()
+        scale = max(rules.fleet - effects[VEHICLES], 1e-9) / max(
+            rules.fleet - self.as_now[slot, VEHICLES], 1e-9
+        )
+        plan = Plan(lines, tuple(scale * own for own in frequencies))
+        if line == NO_LINE:
+            return rules.fitted(*plan.without(slot))
+        place = None if slot == NO_LINE else slot
+        return rules.fitted(*plan.with_line(self.candidates.line(line), effects[FREQUENCY], place))
+
+    def _estimate(self, setting: Setting, outcome: Outcome, changes: np.ndarray, effects: np.ndarray) -> None:
+        chosen, city, table = outcome.assignment.strategies, self.problem.city, self.candidates.table
+        assert chosen is not None
+        self.running = running = np.array(outcome.segments, float)
+        if outcome.rides is not None:
+            running[forecasts.TIME] = outcome.rides.felt(outcome.assignment.load)
+        trips = chosen.demand.trips, chosen.trip_times, chosen.first_wait
+        self.view, aboard = forecasts.survey(running, chosen.labels, city.home, trips, setting.habits)
+        present = running, self.view, aboard, setting.destination_shares
+        forecasts.estimates(table, changes, effects[:, FREQUENCY], present, setting.habits, effects)
+        effects[:, : forecasts.COLUMNS] /= city.total_trips
+        own = self.candidates.arrays.first[self.count]
+        connections(table, changes, running, own, city.transfers, setting.ends, effects)
+
+
+def _replaceable(rules: Rules, lines: Sequence[Line], slots: list[int]) -> list[int]:
+    """Those of `slots` that a new line may take, and `NO_LINE` if one may be added."""
+    free = [slot for slot in slots if lines[slot] not in rules.keep] + [NO_LINE] * (len(lines) < rules.lines)
+    if rules.max_changes == math.inf:
+        return free
+    today, most = set((rules.today or Plan()).lines), max(rules.max_changes, rules.changes(lines))
+    may_come = sum(line not in today for line in lines) < most
+    may_go = may_come and len(today - set(lines)) < most
+    return [slot for slot in free if (may_come if slot == NO_LINE else may_go or lines[slot] not in today)]
+
+
+def _limits(rules: Rules, lines: tuple[Line, ...]) -> shortlist.Limits:
+    fleet = math.floor(rules.fleet) if rules.whole_vehicles else rules.fleet
+    spare = fleet - sum(rules.vehicles(Plan(lines, (rules.min_frequency,) * len(lines))).tolist())
+    return shortlist.Limits(
+        float(rules.fleet),
+        float(rules.min_frequency),
+        rules.whole_vehicles,
+        len(lines),
+        max(float(spare), 0.0),
+    )

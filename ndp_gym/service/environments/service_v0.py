@@ -8,43 +8,25 @@ from gymnasium import spaces
 
 from ndp_gym.env import MaskedEnv
 from ndp_gym.episode import DiscreteEpisode, Observation
-from ndp_gym.errors import InputError
 from ndp_gym.graph_view import graph_space, size_of_space
 from ndp_gym.problem import Size
-from ndp_gym.service.environments.offers import Offer, Offers
 from ndp_gym.service.environments.service_features import FEATURES, observation_of
+from ndp_gym.service.environments.setting import setting_of
+from ndp_gym.service.environments.standing import BACK, STOP, Memory, Standing
 from ndp_gym.service.model.lines import Plan
 from ndp_gym.service.model.problem import ServiceEvaluator, ServiceProblem
-from ndp_gym.service.model.prospects import Prospects
-from ndp_gym.service.model.rules import SLACK, Rules
 
-STOP = 0
-
-
-def opening_plan(rules: Rules) -> Plan:
-    """The lines that must be kept, at their least frequency; or today's at half theirs, if rules bind it to them."""
-    kept = Plan(rules.keep, (rules.min_frequency,) * len(rules.keep))
-    if rules.today is None or not (rules.must_serve or rules.max_changes < math.inf):
-        return kept
-    lines, frequencies = rules.today
-    for share in (0.5 * min(1.0, rules.fleet / rules.vehicles(rules.today).sum()), 0.0):
-        thinned = np.clip(share * np.array(frequencies), rules.min_frequency, rules.max_frequency)
-        plan = Plan(lines, tuple(thinned.tolist())).joined(
-            Plan.of(pair for pair in kept.pairs() if pair[0] not in lines)
-        )
-        if fits(rules, plan):
-            return plan
-    return kept
-
-
-def fits(rules: Rules, plan: Plan) -> bool:
-    return len(plan.lines) <= rules.lines and rules.vehicles(plan).sum() <= rules.fleet * (1 + SLACK)
+# An episode ends after this many steps in a row without headway, and after so many more for each line in all.
+PATIENCE, STEPS_A_LINE = 12, 4
+# Headway is at least this share of the setting's unit.
+HEADWAY = 0.05
 
 
 class ServiceEpisode(DiscreteEpisode[ServiceProblem, Plan]):
-    """Gives out the fleet step by step: to run a line more often, to open one, or to make one longer."""
+    """Changes one line at a time, always with the whole fleet, and ends at the best design that it has seen."""
 
     plays = "ndp/TransitService-v0"
+    revises = ends_at_best = True
 
     def __init__(
         self,
@@ -54,9 +36,12 @@ class ServiceEpisode(DiscreteEpisode[ServiceProblem, Plan]):
         size: Size | None = None,
     ):
         self.problem, self.evaluator, self.size = problem, evaluator, size or problem.size
-        if start is not None and not fits(problem.rules, start):
-            raise InputError("the design to resume from has too many lines, or needs too many vehicles")
-        self._move_to(opening_plan(problem.rules) if start is None else start)
+        rules = problem.rules
+        if start is None:
+            start = rules.today or rules.fitted(rules.keep, np.ones(len(rules.keep)))
+        self.now = self.best = Standing(evaluator, start, 0)
+        self.solution, self.memory, self.done = start, Memory(), False
+        self.steps, self.most_steps, self._last_headway = 0, PATIENCE + STEPS_A_LINE * problem.lines, 0
 
     @staticmethod
     def spaces(size: Size) -> tuple[spaces.Dict, spaces.Discrete]:
@@ -67,43 +52,52 @@ class ServiceEpisode(DiscreteEpisode[ServiceProblem, Plan]):
         return size_of_space(observation_space)
 
     def mask(self) -> np.ndarray:
-        mask = np.zeros(self.size[2], bool)
-        mask[STOP], mask[1 : 1 + len(self.offers)] = (
-            self.done,
-            [offer.is_legal and not self.done for offer in self.offers],
-        )
+        mask = self.now.legal()
+        mask[STOP], mask[BACK] = True, self.now is not self.best
         return mask
 
     def apply(self, action: int) -> None:
-        if action != STOP:
-            offer = self.offers[action - 1]
-            self._move_to(self.solution.with_line(offer.line, offer.frequency, offer.slot))
+        self.steps += 1
+        if action in (STOP, BACK):
+            self.now = self.best
+        else:
+            self._take_offer(action)
+        if action == STOP or self.steps >= min(self._last_headway + PATIENCE, self.most_steps):
+            self.now, self.done = self.best, True
+        self.solution = self.now.plan
 
     def apply_masked(self) -> None:
-        self.done = True
+        self.apply(STOP)
 
     def value(self) -> float:
-        return -math.log(self._outcome.objective / self.problem.longest_trip) - self.problem.breach(
-            self.solution
-        )
+        """Near 1 for a fair design. A logarithm would let the first few lines swamp all later steps."""
+        return (setting_of(self.problem).usual_trip / max(self.now.cost, 1e-9)) ** 2
 
     def observe(self) -> Observation:
-        return observation_of(self.problem, self._outcome, self._prospects, self.offers, self.done, self.size)
+        clocks = (
+            1 - (self.steps - self._last_headway) / PATIENCE,
+            1 - self.steps / self.most_steps,
+            math.log1p(max(0, self.now.step - self.best.step)) / 2,
+        )
+        return observation_of(self.now, self.best, self.memory, self.mask(), clocks, self.size)
 
-    def _move_to(self, plan: Plan) -> None:
-        self.solution, self._outcome = plan, self.evaluator.study(plan, keep=True)
-        self._prospects = Prospects(self.problem.riders, self._outcome)
-        offers = Offers(self.problem, plan, self._prospects)
-        self.offers: list[Offer] = [*offers.more_often(), *offers.new_lines(), *offers.longer_lines()]
-        self.done = not any(offer.is_legal for offer in self.offers)
+    def _take_offer(self, action: int) -> None:
+        before = self.now
+        self.now = Standing(self.evaluator, before.plan_after(action), self.steps)
+        before.taken.append(action)
+        self.memory.note(before, action, self.now)
+        if self.now.cost < self.best.cost - HEADWAY * setting_of(self.problem).unit:
+            self._last_headway = self.steps
+        if self.now.cost < self.best.cost:
+            self.best = self.now
 
 
 class TransitServiceEnv(MaskedEnv):
-    """Give a fleet out to bus lines, rewarded by the fall in the logarithm of riders' mean trip time.
+    """Open, edit and close bus lines within a fleet, rewarded as riders' mean trip time falls.
 
-    Action a takes the offer in row a of `choices`: first each line run more often, then new lines, then lines made
-    longer. The episode ends when no offer fits the fleet; only then is action 0 legal. A masked action ends it with the
-    design as it stands. See docs/environments/transit-service.md.
+    Action 0 stops, and action 1 goes back to the best design so far. Any other takes the offer in its row of `choices`.
+    The episode always ends at the best design, so it never ends worse than it began.
+    See docs/environments/transit-service.md.
     """
 
     environment_id = "ndp/TransitService-v0"

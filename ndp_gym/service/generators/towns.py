@@ -8,7 +8,7 @@ from ndp_gym.errors import InputError, checked_integer, checked_number
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.problem import Size
 from ndp_gym.service.model.city import City, Network, Places
-from ndp_gym.service.model.problem import MOST_TARGETS, OFFERS, ServiceProblem
+from ndp_gym.service.model.problem import CHOICES, MOST_TARGETS, ServiceProblem
 from ndp_gym.service.model.riders import Riders
 from ndp_gym.service.model.rules import Rules
 
@@ -34,9 +34,8 @@ class ServiceGenerator:
 
     @property
     def size(self) -> Size:
-        choices = 1 + _line_count(self.max_stops, LINE_SHARE) + OFFERS
         # A planar graph has fewer than three streets a node.
-        return self.max_stops, 6 * self.max_stops, choices, choices * MOST_TARGETS
+        return self.max_stops, 6 * self.max_stops, CHOICES, CHOICES * MOST_TARGETS
 
     def __call__(self, rng: np.random.Generator) -> ServiceProblem:
         count = int(rng.integers(self.min_stops, self.max_stops + 1))

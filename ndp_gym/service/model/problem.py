@@ -20,8 +20,8 @@ from ndp_gym.service.model.rules import Rules
 from ndp_gym.service.model.timetable import Timetable
 
 MAX_DETOUR = 1.6
-# Of the first environment: the lines that it offers at each step, and the most targets of a choice.
-OFFERS, MOST_TARGETS = 32, 12
+# Of the first environment: its actions, and the most targets of one.
+CHOICES, MOST_TARGETS = 32, 8
 MOST_GROUPS_DESCRIBED = 16
 
 
@@ -122,12 +122,11 @@ class ServiceProblem(Problem[Plan, Lines]):
 
     @property
     def size(self) -> Size:
-        choices = 1 + self.lines + OFFERS
-        return len(self.network), len(self.network.hops), choices, choices * MOST_TARGETS
+        return len(self.network), len(self.network.hops), CHOICES, CHOICES * MOST_TARGETS
 
     @property
     def action_ids(self) -> list[Any]:
-        """The lines on offer are drawn from these, and from the design's own lines made longer."""
+        """Lines along quickest paths. The environment's offers are like these, but are made anew at every step."""
         return [write_line(self.network, line) for line in self.routing.pool]
 
     def describe(self, design: Lines, score: Score) -> str:

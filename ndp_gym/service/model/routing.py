@@ -35,6 +35,12 @@ class Routing:
         graph = self.network.graph
         return [graph.indices[first:last].tolist() for first, last in pairwise(graph.indptr)]
 
+    @cached_property
+    def is_mirrored(self) -> bool:
+        """Whether every run's reverse is its way back, and is as fit as the run."""
+        hops = self.network.hops
+        return self._corridors is None and all(hops.get(hop[::-1]) == time for hop, time in hops.items())
+
     def path(self, start: int, end: int) -> Stops:
         """The quickest, or none."""
         return traced(self._tree(start)[1], end) if start != end else (start,)

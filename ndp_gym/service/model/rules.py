@@ -16,6 +16,8 @@ from ndp_gym.service.model.lines import Line, Plan, Stops
 
 # Sums of vehicles round differently in different orders.
 SLACK = 1e-9
+# A step never trusts a line's worth, against the mean, beyond this factor.
+MOST_WORTH = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,9 @@ class Rules:
     def vehicles(self, plan: Plan) -> np.ndarray:
         needed = self.hours(plan.lines) * plan.frequencies
         return np.ceil(needed - SLACK) if self.whole_vehicles else needed
+
+    def fits(self, plan: Plan) -> bool:
+        return len(plan.lines) <= self.lines and self.vehicles(plan).sum() <= self.fleet * (1 + SLACK)
 
     def changes(self, lines: Sequence[Line]) -> int:
         """A line that takes the place of another is one change."""
@@ -120,6 +125,12 @@ class Rules:
         """
         most = [self._runs_today[line] if line in self.open_ended else self.max_frequency for line in lines]
         return np.maximum(np.minimum(most, self.max_frequency), self.min_frequency)
+
+    def worth(self, plan: Plan, gradient: np.ndarray) -> tuple[np.ndarray, float]:
+        """What a vehicle saves on each line against the mean, which is also given. At best frequencies all are 1."""
+        hours = self.hours(plan.lines)
+        mean = max(-(gradient @ plan.frequencies) / (hours @ plan.frequencies), 1e-300)
+        return np.clip(-gradient / hours / mean, 1 / MOST_WORTH, MOST_WORTH), mean
 
     def scaled(self, lines: Sequence[Line], wanted: Sequence[float] | np.ndarray) -> np.ndarray:
         """Frequencies in proportion to `wanted` as far as their bounds allow, which use the whole fleet."""

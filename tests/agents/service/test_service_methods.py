@@ -1,9 +1,8 @@
-"""The service searches, and the environment's offers."""
+"""The service searches, the rule and the trained agent."""
 
 from itertools import combinations, product
 from types import SimpleNamespace
 
-import gymnasium
 import networkx
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ import pytest
 import ndp_gym
 from ndp_agents import solve
 from ndp_agents.solving import toolkit_for
-from ndp_gym.service import ServiceGenerator
 from service_support import grid_town, streets
 
 RULES = [
@@ -107,30 +105,3 @@ def test_no_new_line_doubles_back(tmp_path):
         return problem.routing.is_fit(tuple(problem.network.index_of[f"{stop}e"] for stop in stops.split()))
 
     assert is_fit("00 10 20 21 22") and not is_fit("00 10 20 21 11 01") and not is_fit("00 10 00")
-
-
-def test_the_rule_beats_chance_and_the_return_is_the_fall_in_log_time():
-    env, rng = (
-        gymnasium.make("ndp/TransitService-v0", problem=ServiceGenerator(max_stops=20)),
-        np.random.default_rng(0),
-    )
-    for seed in range(3):
-        objectives = []
-        for by_rule in (True, False):
-            (observation, info), total = env.reset(seed=seed), 0.0
-            problem = env.unwrapped.problem
-            while "design" not in info:
-                mask = info["action_mask"]
-                assert (observation["choices"][:, 0] == mask).all()
-                action = (
-                    toolkit_for(problem).rule().act(observation, mask)
-                    if by_rule
-                    else rng.choice(mask.nonzero()[0])
-                )
-                observation, reward, _, _, info = env.step(action)
-                total += reward
-            assert info["feasible"] and total == pytest.approx(
-                np.log(problem.evaluate([]).objective / info["objective"])
-            )
-            objectives.append(info["objective"])
-        assert objectives[0] < objectives[1]

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ndp_agents.heuristics import AgentHeuristic
 from ndp_agents.service.searches.anneal import LAST_TUNING_STEPS, anneal_from
 from ndp_agents.service.searches.frequencies import tune
 from ndp_agents.service.searches.renewal import Renewal
+from ndp_agents.service.searches.revision import revise
 from ndp_agents.service.toolkit import ServiceRun
 from ndp_gym.errors import checked_integer
 
@@ -13,9 +15,11 @@ FIRST_TUNING_STEPS = 3
 MOST_ANNEALED = 60
 # The shares of the limit that renewal gets where it samples destinations, and where it does not.
 SAMPLED_SHARE, WHOLE_SHARE = 0.95, 0.5
+# Revision assigns every trip at every step.
+MOST_REVISED = 300
 
 
-def auto(run: ServiceRun, *, destinations: int = 48) -> None:
+def auto(run: ServiceRun, *, destinations: int = 48, learned: bool = True) -> None:
     """From today's service, if there is one: renew its lines, tune their frequencies, and anneal.
 
     Renewal assigns the trips to this many `destinations` at each step. A small network is only annealed.
@@ -26,6 +30,9 @@ def auto(run: ServiceRun, *, destinations: int = 48) -> None:
     )
     run.limit_by_default()
     plan, _ = tune(run, run.first_solution(), FIRST_TUNING_STEPS)
+    if run.problem.routing.is_mirrored and run.problem.rules.max_changes and count <= MOST_REVISED:
+        given = [heuristic for heuristic in run.heuristics if isinstance(heuristic, AgentHeuristic)]
+        revise(run, plan, given or [AgentHeuristic(run.toolkit.rule())])
     if count > min(MOST_ANNEALED, destinations) and plan.lines:
         is_large = count > 4 * destinations and not run.heuristics
         Renewal(run, plan, destinations).until(SAMPLED_SHARE if is_large else WHOLE_SHARE)

@@ -69,7 +69,7 @@ class Renewal:
 
     def _move_vehicles(self, outcome: Outcome, power: float) -> float:
         lines, frequencies = self.plan
-        worth, mean = self.toolkit.worth(self.plan, self.run.evaluator.assignments.gradient(outcome))
+        worth, mean = self.rules.worth(self.plan, self.run.evaluator.assignments.gradient(outcome))
         pairs = zip(lines, worth.tolist(), strict=True)
         self._worth = {line: MEMORY * self._worth.get(line, 1.0) + (1 - MEMORY) * own for line, own in pairs}
         # Linear in the worth, so that a sample's noise favours no line.

@@ -1,0 +1,143 @@
+"""The rows of `choices`, and their targets."""
+
+import math
+
+import numpy as np
+
+from ndp_gym.compiling import INNER, kernel_calling
+from ndp_gym.service.environments import connections, forecasts, shortlist
+from ndp_gym.service.environments.connections import ALONE, DEPARTURES, JOINED, NEEDED, SHARED, STATIONS
+from ndp_gym.service.environments.forecasts import (
+    CHANGING,
+    DRAWN,
+    HEAD,
+    NEARER,
+    QUICKER,
+    RECOVERED,
+    RESCUED,
+    SPARED,
+    TAIL,
+)
+from ndp_gym.service.environments.shortlist import (
+    CLOSE,
+    FREQUENCY,
+    GAIN,
+    HOPE,
+    KIND,
+    OPEN,
+    SLOT,
+    SQUEEZE,
+    VEHICLES,
+    Prices,
+)
+
+kernel = kernel_calling(connections, forecasts, shortlist)
+
+KINDS = ("stop", "back", "retune", "edit", "replace", "open", "close", "resize")
+SAVINGS = ("gain", "over_best", "under_first", "hope", "quicker", "drawn", "changing", "recovered", "squeeze")
+SAVINGS += ("joined", "nearer", "spared", "rescued", "old_line", "stake", "surprise")
+PARTS = ("quicker_part", "drawn_part", "changing_part", "recovered_part", "squeeze_part")
+SHAPES = (
+    "alone",
+    "needed",
+    "gained",
+    "lost",
+    "stations",
+    "departures",
+    "wait",
+    "vehicles",
+    "old_vehicles",
+    "factor",
+)
+MEMORIES = ("tries", "slot_tries", "just_changed", "ran_before")
+CHOICE_FEATURES = ("legal", *KINDS, *SAVINGS, *PARTS, *SHAPES, *MEMORIES)
+COLUMN = {name: at for at, name in enumerate(CHOICE_FEATURES)}
+_FIRST_KIND, _FIRST_SAVING = COLUMN["edit"], COLUMN["gain"]
+
+
+@kernel
+def describe(
+    changes: np.ndarray,
+    effects: np.ndarray,
+    as_now: np.ndarray,
+    prices: Prices,
+    units: tuple,
+    rows: np.ndarray,
+) -> None:
+    """All but the memories. Savings are left in minutes. `units` are of stations, of frequency and of vehicles."""
+    for at in range(len(changes)):
+        new, old, kind = effects[at], as_now[changes[at, SLOT]], changes[at, KIND]
+        times = (
+            new[QUICKER] - old[QUICKER],
+            new[DRAWN] - old[DRAWN],
+            new[CHANGING] - old[CHANGING],
+            new[RECOVERED] - old[RECOVERED],
+            new[SQUEEZE] - old[SQUEEZE],
+        )
+        stake, stations = 0.1 * prices.unit, max(new[STATIONS], old[STATIONS])
+        for time in times:
+            stake += abs(time)
+        savings = (
+            (new[JOINED] - old[JOINED]) * prices.stranding,
+            new[NEARER] - old[NEARER],
+            (new[SPARED] - old[SPARED]) * prices.horizon,
+            (new[RESCUED] - old[RESCUED]) * prices.horizon,
+            old[RECOVERED],
+            stake,
+            0.0,
+        )
+        shapes = (
+            math.asinh(new[ALONE] - old[ALONE]),
+            math.asinh(new[NEEDED] - old[NEEDED]),
+            2 * (new[STATIONS] - new[SHARED]) / stations,
+            2 * (old[STATIONS] - new[SHARED]) / stations,
+            new[STATIONS] / units[0],
+            math.log1p(new[DEPARTURES] / stations / new[FREQUENCY]) / 2,
+            0.0 if kind == CLOSE else math.log1p(units[1] / new[FREQUENCY]),
+            math.log1p(new[VEHICLES] / units[2]),
+            math.log1p(old[VEHICLES] / units[2]),
+            0.0 if kind in (OPEN, CLOSE) else math.log(new[FREQUENCY] / old[FREQUENCY]),
+        )
+        rows[at, _FIRST_KIND + kind], column = 1.0, _FIRST_SAVING
+        for value in (new[GAIN], new[GAIN], new[GAIN], new[HOPE]) + times + savings + times + shapes:  # noqa: RUF005
+            rows[at, column] = value
+            column += 1
+        for part in range(column - len(shapes) - len(times), column - len(shapes)):
+            rows[at, part] *= 2 / stake
+
+
+@kernel(**INNER)
+def _has_street(table: np.ndarray, first: int, last: int, tail: float, head: float) -> bool:
+    has = False
+    for s in range(first, last):
+        has |= (table[TAIL, s] == tail and table[HEAD, s] == head) or (
+            table[TAIL, s] == head and table[HEAD, s] == tail
+        )
+    return has
+
+
+@kernel
+def changed_hops(
+    table: np.ndarray, changes: np.ndarray, loads: np.ndarray, most: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Up to `most` hops that each change gains, and as many that it loses, evenly spaced: their index and features."""
+    index, features = np.empty((3, 2 * most * len(changes)), np.int32), np.zeros((2 * most * len(changes), 4))
+    own, count = np.empty(table.shape[1], np.int64), 0
+    for at in range(len(changes)):
+        for is_lost in range(2):
+            first, hops = changes[at, 2 * is_lost], 0
+            for s in range(first, changes[at, 2 * is_lost + 1]):
+                tail, head = table[TAIL, s], table[HEAD, s]
+                is_kept = _has_street(
+                    table, changes[at, 2 - 2 * is_lost], changes[at, 3 - 2 * is_lost], tail, head
+                )
+                if not (is_kept or _has_street(table, first, s, tail, head)):
+                    own[hops], hops = s, hops + 1
+            shown = min(hops, most)
+            for number in range(shown):
+                s = own[(2 * number + 1) * hops // (2 * shown)]
+                index[0, count], index[1, count], index[2, count] = at, table[TAIL, s], table[HEAD, s]
+                features[count, is_lost], features[count, 2] = 1.0, math.log(hops / shown)
+                features[count, 3] = 3 * math.log1p(loads[s]) if is_lost else 0.0
+                count += 1
+    return index[:, :count], features[:count]
