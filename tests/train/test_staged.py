@@ -47,10 +47,8 @@ def test_a_rollout_is_measured_against_the_others_of_its_group_alone():
 
 def test_with_a_search_share_episodes_begin_at_the_search_s_whole_designs():
     trainer, rng = trainer_for("siouxfalls-transit", search_share=1.0, group=2), np.random.default_rng(0)
-    trainer.steps = 150
-    trainer.learn(0, 0.5, 0.0)
     for _ in range(12):
-        trainer._group(rng)
+        trainer._group(trainer.agent, rng)
     starts = [trainer.starts.draw(rng).solution for _ in range(20)]
     whole = [start for start in starts if start is not None]
     assert whole and all(len(start) == trainer.sources[0].routes for start in whole)

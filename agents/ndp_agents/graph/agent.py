@@ -101,6 +101,14 @@ class GraphAgent(NetworkAgent):
         self._stored = weights
         return None
 
+    def snapshot(self) -> Self:
+        """A twin with the weights as they are now, which plays a little quicker than one that may be learning."""
+        if self._net() is None:
+            return self
+        twin = type(self)(self.architecture)
+        twin.load_weights({name: part.numpy().copy() for name, part in self.network.state_dict().items()})
+        return twin
+
     def with_fresh_weights(self, seed: int) -> Self:
         fresh = type(self)(self.architecture, seed=seed, encoder=self.encoder)
         fresh.network  # noqa: B018  (not on a search's clock)

@@ -1,5 +1,6 @@
 """One observation as a graph in numpy, which needs no torch for the shipped agents' environments."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -43,3 +44,20 @@ def read_graph_layout(observation: Observation) -> Graphs:
         state=observation["state"][None],
         action_count=len(observation["choices"]),
     )
+
+
+def stacked(parts: Sequence[Graphs]) -> Graphs:
+    """Single graphs as one batch, still in numpy."""
+    columns = dict(zip(Graphs._fields, zip(*parts, strict=True), strict=True))
+    action_count, number = max(columns.pop("action_count")), np.arange(len(parts))
+    nodes, edges, choices, targets = (
+        np.fromiter(map(len, columns[name]), np.int64)
+        for name in ("x", "edge_attr", "choice_attr", "target_attr")
+    )
+    arrays = {"batch": number.repeat(nodes), "choice_batch": number.repeat(choices)}
+    for name in columns.keys() - arrays.keys():
+        arrays[name] = np.concatenate(columns[name], int(name.endswith("_index")))
+    arrays["edge_index"] += (nodes.cumsum() - nodes).repeat(edges)
+    arrays["target_index"][0] += (choices.cumsum() - choices).repeat(targets)
+    arrays["target_index"][1:] += (nodes.cumsum() - nodes).repeat(targets)
+    return Graphs(**arrays, action_count=action_count)

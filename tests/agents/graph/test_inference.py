@@ -11,7 +11,7 @@ import torch
 from ndp_agents import load_agent, save_agent
 from ndp_agents.graph.agent import GraphAgent
 from ndp_agents.graph.batch import joined
-from ndp_agents.graph.single import graph_in
+from ndp_agents.graph.single import graph_in, stacked
 from ndp_agents.graph.view import graphs_in
 from ndp_agents.storage import shipped_agents
 from ndp_gym.families import ENVIRONMENTS
@@ -73,6 +73,12 @@ def test_a_batch_has_torch_s_gradient(layers, env_id):
         found.append(torch.autograd.grad(loss, network.in_layout(), materialize_grads=True))
     for ours, theirs in zip(*found, strict=True):
         assert ours.numpy() == pytest.approx(theirs.numpy(), abs=1e-5 + 1e-3 * theirs.abs().max().item())
+
+
+def test_stacking_single_graphs_gives_the_batch():
+    seen = [observation for observation, _ in observations("ndp/TransitRoutes-v1")]
+    ours, theirs = stacked(list(map(graph_in, seen))), joined(list(map(graphs_in, seen)))
+    assert all(np.array_equal(one, other) for one, other in zip(ours, theirs, strict=True))
 
 
 def test_searches_with_the_shipped_agents_import_no_torch():

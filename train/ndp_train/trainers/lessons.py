@@ -7,11 +7,11 @@ import numpy as np
 import torch
 
 from ndp_agents.agent import Agent
-from ndp_agents.graph.batch import as_tensors, joined
+from ndp_agents.graph.batch import as_tensors
 from ndp_agents.graph.distributions import MASKED, Nudges, judged
 from ndp_agents.graph.graphs import Graphs
 from ndp_agents.graph.network import by_action
-from ndp_agents.graph.single import graph_in
+from ndp_agents.graph.single import graph_in, stacked
 from ndp_agents.solving import toolkit_for
 from ndp_gym.episode import Episode
 
@@ -22,8 +22,8 @@ PUPIL_SHARE = 0.15
 class Lesson(NamedTuple):
     """`wanted` has, for each of the graph's choices, whether it is a right one, or its continuous entry."""
 
-    graphs: Graphs
-    wanted: torch.Tensor
+    graph: Graphs
+    wanted: np.ndarray
 
 
 def from_rule(episode: Episode, pupil: Agent, rng: np.random.Generator) -> Iterator[Lesson]:
@@ -33,12 +33,13 @@ def from_rule(episode: Episode, pupil: Agent, rng: np.random.Generator) -> Itera
         action, graph = rule.act(observation, mask), graph_in(observation)
         wanted = action[graph.choice_action] if np.ndim(action) else graph.choice_action == action
         if np.ndim(action) or len(wanted) > 1:
-            yield Lesson(as_tensors(graph), torch.tensor(wanted, dtype=torch.float32))
+            yield Lesson(graph, wanted)
         episode.take(pupil.act(observation, mask, rng) if rng.random() < PUPIL_SHARE else action)
 
 
 def lesson_loss(network: Any, batch: Sequence[Lesson]) -> torch.Tensor:
-    graphs, wanted = joined([one.graphs for one in batch]), torch.cat([one.wanted for one in batch])
+    graphs = as_tensors(stacked([one.graph for one in batch]))
+    wanted = torch.from_numpy(np.concatenate([one.wanted for one in batch], dtype=np.float32))
     distribution, choices = judged(network, graphs)[0], (graphs.choice_batch, graphs.choice_action)
     if isinstance(distribution, Nudges):
         return torch.nn.functional.smooth_l1_loss(distribution.mean[choices], wanted, beta=0.2)

@@ -8,9 +8,10 @@ import torch
 from torch import nn
 from torch.nn.utils.rnn import pad_sequence
 
-from ndp_agents.graph.batch import as_tensors, joined
+from ndp_agents.graph.batch import as_tensors
 from ndp_agents.graph.distributions import distribution_of
 from ndp_agents.graph.graphs import Graphs
+from ndp_agents.graph.single import stacked
 from ndp_train.trainers.groups import STANDING_FEATURES, Rollout, standings
 
 # A step stops counting once an update has changed its chance by this share.
@@ -53,7 +54,7 @@ def samples_of(group: list[Rollout], ends_at_best: bool, critic: Critic, gae_lam
             advantage = expected[at + 1] - expected[at] + gae_lambda * advantage
             graph, action, log_chance, _ = steps[at]
             outcome = expected[at] + advantage
-            samples.append(Sample(as_tensors(graph), action, standing[at], log_chance, advantage, outcome))
+            samples.append(Sample(graph, action, standing[at], log_chance, advantage, outcome))
     return samples
 
 
@@ -62,7 +63,10 @@ def ppo_loss(
 ) -> tuple[torch.Tensor, dict[str, float]]:
     """Also figures for the learning curve."""
     parts, actions, standing, *numbers = zip(*batch, strict=True)
-    graphs, (before, advantage, outcome) = joined(parts), torch.tensor(numbers, dtype=torch.float32)
+    graphs, (before, advantage, outcome) = (
+        as_tensors(stacked(parts)),
+        torch.tensor(numbers, dtype=torch.float32),
+    )
     taken = (
         pad_sequence(list(map(torch.from_numpy, actions)), True)
         if np.ndim(actions[0])

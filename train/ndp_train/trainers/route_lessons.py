@@ -4,10 +4,8 @@ import copy
 from collections.abc import Iterator
 
 import numpy as np
-import torch
 
 from ndp_agents.agent import Agent
-from ndp_agents.graph.batch import as_tensors
 from ndp_agents.graph.single import graph_in
 from ndp_agents.solving import solve
 from ndp_gym.transit.environments.growth.feature_names import FINISH
@@ -45,7 +43,7 @@ def from_annealer(
             observation = episode.observe()
             if (mask != right).any():
                 graph = graph_in(observation)
-                yield Lesson(as_tensors(graph), torch.tensor(right[graph.choice_action], dtype=torch.float32))
+                yield Lesson(graph, right[graph.choice_action])
             episode.take(action := pupil.act(observation, right, rng))
 
 
