@@ -14,7 +14,7 @@ from ndp_agents.toolkit import Toolkit
 
 METHODS = ("ga", "bco")
 # Small searches, so that a few turns see both poor designs and nearly settled ones.
-POPULATION, CROSSOVER, BEES, CHANGES, PASSES = 4, 0.3, 3, 1, 1
+POPULATION, CROSSOVER, CHANGES, PASSES = 4, 0.3, 1, 1
 ENDLESS = 2**31
 
 
@@ -32,7 +32,8 @@ class PausedSearch:
         if method == "ga":
             self._turns = evolution(self.run, POPULATION, CROSSOVER, ENDLESS, False, False)
         else:
-            self._turns = foraging(self.run, BEES, CHANGES, PASSES, ENDLESS, False, False)
+            bees = len(toolkit.bee_moves([self._player]))
+            self._turns = foraging(self.run, bees, CHANGES, PASSES, ENDLESS, False, False)
         # A colony's first turn is at its usual start, where any design that is better will do.
         self._until_player(None)
 
