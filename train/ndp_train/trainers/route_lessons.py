@@ -2,12 +2,15 @@
 
 import copy
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from ndp_agents.agent import Agent
 from ndp_agents.graph.single import graph_in
-from ndp_agents.solving import solve
+from ndp_agents.run import Run, SearchOver
+from ndp_agents.transit.searches.anneal import anneal
+from ndp_agents.transit.toolkit import TransitRun, TransitToolkit
 from ndp_gym.transit.environments.growth.feature_names import FINISH
 from ndp_gym.transit.environments.routes_v1 import GrowingEpisode
 from ndp_gym.transit.model.routes import unpack
@@ -25,15 +28,19 @@ def can_teach(episode: GrowingEpisode) -> bool:
 def from_annealer(
     episode: GrowingEpisode, pupil: Agent, evaluations: int, rng: np.random.Generator
 ) -> Iterator[Lesson]:
-    """The longest routes come first. It ends early where the masks forbid one."""
+    """`evaluations` are for each stop. The longest routes come first. It ends early where the masks forbid one."""
     own = int(rng.uniform(0, PUPIL_SHARE) * episode.network.routes_left + 1) * (rng.random() < PUPIL_CHANCE)
     left = max(episode.network.routes_left - own, 1)
     while episode.network.routes_left > left:
         episode.take(pupil.act(episode.observe(), episode.mask()))
     rest = copy.copy(episode.problem)
     rest.fixed_routes = list(episode.network.finished)
-    found = solve(rest, "anneal", evaluations=evaluations, seed=int(rng.integers(2**31)))
-    for route in sorted(rest.free_routes(unpack(rest.encode(found.design))), key=len, reverse=True):
+    run: TransitRun = Run(
+        TransitToolkit(rest), evaluations=evaluations * len(rest.city), seed=int(rng.integers(2**31))
+    )
+    with suppress(SearchOver):
+        anneal(run)
+    for route in sorted(rest.free_routes(unpack(run.best)), key=len, reverse=True):
         action = None
         while action != FINISH:
             mask = episode.mask()

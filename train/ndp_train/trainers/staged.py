@@ -100,10 +100,9 @@ class StagedTrainer(GraphTrainer):
         while not problems or time.perf_counter() < end:
             settling = np.clip(2 * (end - time.perf_counter()) / seconds, 0.1, 1.0) if seconds else 1.0
             self.studying.param_groups[0]["lr"] = self.lesson_rate * share_left * settling
-            episode = (start := self.starts.draw(rng)).episode()
+            episode = (start := self.starts.draw(rng, may_search=not self.teacher_evaluations)).episode()
             new = list(self._lessons_from(episode, rng))
-            if episode.done:
-                start.answer(episode.solution)
+            start.answer(episode.solution)
             self.lessons += new
             problems, owed = problems + 1, owed + self.lesson_uses * len(new) / LESSON_BATCH
             while self.lessons and owed >= 1:

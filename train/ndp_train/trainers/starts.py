@@ -40,10 +40,10 @@ class Starts:
         self._id, self._share, self._turns = environment_id, search_share, turns
         self._searches: dict[int, PausedSearch] = {}
 
-    def draw(self, rng: np.random.Generator) -> Start:
+    def draw(self, rng: np.random.Generator, *, may_search: bool = True) -> Start:
         """Answer each before the next is drawn."""
         kind = episode_type(self._id)
-        if rng.random() >= self._share:
+        if not may_search or rng.random() >= self._share:
             return Start(kind, self._problem(rng))
         place = int(rng.integers(SEARCHES))
         search = self._searches.get(place)
