@@ -5,7 +5,7 @@ from itertools import combinations
 import networkx
 import numpy as np
 
-from ndp_gym.cycling.model.pairs import pairs_between_zones
+from ndp_gym.cycling.model.pairs import Pairs, pairs_between_zones
 from ndp_gym.cycling.model.problem import CyclingProblem
 from ndp_gym.cycling.model.streets import Streets
 
@@ -25,6 +25,27 @@ def write_cycling_problem(folder, arcs=ARCS, nodes=NODES, zones=ZONES, toml=FILE
     }.items():
         (folder / name).write_text(text, encoding="utf-8")
     return folder / "problem.toml"
+
+
+def star(budget, signal_budget):
+    """From 0, 10 trips go to 2 by a and b, 3 go to 3 by c, and 4 go to 5 over a crossing that the dear d makes."""
+    tail, head, project = np.array([[0, 1, 0], [1, 2, 1], [0, 3, 2], [0, 4, -1], [4, 5, -1], [4, 6, 3]]).T
+    streets = Streets(
+        node_ids=list(range(7)),
+        tail=tail.copy(),
+        head=head.copy(),
+        time=np.ones(6),
+        size=np.array([1.0, 1, 1, 1, 1, 50]),
+        stress=np.where(project < 0, 1, 4),
+        project=project.copy(),
+        project_ids=list("abcd"),
+        has_signal=np.arange(7) != 4,
+        signal_cost=np.ones(7),
+    )
+    pairs = Pairs.of(np.zeros(3, int), np.array([2, 3, 5]), np.array([10, 3, 4]))
+    return CyclingProblem(
+        "star", streets, pairs, measure="count", cutoff=5, budget=budget, signal_budget=signal_budget
+    )
 
 
 def random_town(seed, measure="linear", nodes=30, zones=14, projects=7):

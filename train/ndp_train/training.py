@@ -26,10 +26,14 @@ TRAINERS = {
     "road": "ndp_train.trainers.road:RoadTrainer",
     "capacity": "ndp_train.trainers.capacity:CapacityTrainer",
     "cycling": "ndp_train.trainers.cycling:CyclingTrainer",
+    "cycling-staged": "ndp_train.trainers.cycling_staged:CyclingStagedTrainer",
+    "cycling-screen": "ndp_train.trainers.cycling_screen:CyclingScreenTrainer",
     "staged": "ndp_train.trainers.staged:StagedTrainer",
     "ppo": "ndp_train.trainers.ppo:PPOTrainer",
     "surrogate": "ndp_train.trainers.surrogate:SurrogateTrainer",
     "transit": "ndp_train.trainers.transit:TransitTrainer",
+    "road-screen": "ndp_train.trainers.road_screen:RoadScreenTrainer",
+    "transit-screen": "ndp_train.trainers.transit_screen:TransitScreenTrainer",
 }
 CHECKPOINT, CURVE, PICTURE = "checkpoint.safetensors", "curve.csv", "curve.png"
 LOG = "log"

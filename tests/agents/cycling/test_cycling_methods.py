@@ -107,7 +107,7 @@ def test_what_has_no_milp_is_refused_with_what_to_use():
 
 
 def test_padding_and_batching_change_no_score():
-    agent, problems = load_agent("cycling-gnn"), [load("cycling-grid", cells=cells) for cells in (3, 4)]
+    agent, problems = load_agent("cycling-gnn-v0"), [load("cycling-grid", cells=cells) for cells in (3, 4)]
     tight = [unpadded(episode_type(p.environment_id)(p, p.evaluator()).observe()) for p in problems]
     padded = unpadded(
         episode_type(problems[0].environment_id)(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ndp_agents.cycling.annealer import loop
+from ndp_agents.cycling.annealer.exchanges import HOPE
 from ndp_agents.cycling.annealer.memory import BEST_GAIN, CLOCK, GAIN, STREETS_LEFT, Exchange, Memory, Offers
 from ndp_agents.cycling.annealer.screen import INPUTS, Screen
 from ndp_gym.cycling.environments.standing import surveyor_of
@@ -26,14 +27,12 @@ class SketchChain:
 
     def __init__(self, evaluator: CyclingEvaluator, rng: np.random.Generator, screen: Screen):
         self.problem = problem = evaluator.problem
+        self._watcher = evaluator.watcher
         self.rng, self.screen, self.count = rng, screen, problem.choice_count
         self.scout = surveyor_of(evaluator)
         self.judge = Surveyor(problem, MOST_TIMES) if self.scout.is_sample else self.scout
-        self._budgets, self._singles, self._swap = (
-            budgets_of(problem),
-            Groups.singly(self.count),
-            Exchange.of(self.count),
-        )
+        self._budgets, self._singles = budgets_of(problem), Groups.singly(self.count)
+        self._swap, self._inputs = Exchange.of(self.count), np.zeros((2, len(INPUTS)), np.float32)
         tail, head = problem.touching.astype(np.int64)
         self._touching = Groups(np.searchsorted(tail, np.arange(self.count + 1)), head)
         self.memory = Memory(*np.zeros((3, self.count)), np.zeros(5), problem.empty())
@@ -64,27 +63,25 @@ class SketchChain:
     def build_some(self) -> bool:
         """Greedily, measuring each offer again as it comes to the top. Says whether anything was built."""
         self.renew(measures_all=not self.memory.worth[: self.count].any())
-        offers, worth, began = self.offers, self.memory.worth, self.chosen
-        enough, is_fresh = (
-            min(self._left()[0] * (1 - STRIDE), self._left()[0] - LEAST_STRIDE),
+        offers, worth, began, left = self.offers, self.memory.worth, self.chosen, self._left()[0]
+        enough, money = min(left * (1 - STRIDE), left - LEAST_STRIDE), self.judge.money
+        shares = offers.groups.sums(money.share[:, None] * np.eye(2)[money.pot])
+        # A choice that was worthless when last measured may not be now.
+        hope, is_fresh = (
+            HOPE * offers.prospect * (np.arange(len(worth)) < self.count),
             np.zeros(len(worth), bool),
         )
-        shares = offers.groups.sums(self.judge.money.share[:, None] * np.eye(2)[self.judge.money.pot])
         while self._left()[0] > enough:
             is_open = (offers.groups.sums(self.chosen) == 0) & (shares <= self._left()).all(1)
-            hoped = np.where(
-                is_fresh, worth / offers.price, np.maximum(worth / offers.price, offers.prospect / 2)
-            )
-            rate = hoped * is_open
+            rate = np.maximum(worth / offers.price, hope) * is_open
             if rate[offer := int(rate.argmax())] <= 0:
                 break
             if is_fresh[offer]:
                 self.move_to(self.chosen | np.isin(np.arange(len(began)), offers.groups.of(offer)))
-                worth[offers.groups.of(offer)] = worth[offer]
-                is_fresh[:] = False
+                worth[offers.groups.of(offer)], is_fresh[:] = worth[offer], False
             else:
                 self._measure(np.array([offer]))
-                is_fresh[offer] = True
+                is_fresh[offer], hope[offer] = True, 0.0
         return self.chosen is not began
 
     def anneal(self, temperature: float, count: int, log: np.ndarray = NO_LOG) -> int:
@@ -94,14 +91,9 @@ class SketchChain:
             self._until_renewal = max(LEAST_RENEWAL, self.count)
         judge, memory = self.judge, self.memory
         usual = (memory.totals[BEST_GAIN] or 1e-9 * judge.unit) / (np.count_nonzero(memory.best) or 1)
-        parts = (judge.layout, judge.sketch, judge.money, self.offers, memory, self._swap, self.screen)
+        parts = (judge.layout, judge.sketch, judge.money, self.offers, memory, self._swap)
         measured = loop.anneal(
-            loop.Walk(*parts, np.zeros((2, len(INPUTS)), np.float32)),
-            self.rng,
-            temperature,
-            usual,
-            count,
-            log,
+            loop.Walk(*parts, self.screen, self._inputs), self.rng, temperature, usual, count, log
         )
         self.chosen = judge.sketch.built[:-1].copy()
         self._until_renewal -= max(1, measured)
@@ -109,9 +101,11 @@ class SketchChain:
         return measured
 
     def _measure(self, which: np.ndarray) -> None:
-        self.memory.worth[which] = (
-            np.abs(self.judge.changes(self.offers.groups, which)[which]) * self.judge.unit
-        )
+        for some in np.array_split(which, 1 + len(which) // LEAST_RENEWAL):
+            if self._watcher is not None:
+                self._watcher.spend(0)
+            gains = self.judge.changes(self.offers.groups, some)[some]
+            self.memory.worth[some] = np.abs(gains) * self.judge.unit
         self.memory.measured_at[which] = self.memory.totals[CLOCK]
 
     def _left(self) -> np.ndarray:

@@ -7,11 +7,12 @@ import numpy as np
 
 from ndp_agents.agent import Agent
 from ndp_agents.cycling.annealer.chain import BATCH, COOLING, SketchChain
-from ndp_agents.cycling.annealer.screen import Screen
+from ndp_agents.cycling.annealer.screen import INPUTS, Screen
 from ndp_agents.cycling.searches.anneal import PAIRS_A_SECOND, anneal
 from ndp_agents.cycling.toolkit import CyclingRun
 from ndp_agents.run import DEFAULT_SECONDS
-from ndp_gym.errors import checked_number
+from ndp_agents.screens.screen import NO_SCREEN, RULE, asked_screen, load_layers
+from ndp_gym.errors import InputError, checked_number
 
 # A cycle measures so many exchanges for each choice, or for each choice in the design, whichever is more.
 EXCHANGES_A_CHOICE, EXCHANGES_A_BUY = 8, 100
@@ -19,15 +20,34 @@ EXCHANGES_A_CHOICE, EXCHANGES_A_BUY = 8, 100
 TEMPERATURE = 0.6
 # One restart in three builds on this share of the best design.
 KEPT = 0.3
+# In origins times nodes.
+LEAST_SCREENED = 10**12
+SHIPPED_SCREEN = "cycling-screen"
 
 
-def auto(run: CyclingRun, *, heat: float = 1.0, heuristic_share: float = 0.05, learned: bool = True) -> None:
+def auto(
+    run: CyclingRun,
+    *,
+    heat: float = 1.0,
+    heuristic_share: float = 0.05,
+    learned: bool = True,
+    screen: str | None = None,
+) -> None:
     """`heat` multiplies every temperature. Given heuristics make `heuristic_share` of the proposals."""
-    if run.problem.measure == "utility":  # the sketch knows nothing of it
+    problem, asked = run.problem, asked_screen(learned, screen)
+    if asked == NO_SCREEN:
+        raise InputError(
+            f"the cycling search always screens its exchanges; screen={RULE} is the hand-written screen"
+        )
+    if problem.measure == "utility":  # the sketch knows nothing of it
         return anneal(run, heat=heat, heuristic_share=heuristic_share)
     heat, share = checked_number("heat", heat, 0), checked_number("heuristic_share", heuristic_share, 0, 1)
-    run.limit_by_default(seconds=max(DEFAULT_SECONDS, len(run.problem.pairs.weight) / PAIRS_A_SECOND))
-    search = _Search(run, Screen.of(None), share if run.heuristics else 0.0)
+    run.limit_by_default(seconds=max(DEFAULT_SECONDS, len(problem.pairs.weight) / PAIRS_A_SECOND))
+    size = len(problem.pairs.origins) * (len(problem.core.forward[0]) - 1)
+    name = run.details["screen"] = asked or (SHIPPED_SCREEN if learned and size >= LEAST_SCREENED else RULE)
+    search = _Search(
+        run, Screen.of(None if name == RULE else load_layers(name, INPUTS)), share * bool(run.heuristics)
+    )
     try:
         search.build_from(run.toolkit.within_budget(run.first_solution(), run.rng))
         for cycle in count():
@@ -41,11 +61,8 @@ class _Search:
     """A design that is looked ahead from counts as an evaluation, and so does each exchange that is measured."""
 
     def __init__(self, run: CyclingRun, screen: Screen, heuristic_share: float):
-        self.run, self.chain, self.heuristic_share = (
-            run,
-            SketchChain(run.evaluator, run.rng, screen),
-            heuristic_share,
-        )
+        self.run, self.heuristic_share = run, heuristic_share
+        self.chain = SketchChain(run.evaluator, run.rng, screen)
         self._exact, self._reported = run.problem.evaluator(), b""
 
     def build_from(self, start: np.ndarray) -> None:

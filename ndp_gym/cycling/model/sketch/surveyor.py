@@ -20,7 +20,7 @@ kernel = kernel_calling(lanes, rows, spreading, sketching)
 # About so many trips are routed, and each may bring so many sets of needs.
 ROUTED_TRIPS, ROUTED_ORIGINS, SETS_A_TRIP = 4000, 64, 2
 # Even a choice that is free has a price, so that gains can be divided by it.
-LEAST_SHARE = 1e-9
+LEAST_SHARE = 1e-15
 # How many missing links `ndp/CyclingNetwork-v1` offers.
 LINKS = 24
 
