@@ -61,17 +61,27 @@ class Agent(ABC, Generic[Solution]):
         evaluator: Evaluator[Solution],
         start: Solution | None,
         rng: np.random.Generator,
+        gives_up: Callable[[float], bool] | None = None,
     ) -> Solution:
-        """`finish` as a heuristic does it: with several actions for each solve, where the environment allows."""
+        """`finish` as a heuristic does it: with several actions for each solve, where the environment allows.
+
+        An episode that ends at its best design is stopped once `gives_up(value)`.
+        """
         kind = self.episode_type_for(problem)
-        if not (self.share_per_solve and issubclass(kind, DiscreteEpisode) and kind.takes_several()):
+        if not issubclass(kind, DiscreteEpisode) or not (
+            kind.ends_at_best or (kind.takes_several() and self.share_per_solve)
+        ):
             return self.finish(problem, evaluator, start, rng)
         episode = kind(problem, evaluator, start, self.padding(problem))
 
         def step() -> None:
-            episode.take_together(
-                self.act_several(episode.observe(), episode.mask(), rng), self.share_per_solve
-            )
+            if gives_up is not None and kind.ends_at_best and gives_up(episode.value()):
+                episode.take(0)
+            elif self.share_per_solve:
+                actions = self.act_several(episode.observe(), episode.mask(), rng)
+                episode.take_together(actions, self.share_per_solve)
+            else:
+                episode.take(self.act(episode.observe(), episode.mask(), rng))
 
         return _played(episode, evaluator, step)
 

@@ -13,6 +13,11 @@ class Search(Protocol[Solution]):
     """The side of a `Run` that its heuristics see."""
 
     rng: np.random.Generator
+    # The effort that an agent's turn may spend without gain.
+    patience: float
+
+    @property
+    def effort(self) -> float: ...
 
     @property
     def problem(self) -> Problem[Solution, Any]: ...

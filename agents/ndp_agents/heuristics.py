@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import math
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -15,6 +16,24 @@ from ndp_agents.users_code import is_code_reference, users_code
 from ndp_gym.errors import InputError
 from ndp_gym.problem import Problem, Solution
 
+# However impatient the search, an agent gets so many steps in a row that gain nothing.
+FEWEST_TRIES = 5
+
+
+class _Patience:
+    """A turn may go without gain for the search's `patience`, or for as long as it had been gaining."""
+
+    def __init__(self, run: Search):
+        self._run, self._best, self._tries = run, -math.inf, 0
+        self._began = self._last_gain = run.effort
+
+    def has_run_out(self, value: float) -> bool:
+        self._tries += 1
+        if value > self._best:
+            self._best, self._tries, self._last_gain = value, 0, self._run.effort
+        allowed = max(self._run.patience, self._last_gain - self._began)
+        return self._tries >= FEWEST_TRIES and self._run.effort - self._last_gain > allowed
+
 
 class AgentHeuristic(Heuristic):
     """Lets the agent revise the design. If its environment cannot take parts out, some go at random first."""
@@ -23,7 +42,10 @@ class AgentHeuristic(Heuristic):
         self.agent, self.name = agent, name or agent.name
 
     def apply(self, run: Search[Solution], solution: Solution) -> Solution:
-        return self.agent.rebuild(run.problem, run.evaluator, self.start_from(run, solution), run.rng)
+        return self.play(run, self.start_from(run, solution))
+
+    def play(self, run: Search[Solution], start: Solution | None) -> Solution:
+        return self.agent.rebuild(run.problem, run.evaluator, start, run.rng, _Patience(run).has_run_out)
 
     def start_from(self, run: Search[Solution], solution: Solution) -> Solution:
         return run.tidy(solution) if self.agent.episode_type_for(run.problem).revises else run.ruin(solution)

@@ -57,7 +57,7 @@ class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
         self.max_seconds = math.inf if seconds is None else seconds
         self.max_evaluations = math.inf if evaluations is None else evaluations
         self.rng = np.random.default_rng(seed)
-        self.start = start
+        self.start, self.patience = start, math.inf
         self.evaluator: SomeEvaluator = toolkit.problem.evaluator()
         self.evaluator.watcher = self
         self.evaluations = 0
@@ -97,6 +97,15 @@ class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
     @property
     def has_limit(self) -> bool:
         return min(self.max_seconds, self.max_evaluations) < math.inf
+
+    @property
+    def effort(self) -> float:
+        """Seconds under a time limit. Otherwise it is solves, so that a seed repeats."""
+        return self.seconds if self.max_seconds < math.inf else self.evaluations
+
+    @property
+    def max_effort(self) -> float:
+        return self.max_seconds if self.max_seconds < math.inf else self.max_evaluations
 
     @property
     def share_spent(self) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ndp_agents import solve
+from ndp_agents import Agent, solve
 from ndp_agents.heuristic import Heuristic
 from ndp_gym import InputError
 
@@ -54,3 +54,23 @@ def test_a_seed_repeats_with_an_agent(method):
 def test_an_unknown_sharing_is_refused():
     with pytest.raises(InputError, match="did you mean 'even'"):
         solve(LANES, "ga", sharing="evenly")
+
+
+def test_an_agent_s_turn_is_cut_short_when_it_gains_nothing():
+    class Stubborn(Agent):
+        """Builds Braess's link and takes it back, until the environment's own patience ends the episode."""
+
+        name, environment_id = "stubborn", "ndp/RoadDesign-v1"
+
+        def act(self, observation, mask, rng=None):
+            steps.append(1)
+            return int(np.flatnonzero(mask)[-1])
+
+    lengths = {}
+    for sharing in ("earned", "even"):
+        steps = []
+        result = solve(
+            "braess", "bco", heuristics=[Stubborn()], evaluations=40, sharing=sharing, only_given=True
+        )
+        lengths[sharing] = len(steps) / max(1, result.heuristics["stubborn"]["tried"])
+    assert lengths["earned"] < 12 < 30 < lengths["even"]

@@ -43,13 +43,13 @@ def foraging(
         )
     if bees < len(kinds) and not earned:
         raise InputError(f"bees must be at least {len(kinds)}, one for each heuristic")
-    portfolio = Portfolio(run, kinds)
+    portfolio = Portfolio(run, kinds) if earned else None
     best, best_cost = yield from _first_design(run, may_build=earned and run.start is None)
     for _ in run.rounds("iterations", iterations, 400):
         solutions, costs = [best] * bees, np.full(bees, best_cost)
         for _ in range(passes):
             for bee in np.arange(bees).repeat(changes).tolist():
-                if earned:
+                if portfolio:
                     changed, cost = yield from portfolio.attempt(solutions[bee], costs[bee])
                 else:
                     changed, cost = yield from attempt(

@@ -36,7 +36,7 @@ def evolution(
     run: Run, size: int, crossover: float, generations: int | None, only_given: bool, earned: bool
 ) -> Turns:
     mutations = run.only_given() if only_given else [*run.heuristics, *run.toolkit.mutations()]
-    portfolio = Portfolio(run, mutations)
+    portfolio = Portfolio(run, mutations) if earned else None
     members, costs = yield from _founders(run, size)
     for _ in run.rounds("generations", generations, 400):
         for _ in range(size):
@@ -46,7 +46,7 @@ def evolution(
                 child = run.toolkit.crossover(members[parent], members[other], run.rng)
                 cost = run.cost(child)
                 run.tally("crossover", 1, int(cost < min(costs[parent], costs[other])))
-            elif earned:
+            elif portfolio:
                 child, cost = yield from portfolio.attempt(members[parent], costs[parent])
             else:
                 mutation = mutations[run.rng.integers(len(mutations))]

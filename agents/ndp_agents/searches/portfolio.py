@@ -16,6 +16,8 @@ LEAST_SHARE = 0.03
 RECENCY = 3
 # Beating one's parent counts for this share of beating the best design.
 PARENT_SHARE = 0.1
+# The shares of the limit that an agent's turn may spend without gain: before it is known, and if it earns all.
+FIRST_PATIENCE, MOST_PATIENCE = 0.015, 0.15
 
 
 def is_earned(sharing: str) -> bool:
@@ -25,37 +27,36 @@ def is_earned(sharing: str) -> bool:
 
 
 class Portfolio:
-    """Effort is seconds under a time limit. Otherwise it is solves, so that a seed repeats."""
-
     def __init__(self, run: Run, heuristics: Sequence[Heuristic]):
         self.run, self.heuristics = run, heuristics
-        self._is_timed = run.max_seconds < math.inf
         self._gain, self._effort = [0.0] * len(heuristics), [0.0] * len(heuristics)
         self._total = 0.0
+        self._least = 1e-7 if run.max_seconds < math.inf else 1.0
+        run.patience = FIRST_PATIENCE * run.max_effort
 
     def attempt(self, solution: Any, cost: float) -> Generator[Turn, Any, tuple[Any, float]]:
         """Give the turn to the heuristic that is furthest behind its share."""
         run, index = self.run, self._next()
-        began, best_cost, solves = run.seconds, run.best_cost, run.evaluations
+        began, best_cost, solves = run.effort, run.best_cost, run.evaluations
         changed, changed_cost = yield from attempt(run, self.heuristics[index], solution, cost)
-        solves = run.evaluations - solves
-        effort = run.seconds - began if self._is_timed else max(solves, 1)
+        is_new = run.evaluations > solves
         gain = max(0.0, best_cost - changed_cost) + PARENT_SHARE * max(0.0, cost - changed_cost)
-        self._note(index, gain if solves and math.isfinite(gain) else 0.0, effort)
+        # A try that needs no solve counts as one, or it could be repeated for ever.
+        self._note(index, gain if is_new and math.isfinite(gain) else 0.0, run.effort - began or self._least)
         return changed, changed_cost
 
     def _next(self) -> int:
         if 0.0 in self._effort:
             return self._effort.index(0.0)
         rates = [gain / effort for gain, effort in zip(self._gain, self._effort, strict=True)]
-        total = sum(rates) or 1.0
-        lead = [
-            effort / max(rate / total, LEAST_SHARE) for effort, rate in zip(self._effort, rates, strict=True)
-        ]
-        return lead.index(min(lead))
+        total = sum(rates)
+        shares = [max(rate / total, LEAST_SHARE) if total else 1 / len(rates) for rate in rates]
+        lead = [effort / share for effort, share in zip(self._effort, shares, strict=True)]
+        index = lead.index(min(lead))
+        self.run.patience = MOST_PATIENCE * shares[index] * self.run.max_effort
+        return index
 
     def _note(self, index: int, gain: float, effort: float) -> None:
-        effort = max(effort, 1e-9)
         self._total += effort
         weight = self._total**RECENCY
         self._gain[index] += weight * gain

@@ -21,7 +21,7 @@ Turns = Generator[Turn, Any, None]
 def play(run: Run, turn: Turn) -> Any:
     if turn.solution is None:
         assert isinstance(turn.heuristic, AgentHeuristic)
-        return turn.heuristic.agent.rebuild(run.problem, run.evaluator, None, run.rng)
+        return turn.heuristic.play(run, None)
     return turn.heuristic.apply(run, turn.solution)
 
 

@@ -18,6 +18,7 @@ from ndp_gym.road.environments.setting import setting_of
 from ndp_gym.road.environments.trials import Standing, Trials
 from ndp_gym.road.model.choices import BACK, FIRST_STEP, STOP
 from ndp_gym.road.model.problem import RoadEvaluator, RoadProblem
+from ndp_gym.road.model.projects import WIDEN
 
 # An episode ends after this many steps in a row without a better design, and after so many for each level in all.
 PATIENCE, STEPS_PER_LEVEL = 32, 3
@@ -88,13 +89,13 @@ class RevisingEpisode(DiscreteEpisode[RoadProblem, np.ndarray]):
         self._end()
 
     def take_together(self, actions: Iterator[int], stride: float) -> None:
-        """Only choices that are legal now, change different projects and are expected to gain go together."""
+        """Only widenings that are expected to gain go together. Swaps and new roads depend too much on each other."""
         now, choices, taken = self.now, self.setting.choices, [next(actions)]
         if not self._changes_design(taken[0]):
             return self.take(taken[0])
         levels, spent = choices.after(now.levels, taken[0]), now.cost[taken[0]]
         most_taken, most_spent = stride * now.legal.sum(), min(1.0, stride) * now.remaining
-        gains = now.forecast.savings[GAIN] > self.problem.cost_weight * now.cost
+        gains = (now.forecast.savings[GAIN] > self.problem.cost_weight * now.cost) & (choices.type == WIDEN)
         while len(taken) + 1 <= most_taken and self._changes_design(action := next(actions, STOP)):
             change = choices.after(now.levels, action) - now.levels
             spent += max(0.0, now.cost[action])
