@@ -24,7 +24,7 @@ def draw_design(problem: TransitProblem, design: Routes) -> Figure:
     figure, axes = new_map(title, is_invented=not has_positions(city.coordinates))
     points, streets = positions(city), np.argwhere(np.triu(city.has_street))
     axes.add_collection(
-        LineCollection(list(points[streets]), colors="#cfcfcf", linewidths=0.7, linestyles=":")
+        LineCollection(list(points[streets]), colors="#aaaaaa", linewidths=0.7, linestyles=":")
     )
     lines, spacing = side_by_side(points, routes, streets)
     colours, width = line_colours(len(routes)), 0.8 * spacing * MAP_POINTS / np.ptp(points, axis=0).max()

@@ -77,6 +77,8 @@ def test_a_road_design_may_be_a_plain_table_or_the_first_release_s_export(tmp_pa
         ("project,level\nlane,1\nlane,0\n", "line 3: project 'lane' is at level 0 here, but at 1 on line 2"),
         ("project,level\nlame,1\n", "line 2: unknown project 'lame'; did you mean 'lane'"),
         ("project,level\nlane,2\n", "must be between 0 and 1"),
+        ("project,level\nlane,\n", "line 2: level is empty"),
+        ("project,level\n,1\n", "line 2: the link has a level, but no project"),
         (PROJECTS, "no column 'level'"),
     ):
         path.write_text(text)

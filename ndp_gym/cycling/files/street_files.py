@@ -32,7 +32,7 @@ class Zones(NamedTuple):
     names: Sequence[str] = ()
 
     def names_by_node(self) -> dict[int, str]:
-        at_node = defaultdict(list)
+        at_node: dict[int, list[str]] = defaultdict(list)
         for node, name in zip(self.node.tolist(), self.names, strict=False):
             at_node[node] += [name] * bool(name)
         return {node: some(names) for node, names in at_node.items() if names}

@@ -21,7 +21,9 @@ def read_export(problem: RoadProblem, path: Path) -> Levels:
 def _said(problem: RoadProblem, table: Table) -> Iterator[tuple[int, str, float]]:
     for row, (projects, levels) in enumerate(zip(table.texts("project"), table.texts("level"), strict=True)):
         names = _names(problem, as_written(projects, problem.levels), table.where(row))
-        if names and not levels:
+        if levels.strip("0.,") and not names:
+            raise table.error(row, "the link has a level, but no project")
+        if "level" not in table:
             yield from ((row, name, _only_level(problem, name, table, row)) for name in names)
         elif len(names) == 1:
             yield row, names[0], float(table.take([row]).numbers("level", low=-1)[0])

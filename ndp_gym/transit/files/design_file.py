@@ -19,8 +19,9 @@ def read_export(problem: TransitProblem, path: Path) -> Routes:
 
 def _stops(city: City, table: Table, row: int) -> list[Id]:
     """A stop's name may itself have the mark that goes between stops, so the streets decide."""
-    text = table.take([row]).texts("stops")[0]
-    parts = as_written(text).split(BETWEEN) if text else []
+    if not (text := table.take([row]).texts("stops")[0]):
+        raise table.error(row, "stops is empty")
+    parts = as_written(text).split(BETWEEN)
     longest = 1 + max(str(stop).count(BETWEEN) for stop in city.ids)
     # The routes that the first so many parts can be read as.
     readings: list[list[list[int]]] = [[[]], *([] for _ in parts)]

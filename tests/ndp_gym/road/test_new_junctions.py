@@ -6,6 +6,7 @@ import pytest
 
 import ndp_gym
 from ndp_gym import InputError
+from ndp_gym.pictures import INVENTED
 from ndp_gym.road.environments.observing import rough_weights
 from ndp_gym.road.generators.town_generator import TownGenerator
 from ndp_gym.road.model.appeal import Appraiser
@@ -47,7 +48,7 @@ def test_a_junction_is_where_the_nodes_file_says_or_between_its_neighbours(tmp_p
 
 def test_a_map_needs_no_coordinates(tmp_path):
     labels = {text.get_text() for text in bypass(tmp_path).draw(WHOLE).axes[0].texts}
-    assert labels == {"West", "Town", "East", "Farm", "Bridge"}
+    assert labels == {"West", "Town", "East", "Farm", "Bridge", INVENTED}
 
 
 @pytest.mark.parametrize(

@@ -127,9 +127,7 @@ def test_a_service_s_lines_zones_and_groups(tmp_path):
         problem.evaluate(design[:at] + design[at + 1 :]).objective - whole.objective
         for at in range(len(design))
     ]
-    hours = [
-        row["If left out: hours added to an hour's trips"] for row in table_with(page, "Before (0 if new)")
-    ]
+    hours = [row["If left out: hours added"] for row in table_with(page, "Before (0 if new)")]
     assert sorted(hours) == pytest.approx([x * problem.city.total_trips / 60 for x in sorted(lost)], abs=1e-4)
     changes = {row["Zone"]: row["Change"] for row in table_with(page, "Zone")}
     assert changes == pytest.approx({row["id"]: row["change"] for row in problem.winners(design)}, abs=1e-5)

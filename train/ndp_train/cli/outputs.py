@@ -108,8 +108,9 @@ class DesignFiles:
     def _before_in_words(self, before: Any) -> str:
         if not before:
             return "the network as it is" if isinstance(before, dict) else ""
-        is_today = self.before is None or str(self.before) == "today"
-        return "today's service" if is_today else f"the design in {self.before}"
+        if self.before is None or str(self.before) == "today":
+            return "today's service"
+        return f"the design in {self.before.name}"
 
 
 def check_distinct(paths: list[Path]) -> None:

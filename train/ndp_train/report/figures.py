@@ -77,7 +77,13 @@ def progress_figure(results: Sequence[Result], objective: str) -> Any:
     dots = plot.scatter(source=source, size=5, color=BLUE)
     plot.add_tools(models.HoverTool(renderers=[dots], tooltips=tips, limit=1))
     plot.yaxis.formatter = models.NumeralTickFormatter(format="0,0.[0000]")
-    plot.xaxis.formatter = models.NumeralTickFormatter(format="0,0.[0]")
+    plot.xaxis.formatter = models.NumeralTickFormatter(format="0,0")
+    plot.xaxis.ticker = [digit * 10**power for power in range(12) for digit in (1, 3)]
+    # The penalties of a search's first, infeasible designs would flatten the rest.
+    best = found[-1, 2]
+    if (highest := found[found[:, 2] <= 2 * best, 2].max(initial=best)) > best and highest < found[0, 2]:
+        margin = 0.06 * (highest - best)
+        plot.y_range = models.Range1d(best - margin, highest + margin)
     return plot
 
 

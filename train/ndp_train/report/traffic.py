@@ -51,7 +51,7 @@ def with_unit(label: str, network: Network) -> str:
 
 
 def total_time_unit(network: Network) -> str:
-    return f"vehicle-{network.time_unit}" if network.time_unit else "in trips × the links' unit of time"
+    return f"vehicle-{network.time_unit}" if network.time_unit else "in trips × link time"
 
 
 def link_names(network: Network) -> list[str]:
@@ -71,7 +71,7 @@ def headlines(before: Traffic | None, after: Traffic) -> list[Headline]:
     network = after.flows.network
     measures = {
         "Total travel time": (lambda own: own.flows.total_time, total_time_unit(network)),
-        "Mean trip time": (lambda own: own.mean_trip_time, network.time_unit or "in the links' unit of time"),
+        "Mean trip time": (lambda own: own.mean_trip_time, network.time_unit or "in units of link time"),
         "Links over capacity": (lambda own: int((own.load > 1).sum()), f"of {after.flows.is_open.sum():,}"),
     }
     return [changed(label, before and of(before), of(after), unit) for label, (of, unit) in measures.items()]

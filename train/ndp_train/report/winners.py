@@ -107,7 +107,7 @@ class Zones:
         columns += [
             Column(f"{self.measure}, before", self.before, decimals=decimals),
             Column("After", self.after, decimals=decimals),
-            Column("Change", change, signed=True),
+            Column("Change", change, signed=True, decimals=min(shared_decimals(change), decimals + 1)),
             Column("Change (%)", percent, signed=True, decimals=1),
         ]
         loses = self.scale.loss(self.before, self.after) >= self.scale.edges[0]

@@ -3,43 +3,18 @@
 import numpy as np
 
 from ndp_gym.cycling.drawing import (
-    BUILT,
-    CUT_OFF,
-    ISLAND_COLOURS,
-    STRESSFUL,
-    island_colours,
     street_positions,
 )
-from ndp_gym.cycling.model.islands import is_built, islands
 from ndp_gym.cycling.model.problem import CyclingProblem
 from ndp_gym.cycling.model.streets import Streets
 from ndp_gym.errors import some
-from ndp_gym.map_marks import is_one_way
 from ndp_gym.rounding import counted, for_people
 from ndp_train.report import maps, winners
 from ndp_train.report.comparison import Comparison
 from ndp_train.report.content import Block, Column, Findings, Headline, Section, Table, changed
-from ndp_train.report.maps import AFTER, BEFORE, DIFFERENCE, Fact, Key, Layer, Look
+from ndp_train.report.families.cycling_layers import built_layers, street_layer
 
 SCALE = winners.Scale((1, 10, 50), True, ("up", "down"), more_is_better=True)
-ISLANDS = Key(
-    "Streets",
-    [
-        (CUT_OFF, "low stress, but cut off"),
-        (STRESSFUL, "high stress"),
-        *zip(
-            ISLAND_COLOURS.tolist(),
-            ["the largest low-stress island", "others, in all colours", *[""] * 9],
-            strict=False,
-        ),
-    ],
-)
-JOINED = Key(
-    "Streets",
-    [("#e1e3e6", "no change"), ("#0a9160", "now in a larger island"), ("#a8480a", "now in a smaller island")],
-)
-# An island must change by this factor in length for its streets to count as joined or parted.
-NOTICEABLE = 1.25
 
 
 def findings(comparison: Comparison[CyclingProblem]) -> Findings:
@@ -56,7 +31,7 @@ def findings(comparison: Comparison[CyclingProblem]) -> Findings:
         Headline("Zones that gain 1% or more", gain, "%", f"{lose}% lose as much"),
         *_costs(problem, after),
     ]
-    layers = [_street_layer(streets, before, after), zones.layer(), *_built_layers(streets, before, after)]
+    layers = [street_layer(streets, before, after), zones.layer(), *built_layers(streets, before, after)]
     drawn = maps.map_of(streets.coordinates, street_positions(streets), (), layers, streets.credit)
     gains: list[Block] = [
         SCALE.bars("Zones, by the change in what can be reached from them", shares),
@@ -104,66 +79,6 @@ def _costs(problem: CyclingProblem, chosen: np.ndarray) -> list[Headline]:
     ]
 
 
-def _once_each(streets: Streets, rank: np.ndarray) -> np.ndarray:
-    """One arc for each street: of its two directions, the one that ranks higher."""
-    order = np.argsort(-rank, kind="stable")
-    ends = np.sort(np.column_stack([streets.tail, streets.head])[order])
-    return order[np.unique(ends @ [len(streets.node_ids), 1], return_index=True)[1]]
-
-
-def _island_sizes(streets: Streets, chosen: np.ndarray) -> np.ndarray:
-    """For each arc, of its island's arcs: kilometres, or minutes. 0 where it cannot be used."""
-    island = islands(streets, chosen) + 1
-    return np.bincount(island, streets.size * (island > 0))[island] / (1000 if streets.has_lengths else 1)
-
-
-def _street_layer(streets: Streets, before: np.ndarray, after: np.ndarray) -> Layer:
-    was, now = _island_sizes(streets, before), _island_sizes(streets, after)
-    arcs, looks = _once_each(streets, was + now), {}
-    for view, chosen in ((BEFORE, before), (AFTER, after)):
-        colour = island_colours(streets, chosen)[arcs]
-        classes = np.where(colour >= 0, 2 + colour, streets.is_stressful[arcs])
-        looks[view] = Look(ISLANDS, classes, np.where(classes == 1, 5.5, 3.5))
-    change = np.select([now > NOTICEABLE * was, was > NOTICEABLE * now], [1, 2], 0)[arcs]
-    looks[DIFFERENCE] = Look(JOINED, change, 3.5)
-    facts = [
-        Fact(f"Its island ({'km' if streets.has_lengths else 'min'})", now[arcs], was[arcs]),
-        Fact("Level of stress", streets.stress[arcs]),
-        Fact("Length (m)" if streets.has_lengths else "Minutes", streets.size[arcs]),
-        Fact("Project", np.array([*streets.project_ids, ""])[streets.project[arcs]].tolist()),
-    ]
-    ends, one_way = np.column_stack([streets.tail, streets.head]), is_one_way(streets.tail, streets.head)
-    return Layer("Streets", ends[arcs], looks, _arc_names(streets, arcs), facts, one_way[arcs], now[arcs])
-
-
-def _arc_names(streets: Streets, arcs: np.ndarray) -> list[str]:
-    ids, names = streets.node_ids, streets.names or [""] * len(streets.tail)
-    return [names[arc] or f"{ids[streets.tail[arc]]} to {ids[streets.head[arc]]}" for arc in arcs.tolist()]
-
-
-def _built_layers(streets: Streets, before: np.ndarray, after: np.ndarray) -> list[Layer]:
-    first_signal = len(streets.project_ids)
-    was, now = is_built(streets, before), is_built(streets, after)
-    arcs, signals = np.flatnonzero(was | now), np.flatnonzero((before | after)[first_signal:])
-    built = _built_looks("built", was[arcs], now[arcs], 12.0)
-    layers = [Layer("Projects", np.column_stack([streets.tail, streets.head])[arcs], built)]
-    if len(signals):
-        looks = _built_looks(
-            "new signal", before[first_signal + signals], after[first_signal + signals], 16.0
-        )
-        names = [f"Signal at {streets.node_ids[node]}" for node in streets.crossings[signals]]
-        cost = Fact("Cost", streets.choice_cost[first_signal + signals])
-        layers.append(Layer("Signals", streets.crossings[signals], looks, names, [cost]))
-    return layers
-
-
-def _built_looks(label: str, was: np.ndarray, now: np.ndarray, size: float) -> dict[str, Look]:
-    views = {BEFORE: was, AFTER: now, DIFFERENCE: now & ~was}
-    return {
-        view: Look(Key("", [(BUILT, label * bool(own.any()))]), own - 1, size) for view, own in views.items()
-    }
-
-
 def _projects(comparison: Comparison[CyclingProblem], chosen: np.ndarray) -> list[Block]:
     problem, streets = comparison.problem, comparison.problem.streets
     if not len(parts := np.flatnonzero(chosen)):
@@ -176,7 +91,7 @@ def _projects(comparison: Comparison[CyclingProblem], chosen: np.ndarray) -> lis
         return whole - evaluator.accessibility(chosen & (np.arange(len(chosen)) != parts[part]))
 
     (lost,) = comparison.leave_each_out(loss, cost)
-    arcs, spots = zip(*(_arcs_and_spot(streets, choice) for choice in parts), strict=True)
+    arcs, spots = zip(*(_arcs_and_spot(streets, choice) for choice in parts.tolist()), strict=True)
     columns = [
         Column("Project", [streets.choice_ids[choice] for choice in parts]),
         Column("Where", [_where(streets, own) for own in arcs]),

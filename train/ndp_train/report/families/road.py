@@ -35,7 +35,10 @@ def findings(comparison: Comparison[RoadProblem]) -> Findings:
         Headline("Trips that get quicker", quicker, "%", f"{slower}% get slower"),
         _cost(problem, levels),
     ]
-    gains = [winners.PERCENT.bars("Trips, by the change in their own time", shares), zones.table()]
+    gains: list[Block] = [
+        winners.PERCENT.bars("Trips, by the change in their own time", shares),
+        zones.table(),
+    ]
     sections = [
         Section("Projects", _projects(comparison, engine, before, after)),
         Section(winners.TITLE, gains),

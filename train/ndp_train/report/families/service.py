@@ -1,15 +1,12 @@
 """A transit service: lines with their vehicles and riders, and trip times by zone and by group."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.pictures import has_positions
 from ndp_gym.rounding import counted, for_people
 from ndp_gym.service.drawing import stop_positions
-from ndp_gym.service.model.lines import Line, Plan
-from ndp_gym.service.model.names import route_name, station_names
+from ndp_gym.service.model.names import station_names
 from ndp_gym.service.model.problem import ServiceProblem
 from ndp_gym.service.model.riders import Assignments, Outcome
 from ndp_gym.service.model.winners import by_group
@@ -17,6 +14,7 @@ from ndp_train.report import maps, winners
 from ndp_train.report.comparison import Comparison
 from ndp_train.report.content import Block, Column, Findings, Headline, Section, Table, changed
 from ndp_train.report.families import rides
+from ndp_train.report.families.service_lines import frequencies_in, rides_in, running_lines, withdrawn_lines
 from ndp_train.report.maps import Fact
 
 MEASURES = {
@@ -48,21 +46,24 @@ def findings(comparison: Comparison[ServiceProblem]) -> Findings:
     )
     headlines.append(Headline("Vehicles", for_people(now["vehicles"]), fleet, lines))
     zones, gains = _gains(problem, before if has_before else None, after, stations)
-    earlier, ridden = _rides(problem, before), _rides(problem, after)
+    earlier, ridden = rides_in(problem, before), rides_in(problem, after)
     boardings = np.bincount(after.line_of, after.assignment.boardings, len(ridden.names))
     layers = [
         rides.street_layer(problem.network.ends.T),
         rides.rider_layer(earlier, ridden, stations, "Riders an hour"),
         rides.line_layer(
             ridden,
-            [Fact("Vehicles an hour", _frequencies(problem, after)), Fact("Boardings an hour", boardings)],
+            [Fact("Vehicles an hour", frequencies_in(problem, after)), Fact("Boardings an hour", boardings)],
         ),
     ]
     layers.insert(len(layers) if _points_of_places(problem) is None else 1, zones.layer())
     sections = [
         Section(
             "Lines",
-            [*_lines(comparison, assignments, before.plan, after), *_withdrawn(problem, before, after)],
+            [
+                *running_lines(comparison, assignments, before.plan, after),
+                *withdrawn_lines(problem, before, after),
+            ],
         ),
         Section(winners.TITLE, gains),
     ]
@@ -89,78 +90,6 @@ def _map(problem: ServiceProblem, stations: list[str], layers: list[maps.Layer])
     drawn = maps.map_of(coordinates, points, stations, layers)
     drawn.views = rides.VIEWS
     return drawn
-
-
-def _frequencies(problem: ServiceProblem, outcome: Outcome) -> np.ndarray:
-    return np.array(outcome.plan.joined(problem.riders.fixed).frequencies, float)
-
-
-def _rides(problem: ServiceProblem, outcome: Outcome) -> rides.Rides:
-    lines, segments = outcome.plan.joined(problem.riders.fixed).lines, outcome.segments
-    names = [route_name(problem, line) or f"Line {number}" for number, line in enumerate(lines, 1)]
-    ends = np.column_stack([segments.tail, segments.head])
-    return rides.Rides(ends, outcome.line_of, outcome.assignment.load, names, _frequencies(problem, outcome))
-
-
-def _line_columns(problem: ServiceProblem, outcome: Outcome) -> list[Column]:
-    """Of the lines that are not fixed."""
-    plan, ridden, stations = outcome.plan, _rides(problem, outcome), station_names(problem)
-    count, frequency = len(plan.lines), np.array(plan.frequencies)
-    ends = [
-        f"{stations[own.stops[0]]} {'↔' if own.back else '→'} {stations[own.stops[-1]]}" for own in plan.lines
-    ]
-    return [
-        Column("Line", ridden.names[:count]),
-        Column("Between", ends),
-        Column("Vehicles an hour", frequency),
-        Column("Vehicles", problem.rules.vehicles(plan)),
-        Column("Boardings an hour", outcome.by_line(outcome.assignment.boardings)),
-        Column("Highest load a vehicle", ridden.max_loads()[:count] / frequency),
-    ]
-
-
-def _lines(
-    comparison: Comparison[ServiceProblem], assignments: Assignments, earlier: Plan, after: Outcome
-) -> list[Block]:
-    problem, plan, found = comparison.problem, after.plan, after.assignment
-    if not plan.lines:
-        return ["The design has no lines."]
-
-    def loss(part: int) -> tuple[float, float]:
-        without = assignments.outcome(plan.without(part)).assignment
-        return (without.total_time - found.total_time) / 60, without.unserved - found.unserved
-
-    boardings = after.by_line(found.boardings)
-    hours, unserved = comparison.leave_each_out(loss, boardings, 2)
-    columns = _line_columns(problem, after)
-    if earlier.lines:
-        ran: dict[Line, float] = defaultdict(float)
-        for line, frequency in earlier.pairs():
-            ran[line] += frequency
-        columns.insert(3, Column("Before (0 if new)", np.array([ran[line] for line in plan.lines])))
-    columns += [
-        Column("If left out: hours added to an hour's trips", hours),
-        Column("Trips left unserved", unserved),
-    ]
-    meaning = (
-        "Each line is left out alone: riders choose anew, and its vehicles go to no other line. The hours include "
-        "what the unserved are charged."
-    )
-    if fixed := len(problem.riders.fixed.lines):
-        meaning += f" The map also has {counted(fixed, 'fixed line')}."
-    table = Table(columns, spots=_rides(problem, after).spots(), order=-boardings)
-    return [meaning, *comparison.limit_in_words(hours, "the busiest"), table]
-
-
-def _withdrawn(problem: ServiceProblem, before: Outcome, after: Outcome) -> list[Block]:
-    running = set(after.plan.lines)
-    if not (gone := [at for at, line in enumerate(before.plan.lines) if line not in running]):
-        return []
-    spots = _rides(problem, before).spots()
-    columns = [column.of_rows(gone) for column in _line_columns(problem, before)]
-    return [
-        Table(columns, "Lines that are withdrawn or rerouted, as they ran before", [spots[at] for at in gone])
-    ]
 
 
 def _gains(
