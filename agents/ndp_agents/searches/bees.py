@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ndp_agents.run import Run
-from ndp_agents.searches.portfolio import Portfolio, is_earned
+from ndp_agents.searches.portfolio import is_earned, portfolio_for
 from ndp_agents.searches.turns import Turn, Turns, attempt, builders, play_all
 from ndp_gym.errors import InputError, checked_integer
 
@@ -43,7 +43,7 @@ def foraging(
         )
     if bees < len(kinds) and not earned:
         raise InputError(f"bees must be at least {len(kinds)}, one for each heuristic")
-    portfolio = Portfolio(run, kinds) if earned else None
+    portfolio = portfolio_for(run, kinds, earned)
     best, best_cost = yield from _first_design(run, may_build=earned and run.start is None)
     for _ in run.rounds("iterations", iterations, 400):
         solutions, costs = [best] * bees, np.full(bees, best_cost)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ndp_agents.run import Run
-from ndp_agents.searches.portfolio import Portfolio, is_earned
+from ndp_agents.searches.portfolio import is_earned, portfolio_for
 from ndp_agents.searches.turns import Turn, Turns, attempt, builders, play_all
 from ndp_gym.errors import checked_integer, checked_number
 
@@ -36,7 +36,7 @@ def evolution(
     run: Run, size: int, crossover: float, generations: int | None, only_given: bool, earned: bool
 ) -> Turns:
     mutations = run.only_given() if only_given else [*run.heuristics, *run.toolkit.mutations()]
-    portfolio = Portfolio(run, mutations) if earned else None
+    portfolio = portfolio_for(run, mutations, earned)
     members, costs = yield from _founders(run, size)
     for _ in run.rounds("generations", generations, 400):
         for _ in range(size):

@@ -32,7 +32,6 @@ class Portfolio:
         self._gain, self._effort = [0.0] * len(heuristics), [0.0] * len(heuristics)
         self._total = 0.0
         self._least = 1e-7 if run.max_seconds < math.inf else 1.0
-        run.patience = FIRST_PATIENCE * run.max_effort
 
     def attempt(self, solution: Any, cost: float) -> Generator[Turn, Any, tuple[Any, float]]:
         """Give the turn to the heuristic that is furthest behind its share."""
@@ -61,3 +60,9 @@ class Portfolio:
         weight = self._total**RECENCY
         self._gain[index] += weight * gain
         self._effort[index] += weight * effort
+
+
+def portfolio_for(run: Run, heuristics: Sequence[Heuristic], earned: bool) -> Portfolio | None:
+    """The papers' schemes have none, and let every turn run to its end."""
+    run.patience = FIRST_PATIENCE * run.max_effort if earned else math.inf
+    return Portfolio(run, heuristics) if earned else None
