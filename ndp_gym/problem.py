@@ -48,6 +48,8 @@ class Watcher(Protocol[_Offered]):
 
     def offer(self, solution: _Offered, cost: float) -> None: ...
 
+    def is_overdue(self, grace_seconds: float) -> bool: ...
+
     def cost(self, solution: _Offered) -> float:
         """From memory where it can."""
 

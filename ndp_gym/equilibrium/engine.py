@@ -1,10 +1,13 @@
 """Path-based assignment: add each pair's shortest path, balance the paths in use, and repeat."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ndp_gym.equilibrium import links
 from ndp_gym.equilibrium.columns import no_paths, no_trees
 from ndp_gym.equilibrium.flows import Flows
+from ndp_gym.equilibrium.interruptible import run_round
 from ndp_gym.equilibrium.network import Network
 from ndp_gym.equilibrium.paths import empty_closed_paths, load_cheapest
 from ndp_gym.equilibrium.rounds import BALANCE_TO, LARGEST_TOTAL, UNBALANCED, run_rounds
@@ -54,28 +57,37 @@ class Engine:
         )
 
     def solve_unchecked(
-        self, capacity: np.ndarray | None, is_open: np.ndarray | None, gap: float, max_iterations: int = 200
+        self,
+        capacity: np.ndarray | None,
+        is_open: np.ndarray | None,
+        gap: float,
+        max_iterations: int = 200,
+        give_up: Callable[[], bool] | None = None,
     ) -> Flows:
-        """`solve` for callers whose values are known to be good, and who never change `is_open` afterwards."""
+        """`solve` for callers whose values are known to be good, and who never change `is_open` afterwards.
+
+        `give_up` is asked often, also within a round. Once it says so, the flows so far are returned, unconverged.
+        """
         table, paths, is_open = self._begin(capacity, is_open)
         enough = UNBALANCED if self._last is None else 0.5 * gap * self._last.total_cost
         reduction, iterations = 0.1 * BALANCE_TO, 0
         while True:
             rounds = max(1, min(self._rounds_a_call, max_iterations - iterations))
-            paths, total, excess, rounds, enough = run_rounds(
-                self._graph, self._scratch, table, paths, is_open, float(gap), enough, reduction, rounds
+            state = self._graph, self._scratch, table, paths, is_open, float(gap), enough, reduction
+            paths, total, excess, rounds, enough = (
+                run_rounds(*state, rounds) if give_up is None else run_round(*state, give_up)
             )
             if not total < LARGEST_TOTAL:
                 raise self._overflow()
             reduction, iterations = 0.0, iterations + rounds
-            if excess <= gap * total or iterations >= max_iterations:
+            if excess <= gap * total or iterations >= max_iterations or (give_up is not None and give_up()):
                 break
         reached = max(0.0, excess / total) if total else 0.0
         converged = excess <= gap * total
         self._last = Flows(
             self.network, self.optimum, reached, converged, iterations, total, is_open, table, paths
         )
-        self._trees_of = self._last
+        self._trees_of = self._last if excess < np.inf else None
         return self._last
 
     def loaded_with(self, flow: np.ndarray, capacity: np.ndarray) -> Flows:

@@ -19,6 +19,7 @@ AGENTS = {
     "siouxfalls-projects": "road-gnn",
     "siouxfalls-mixed": "capacity-gnn",
     "siouxfalls-transit": "transit-planner",
+    "siouxfalls-service": "service-gnn",
     "helsinki-cycling": "cycling-gnn",
 }
 

@@ -38,8 +38,9 @@ TAIL, HEAD, TIME, BOARDS, CAN_LEAVE, IS_LAST = range(6)
 ) = range(13)
 # The columns of an estimate: minutes saved by those who wait, live nearby or ride through, and minutes won back for
 # the riders of the line that goes; those of them who are no worse off, and those who still have a way; and the fall in
-# the time from its stations, weighted by the trips to each destination.
-QUICKER, DRAWN, CHANGING, RECOVERED, SPARED, RESCUED, NEARER, COLUMNS = range(8)
+# the time from its stations, weighted by the trips to each destination. Riders change their whole way for large differences, which no sweep sees, so
+# the last two are squares: of that fall below the present time, and of the losses that it wins back.
+QUICKER, DRAWN, CHANGING, RECOVERED, SPARED, RESCUED, NEARER, SHORTCUTS, HARM, COLUMNS = range(10)
 NEVER, ROUNDING, NEWTON_STEPS = 1e6, 1e-6, 3
 
 
@@ -166,7 +167,7 @@ def _put_in(table: np.ndarray, begin: int, end: int, own: float, wait: float, vi
 @kernel(**INNER)
 def _tally(view: np.ndarray, row: int, shares: np.ndarray, horizon: float, estimate: np.ndarray) -> None:
     """Use up a station's `LOWEST`."""
-    quicker = drawn = changing = recovered = spared = rescued = nearer = filled(0.0)
+    quicker = drawn = changing = recovered = spared = rescued = nearer = shortcuts = harm = filled(0.0)
     for first in range(0, view.shape[1], WIDTH):
         before, after = load(view, row + WAITING, first), load(view, row + LOWEST, first)
         store(view, row + LOWEST, first, filled(np.inf))
@@ -188,7 +189,15 @@ def _tally(view: np.ndarray, row: int, shares: np.ndarray, horizon: float, estim
         saving = most(minus(load(view, row + ABOARD_TIME, first), after), 0.0)
         changing = plus(changing, times(load(view, row + ABOARD, first), saving))
         nearer = plus(nearer, times(load(shares, 0, first), least(minus(before, after), horizon)))
-    for column, minutes in enumerate((quicker, drawn, changing, recovered, spared, rescued, nearer)):
+        fall, rise = least(most(minus(now, after), 0.0), horizon), most(minus(after, now), 0.0)
+        shortcuts = plus(shortcuts, times(load(shares, 0, first), times(fall, fall)))
+        harm = plus(
+            harm, times(riders, minus(times(minus(before, now), minus(before, now)), times(rise, rise)))
+        )
+    squares = times(shortcuts, 10 / horizon), times(harm, 1 / horizon)
+    for column, minutes in enumerate(
+        (quicker, drawn, changing, recovered, spared, rescued, nearer) + squares
+    ):
         estimate[column] += total(minutes)
 
 

@@ -10,11 +10,13 @@ from ndp_gym.service.environments.connections import ALONE, DEPARTURES, JOINED, 
 from ndp_gym.service.environments.forecasts import (
     CHANGING,
     DRAWN,
+    HARM,
     HEAD,
     NEARER,
     QUICKER,
     RECOVERED,
     RESCUED,
+    SHORTCUTS,
     SPARED,
     TAIL,
 )
@@ -35,7 +37,7 @@ kernel = kernel_calling(connections, forecasts, shortlist)
 
 KINDS = ("stop", "back", "retune", "edit", "replace", "open", "close", "resize")
 SAVINGS = ("gain", "over_best", "under_first", "hope", "quicker", "drawn", "changing", "recovered", "squeeze")
-SAVINGS += ("joined", "nearer", "spared", "rescued", "old_line", "stake", "surprise")
+SAVINGS += ("joined", "nearer", "shortcuts", "harm", "spared", "rescued", "old_line", "stake", "surprise")
 PARTS = ("quicker_part", "drawn_part", "changing_part", "recovered_part", "squeeze_part")
 SHAPES = (
     "alone",
@@ -80,6 +82,8 @@ def describe(
         savings = (
             (new[JOINED] - old[JOINED]) * prices.stranding,
             new[NEARER] - old[NEARER],
+            new[SHORTCUTS] - old[SHORTCUTS],
+            new[HARM] - old[HARM],
             (new[SPARED] - old[SPARED]) * prices.horizon,
             (new[RESCUED] - old[RESCUED]) * prices.horizon,
             old[RECOVERED],

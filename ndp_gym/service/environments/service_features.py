@@ -152,6 +152,7 @@ def _choices(now: Standing, setting: Setting, memory: Memory, legal: np.ndarray,
         rows[:, _RECALLED] = memory.of_offers(now)
     gain = choices[:, COLUMN["gain"]]
     gain[STOP] = gain[BACK] = behind
+    gain[FIRST_OFFER : FIRST_OFFER + len(rows)] += gain[RETUNE]
     choices[:, COLUMN["over_best"]] = gain - behind
     choices[:, COLUMN["under_first"]] = gain - max(gain[RETUNE:][legal[RETUNE:]].tolist(), default=0.0)
     choices[:, _SAVINGS] = shown(choices[:, _SAVINGS] / setting.unit)
@@ -166,4 +167,4 @@ def _retuning(now: Standing, action: int) -> tuple[float, ...]:
         # Its headway will be rounded up to a whole second.
         ratio = 3600 / (3600 / after + 0.5) / before
         linear, apart = linear + waits * (ratio - 1), apart + waits * (1 - 1 / ratio)
-    return 1, (linear + apart) / 2, linear, linear, linear - apart, action - RETUNE
+    return 1, (linear + 3 * apart) / 4, linear, linear, linear - apart, action - RETUNE

@@ -1,8 +1,10 @@
 """Riders who choose their paths under crowding: a user equilibrium on the graph of the routes."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ndp_gym.equilibrium import Network, assign
+from ndp_gym.equilibrium import Engine, Network
 from ndp_gym.files.demand import Demand
 from ndp_gym.transit.model.brief import Brief
 
@@ -11,9 +13,12 @@ B, POWER = 0.15, 4.0
 GAP = 1e-10
 
 
-def crowded_total_time(problem: Brief, solution: np.ndarray, has_path: np.ndarray) -> float:
+def crowded_total_time(
+    problem: Brief, solution: np.ndarray, has_path: np.ndarray, give_up: Callable[[], bool] | None = None
+) -> float:
     """Minutes as felt by all riders who have a path, with one transfer penalty for every boarding."""
-    return assign(route_network(problem, solution, has_path), gap=GAP).total_time
+    engine = Engine(route_network(problem, solution, has_path))
+    return engine.solve_unchecked(None, None, GAP, give_up=give_up).total_time
 
 
 def route_network(problem: Brief, solution: np.ndarray, has_path: np.ndarray) -> Network:

@@ -21,6 +21,8 @@ from ndp_gym.transit.model.trips import (
 CONSTRAINT_WEIGHT = 5.0
 # Added for a rule that is broken at all, so that a small breach never pays.
 BREACH = 0.1
+# However short a search's limit, an equilibrium may run until this much of it has passed.
+GRACE_SECONDS = 0.25
 
 
 class Measures(NamedTuple):
@@ -84,9 +86,19 @@ class TransitEvaluator(Evaluator[np.ndarray]):
         if problem.assignment == "equilibrium" and stranded_pairs < self._pairs_with_demand:
             from ndp_gym.transit.model.crowding import crowded_total_time
 
-            total = crowded_total_time(problem, solution, self._has_path()) / problem.city.demand.sum()
+            give_up = None if self.watcher is None else self._is_overdue
+            total = (
+                crowded_total_time(problem, solution, self._has_path(), give_up) / problem.city.demand.sum()
+            )
         first_rides = problem.transfer_penalty * (1 - stranded)
         return total - first_rides + 2 * problem.city.longest_drive * stranded, stranded_pairs
+
+    def _is_overdue(self) -> bool:
+        """Ends a search whose time is up. One that has no design yet goes on, with the flows so far."""
+        assert self.watcher is not None
+        if is_overdue := self.watcher.is_overdue(GRACE_SECONDS):
+            self.watcher.spend(0)
+        return is_overdue
 
     def _fill(self, solution: np.ndarray) -> None:
         fill_rides(self._times, self.problem.city.street, solution, self.problem.transfer_penalty)

@@ -9,6 +9,7 @@ SUITES = {
     "service": "ndp_train.bench.service:suite",
     "hybrid": "ndp_train.bench.roads.hybrid:suite",
     "leaderboard": "ndp_train.bench.leaderboard:suite",
+    "learned-auto": "ndp_train.bench.learned_auto:suite",
     "learned-search": "ndp_train.bench.learned_search:suite",
     "stock-ppo": "ndp_train.bench.stock_ppo:suite",
     "references": "ndp_train.bench.references:suite",

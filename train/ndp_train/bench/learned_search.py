@@ -73,9 +73,12 @@ def race(
     problem, naive = _problem(task, split, key)
     toolkit, found = toolkit_for(problem), []
     name = toolkit.shipped_agent or ""
-    given = {"untrained": lambda: [load_agent(name).untrained(seed=seed)], "rule": lambda: [toolkit.rule()]}
-    heuristics, began = given.get(arm, list)(), time.perf_counter()
-    heuristics = [load_agent(name)] if arm == "agent" else heuristics
+    heuristics = [toolkit.rule()] if arm == "rule" else []
+    if arm == "untrained":
+        heuristics.append(load_agent(name).untrained(seed=seed))
+    began = time.perf_counter()
+    if arm == "agent":
+        heuristics.append(load_agent(name))
     ((unit, amount),) = limit.items()
     loading = time.perf_counter() - began if unit == "seconds" else 0
     result = solve(

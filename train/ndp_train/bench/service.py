@@ -9,7 +9,6 @@ import numpy as np
 
 import ndp_agents
 import ndp_gym
-from ndp_gym.errors import checked_integer, checked_number
 from ndp_gym.files.writing import make_folder, write_json
 from ndp_train.bench.harness import Bench, chosen_parts
 from ndp_train.bench.memory import peak_megabytes
@@ -31,20 +30,17 @@ MANDL_LINES = {
 }
 MANDL_DESIGN = [{"stops": stops.split("-"), "frequency": own} for stops, own in MANDL_LINES.items()]
 MANDL_SECONDS, CITY_SECONDS, FREQUENCY_SECONDS = 10.0, 1800.0, 120.0
+MANDL_SEEDS = 5
 CITY_METRICS = ("mean_trip_time", "mean_wait", "transfers", "worst_off_time", "unserved", "vehicles")
 
 
-def suite(bench: Bench, *, part: str = "all", seeds: int = 5, time_share: float = 1.0) -> list[Table]:
-    """`part` is speed, mandl, size or porto-alegre. `seeds` are Mandl's, and `time_share` multiplies every time limit.
-
-    Porto Alegre's designs are left in the folder `designs`.
-    """
-    seeds, share = checked_integer("seeds", seeds, 1), checked_number("time_share", time_share, positive=True)
+def suite(bench: Bench, *, part: str = "all") -> list[Table]:
+    """`part` is speed, mandl, size or porto-alegre. Porto Alegre's designs are left in the folder `designs`."""
     parts = {
         "speed": lambda: _speed(bench),
-        "mandl": lambda: _mandl(bench, seeds, share),
+        "mandl": lambda: _mandl(bench),
         "size": lambda: _size(bench),
-        "porto-alegre": lambda: _porto_alegre(bench, share),
+        "porto-alegre": lambda: _porto_alegre(bench),
     }
     return [table() for table in chosen_parts(parts, part)]
 
@@ -89,14 +85,14 @@ def service_search(name: str, keys: dict[str, Any], seconds: float, seed: int) -
     }
 
 
-def _mandl(bench: Bench, seeds: int, share: float) -> Table:
+def _mandl(bench: Bench) -> Table:
     rows = []
     for penalty in (0, 5):
         keys = {"transfer_penalty": penalty}
-        cell = {"name": "mandl-service", "keys": keys, "seconds": share * MANDL_SECONDS}
+        cell = {"name": "mandl-service", "keys": keys, "seconds": MANDL_SECONDS}
         results = [
             run["result"]
-            for run in bench.grid(service_search, [cell | {"seed": seed} for seed in range(seeds)])
+            for run in bench.grid(service_search, [cell | {"seed": seed} for seed in range(MANDL_SEEDS)])
         ]
         times, published = (
             [result["objective"] for result in results],
@@ -110,7 +106,7 @@ def _mandl(bench: Bench, seeds: int, share: float) -> Table:
                 f"{max(times):.4f}",
                 f"{published.metrics['max_load']:.1f}",
                 mean_with_interval([result["metrics"]["max_load"] for result in results], 1),
-                f"{sum(result['feasible'] for result in results)} of {seeds}",
+                f"{sum(result['feasible'] for result in results)} of {MANDL_SEEDS}",
             ]
         )
     header = [
@@ -123,7 +119,7 @@ def _mandl(bench: Bench, seeds: int, share: float) -> Table:
         "feasible",
     ]
     return Table(
-        f"Mandl's mean trip time in {share * MANDL_SECONDS:g} s", header, rows, "Loads are riders a vehicle."
+        f"Mandl's mean trip time in {MANDL_SECONDS:g} s", header, rows, "Loads are riders a vehicle."
     )
 
 
@@ -159,7 +155,7 @@ def _size(bench: Bench) -> Table:
     )
 
 
-def _porto_alegre(bench: Bench, share: float) -> Table:
+def _porto_alegre(bench: Bench) -> Table:
     problem = load("porto-alegre")
     today = problem.evaluate("today")
 
@@ -183,7 +179,7 @@ def _porto_alegre(bench: Bench, share: float) -> Table:
         ("lines", {}, CITY_SECONDS),
     ):
         run = bench.grid(
-            service_search, [{"name": "porto-alegre", "keys": keys, "seconds": share * seconds, "seed": 0}]
+            service_search, [{"name": "porto-alegre", "keys": keys, "seconds": seconds, "seed": 0}]
         )[0]
         result = run["result"]
         write_json(make_folder(bench.folder / "designs") / f"porto-alegre-{name}.json", result)

@@ -43,10 +43,11 @@ def roll_out(agent: GraphAgent, episode: Episode, rng: np.random.Generator) -> R
             continue
         graph = graph_in(episode.observe())
         scores, summary = agent.outputs(graph)
-        drawn = (
-            _nudges(graph, scores, agent.noise(), rng) if agent.is_continuous else _choice(graph, scores, rng)
-        )
-        steps.append(Step(graph, *drawn, summary))
+        if agent.is_continuous:
+            action, log_chance = _nudges(graph, scores, agent.noise(), rng)
+        else:
+            action, log_chance = _choice(graph, scores, rng)
+        steps.append(Step(graph, action, log_chance, summary))
         values.append(episode.value())
         episode.take(steps[-1].action)
     return Rollout(steps, np.array([*values, episode.value()]) - first_value, episode.solution)
@@ -86,7 +87,7 @@ def standings(group: list[Rollout], ends_at_best: bool) -> list[tuple[np.ndarray
             values[own] - held[own],
         ]
         scaled = np.array(gaps)[:, :count] / unit
-        lengths = np.mean([len(one.steps) for one in group if one is not rollout])
+        lengths = float(np.mean([len(one.steps) for one in group if one is not rollout]))
         progress = np.minimum(np.arange(count) / max(lengths, 1), 2)
         columns = [*scaled[:2].clip(-FARTHEST, FARTHEST) / 2, *np.arcsinh(scaled) / 2, progress]
         columns.append(np.full(count, ends[others].std() / unit))

@@ -9,7 +9,10 @@ from ndp_agents.road.searches.blind_anneal import blind_anneal
 from ndp_agents.road.searches.corridor_moves import CorridorMoves
 from ndp_agents.road.searches.estimates import Estimator, Steps
 from ndp_agents.road.searches.proposals import best_trades, neighbour
+from ndp_agents.road.searches.screens import shortlist_for
+from ndp_agents.road.searches.shortlist import Shortlist
 from ndp_agents.road.toolkit import RoadRun
+from ndp_agents.screens.screen import asked_screen
 from ndp_gym.errors import checked_number
 
 # A cycle starts at this share of the mean saving of a chosen project.
@@ -19,6 +22,8 @@ TEMPERATURE = 0.15
 COOLING, FIRST_PROPOSALS_PER_MOVE, PROPOSALS_PER_MOVE = 0.003, 15, 150
 # Estimates can be wrong in sign, so this share of the neighbours is solved whatever they say.
 UNSCREENED = 0.1
+# The share of proposals that come from a shortlist, if there is one.
+LISTED = 0.9
 KEPT_WHEN_SHAKEN, HOTTER_WHEN_SHAKEN = 0.3, 30.0
 AMPLE_SOLVES_A_MOVE = 30
 # The solves that corridors get for each other one: where some projects are mere sections, and where each may pay
@@ -29,20 +34,32 @@ SECTIONS_SHARE, CHAINS_SHARE, STALE_CREDIT = 2.0, 0.05, 0.25
 NEARLY_AS_GOOD, REFIT_MISSES = 0.15, 2
 
 
-def anneal(run: RoadRun, *, heat: float = 1.0, heuristic_share: float = 0.05, guided: bool = True) -> None:
+def anneal(
+    run: RoadRun,
+    *,
+    heat: float = 1.0,
+    heuristic_share: float = 0.05,
+    guided: bool = True,
+    learned: bool = True,
+    screen: str | None = None,
+) -> None:
     """Cycles of cooling, from the best design so far or a part of it; 10 seconds if there is no limit.
 
     `heat` multiplies every temperature. Given heuristics make `heuristic_share` of the proposals. Without
-    `guided`, and with expansions, moves are drawn blindly.
+    `guided`, and with expansions, moves are drawn blindly. With swaps, and on large networks, a screen ranks
+    rehearsed neighbours: a network, or without `learned` a hand-written rule. `screen` overrides that: "none",
+    "rule", or a screen's folder.
     """
     run.limit_by_default()
     temperature = TEMPERATURE * checked_number("heat", heat, 0)
     heuristic_share = checked_number("heuristic_share", heuristic_share, 0, 1)
+    asked = asked_screen(learned, screen)
     if not (guided and run.problem.is_discrete):
         return blind_anneal(run, temperature, heuristic_share)
-    chain = Chain(run, temperature=temperature, heuristic_share=heuristic_share)
-    for cycle in count():
-        chain.cool(min(PROPOSALS_PER_MOVE, FIRST_PROPOSALS_PER_MOVE + 5 * cycle), shaken=cycle % 3 > 0)
+    shortlist = shortlist_for(run, learned, asked)
+    Chain(
+        run, temperature=temperature, heuristic_share=heuristic_share, shortlist=shortlist
+    ).cool_again_and_again()
 
 
 class Chain:
@@ -53,8 +70,15 @@ class Chain:
     steps: Steps
     spare: float
 
-    def __init__(self, run: RoadRun, *, temperature: float = TEMPERATURE, heuristic_share: float = 0.05):
-        self.run, self.problem = run, run.problem
+    def __init__(
+        self,
+        run: RoadRun,
+        *,
+        temperature: float = TEMPERATURE,
+        heuristic_share: float = 0.05,
+        shortlist: Shortlist | None = None,
+    ):
+        self.run, self.problem, self.shortlist = run, run.problem, shortlist
         self.heuristic_share = heuristic_share if run.heuristics else 0.0
         corridors = self.problem.corridors
         self.corridor_moves = CorridorMoves(self.problem, run.rng) if corridors.joint else None
@@ -76,6 +100,10 @@ class Chain:
         # A run with few solves for each move could not repair what heat undoes.
         solves_a_move = run.evaluations / (run.share_spent or 1e-9) / len(self.problem.moves)
         self.hottest = temperature * typical * min(1.0, solves_a_move / AMPLE_SOLVES_A_MOVE) ** 2
+
+    def cool_again_and_again(self) -> None:
+        for cycle in count():
+            self.cool(min(PROPOSALS_PER_MOVE, FIRST_PROPOSALS_PER_MOVE + 5 * cycle), shaken=cycle % 3 > 0)
 
     def cool(self, proposals_per_move: int, *, shaken: bool = False) -> None:
         """`shaken` first drops most of the best design, since a large wrong choice is beyond any useful temperature."""
@@ -150,9 +178,26 @@ class Chain:
             self._corridor_credit -= max(1, run.evaluations - solves)
             return
         solves = run.evaluations
+        if self.shortlist and run.rng.random() < LISTED and self._offer_listed(allowed):
+            self._corridor_credit += self.corridor_share
+            return
         screen = (math.inf, 0.0) if kind > 1 - UNSCREENED else (allowed, 0.3 * temperature)
         self._offer(neighbour(self.levels, tuple(self.steps), self.spare, *screen, run.rng), allowed)
         self._corridor_credit += self.corridor_share * (1.0 if run.evaluations > solves else STALE_CREDIT)
+
+    def _offer_listed(self, allowed: float) -> bool:
+        """False if the shortlist has nothing new."""
+        assert self.shortlist is not None
+        if not np.array_equal(self.estimator.levels, self.levels):
+            self.run.evaluator.engine.restore(self.estimator.flows)
+            self._move_to(self.levels, self.run.evaluator.cost(self.levels))
+        candidate = self.shortlist.best(self.estimator, self.steps, self.spare)
+        if candidate is not None:
+            self.run.evaluator.engine.restore(self.estimator.flows)
+            cost = self.run.cost(candidate.levels)
+            self.shortlist.note(candidate, self.cost - cost)
+            self._accept(candidate.levels, cost, allowed)
+        return candidate is not None
 
     def _offer(self, levels: np.ndarray, allowed: float) -> bool:
         self.run.evaluator.engine.restore(self.estimator.flows)

@@ -28,7 +28,7 @@ class Estimator:
     """Weighs each link's change of time by the sensitivity of total time to it. It serves nearby designs too."""
 
     def __init__(self, evaluator: RoadEvaluator, flows: Flows):
-        self.problem, self.flows = evaluator.problem, flows
+        self.problem, self.flows, self.levels = evaluator.problem, flows, evaluator.solution
         network = self.problem.network
         self.weight = rough_weights(flows)
         self._links = (flows.flow, self.weight * network.free_flow_time * network.b, network.power)

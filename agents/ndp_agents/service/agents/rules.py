@@ -6,10 +6,18 @@ from ndp_agents.agent import Agent
 from ndp_gym.episode import Observation
 from ndp_gym.service.environments.offer_features import COLUMN
 from ndp_gym.service.environments.service_features import FEATURES, saving_in
-from ndp_gym.service.environments.standing import BACK, RETUNE, STOP
+from ndp_gym.service.environments.standing import BACK, STOP
 
 # Estimates miss riders who would change their whole way, most of all to a line that is opened.
-NEARER, NEARER_IF_OPENED = 0.03, 0.3
+CORRECTIONS = {
+    "gain": 1.0,
+    "surprise": 1.0,
+    "changing": -0.4,
+    "harm": -0.22,
+    "recovered": 0.05,
+    "nearer": 0.03,
+}
+NEARER_IF_OPENED, BIASES = 0.3, {"replace": -0.5, "just_changed": -0.3}
 # A change that moves many riders leaves more to improve after it. This share of its stake counts, or this in a gamble.
 BOLDNESS, GAMBLING, LARGEST_STAKE = 0.04, 0.15, 30.0
 # In the setting's units: what is worth taking, what it goes back from, and the noise when it draws its action.
@@ -18,7 +26,9 @@ WORTH_TAKING, FAR_BEHIND, NOISE = 0.6, 3.0, 0.1
 HOPE, REPEAT, TIMID = 0.25, 2.0, 0.3
 # With this share of the steps left, it takes any gain.
 ENDING = 0.2
-_SAVINGS = [COLUMN[name] for name in ("gain", "hope", "stake", "nearer", "surprise")]
+_CORRECTED, _WEIGHTS = [COLUMN[name] for name in CORRECTIONS], np.array(list(CORRECTIONS.values()))
+_TIMID = [COLUMN[name] for name in ("slot_tries", "retune", "resize")]
+_BEHIND, _STEPS_LEFT = map(FEATURES.state.index, ("behind", "steps_left"))
 
 
 class TryAndRevise(Agent):
@@ -28,26 +38,33 @@ class TryAndRevise(Agent):
     environment_id = "ndp/TransitService-v0"
 
     def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> int:
-        if not mask[RETUNE:].any():
-            return STOP
-        columns = observation["choices"][RETUNE : len(mask)].T.astype(float)
-        state = dict(zip(FEATURES.state, observation["state"].tolist(), strict=True))
-        (gain, hope, stake, nearer, surprise), behind = (
-            saving_in(columns[_SAVINGS]),
-            saving_in(state["behind"]),
-        )
-        gain += surprise + (NEARER + NEARER_IF_OPENED * columns[COLUMN["open"]]) * nearer + BOLDNESS * stake
-        gain[~mask[RETUNE:]] = -np.inf
+        gains = corrected_gains(observation)
         if rng is not None:
-            gain += NOISE * rng.gumbel(size=len(gain))
-        if gain.max() > behind + WORTH_TAKING * (state["steps_left"] > ENDING):
-            return RETUNE + int(gain.argmax())
-        gain -= columns[COLUMN["ran_before"]] * (REPEAT + np.maximum(behind, 0.0))
-        if gain.max() > WORTH_TAKING + 0.1 * behind:
-            return RETUNE + int(gain.argmax())
-        if behind > FAR_BEHIND:
-            return BACK
-        merit = (1 - HOPE) * gain + HOPE * hope + GAMBLING * np.minimum(stake, LARGEST_STAKE)
-        merit -= REPEAT * columns[COLUMN["tries"]]
-        merit -= TIMID * columns[[COLUMN[name] for name in ("slot_tries", "retune", "resize")]].sum(axis=0)
-        return RETUNE + int(merit.argmax())
+            gains += NOISE * rng.gumbel(size=len(gains))
+        return int(merits(observation, mask, gains).argmax())
+
+
+def corrected_gains(observation: Observation) -> np.ndarray:
+    """For each action, in the setting's units."""
+    choices = observation["choices"].astype(float)
+    savings = saving_in(choices[:, _CORRECTED])
+    bias = sum(amount * choices[:, COLUMN[name]] for name, amount in BIASES.items())
+    return savings @ _WEIGHTS + bias + NEARER_IF_OPENED * choices[:, COLUMN["open"]] * savings[:, -1]
+
+
+def merits(observation: Observation, mask: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """How much it likes each action, in the units of `gains`. It stops only when it can do nothing else."""
+    columns, state = observation["choices"].T.astype(float), observation["state"].tolist()
+    (hope, stake), behind = saving_in(columns[[COLUMN["hope"], COLUMN["stake"]]]), saving_in(state[_BEHIND])
+    merit = np.where(mask, gains + BOLDNESS * stake, -np.inf)
+    merit[STOP], merit[BACK] = -1e30, -np.inf
+    if merit.max() > behind + WORTH_TAKING * (state[_STEPS_LEFT] > ENDING):
+        return merit
+    merit -= columns[COLUMN["ran_before"]] * (REPEAT + behind)
+    if merit.max() > WORTH_TAKING + 0.1 * behind:
+        return merit
+    merit = (1 - HOPE) * merit + HOPE * hope + GAMBLING * np.minimum(stake, LARGEST_STAKE)
+    merit -= REPEAT * columns[COLUMN["tries"]] + TIMID * columns[_TIMID].sum(axis=0)
+    if behind > FAR_BEHIND:
+        merit[BACK] = max(merit.max(), 0.0) + REPEAT
+    return merit

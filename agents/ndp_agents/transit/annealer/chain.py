@@ -4,8 +4,11 @@ from collections import Counter
 
 import numpy as np
 
+from ndp_agents.screens.compiled import Layers
 from ndp_agents.transit.annealer import arrays
 from ndp_agents.transit.annealer.arrays import private
+from ndp_agents.transit.annealer.cooling import freezing_point
+from ndp_agents.transit.annealer.landmarks import Landmarks, no_landmarks
 from ndp_agents.transit.annealer.loops import (
     BEST_COST,
     COST,
@@ -20,6 +23,7 @@ from ndp_agents.transit.annealer.loops import (
     repair_batch,
 )
 from ndp_agents.transit.annealer.route_swaps import load_lines
+from ndp_agents.transit.annealer.screening import MODE, UNSCREENED, forget_survey, new_screen
 from ndp_agents.transit.annealer.trip_updates import load_trips
 from ndp_gym.transit.model.problem import TransitProblem
 
@@ -30,6 +34,8 @@ EVEN_SHARE = 0.2
 # How much of a kind's record is left after one more batch.
 MEMORY = 0.98
 UNLIMITED = 2**62
+# In freezing points.
+LEAST_SCREEN_HEAT = 0.02
 
 
 class Chain:
@@ -46,7 +52,11 @@ class Chain:
             costs=private(2, np.float64, np.inf),
             best=self.lines.stops.copy(),
             scratch=private((2, len(problem.city) + 1), np.int16),
+            delay=np.zeros((0, 0)),
+            falloff=np.zeros(0),
         )
+        self.screen = new_screen(UNSCREENED, 1, 1, no_landmarks())
+        self._freezing_point = freezing_point(problem)
         self._record = np.zeros((len(TALLIES), KINDS))
 
     @property
@@ -62,9 +72,23 @@ class Chain:
     def best_cost(self) -> float:
         return float(self.walker.costs[BEST_COST])
 
+    @property
+    def is_screened(self) -> bool:
+        return bool(self.screen.counts[MODE] != UNSCREENED)
+
+    def use_screen(
+        self, mode: int, marks: Landmarks, layers: Layers | None = None, log_rows: int = 0
+    ) -> None:
+        self.screen = new_screen(mode, len(self.problem.city), self.problem.routes, marks, layers, log_rows)
+
+    def price_streets(self, delay: np.ndarray, falloff: np.ndarray) -> None:
+        """From now on, moves pay `delay[i, j] * falloff[k]` for a street that k routes take."""
+        self.walker = self.walker._replace(delay=delay, falloff=falloff)
+
     def move_to(self, solution: np.ndarray) -> None:
         """Go on from a feasible solution."""
         load_lines(self.lines, self.draft, solution)
+        forget_survey(self.screen)
         cost = self.problem.route_weight * self.problem.audit(solution).round_trip_time / 2
         if self.problem.alpha:
             load_trips(self.trips, self.lines)
@@ -93,9 +117,13 @@ class Chain:
     ) -> np.ndarray:
         """Run one batch, and give its tally."""
         problem, tally = self.problem, self.walker.tally
-        batch = Batch(temperature, slack, problem.route_weight, problem.alpha > 0, scored, work)
+        heat = max(temperature, LEAST_SCREEN_HEAT * self._freezing_point)
+        if self.is_screened:
+            penalty = 10 * problem.transfer_penalty / problem.city.longest_drive
+            self.screen.outlook.setting[:] = self.lines.calls.mean(), penalty, heat / self._freezing_point
+        batch = Batch(temperature, slack, problem.route_weight, problem.alpha > 0, scored, work, heat)
         tally[:] = 0
-        anneal_batch(self.rules, self.lines, self.draft, self.ledger, self.walker, batch)
+        anneal_batch(self.rules, self.lines, self.draft, self.ledger, self.walker, self.screen, batch)
         self._favour_what_works()
         return tally.copy()
 

@@ -4,26 +4,56 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndp_agents.transit.annealer import moves, route_edits, route_swaps, trip_updates
+from ndp_agents.screens import compiled
+from ndp_agents.transit.annealer import (
+    landmarks,
+    moves,
+    outlook,
+    route_edits,
+    route_swaps,
+    screening,
+    trip_updates,
+)
 from ndp_agents.transit.annealer.arrays import Draft, Ledger, Lines, Rules
 from ndp_agents.transit.annealer.moves import MOVES, propose
 from ndp_agents.transit.annealer.route_edits import STYLES, breaches, roll, uniform
-from ndp_agents.transit.annealer.route_swaps import added_time, copies, stays_connected, swap
+from ndp_agents.transit.annealer.route_swaps import added_crowding, added_time, copies, stays_connected, swap
+from ndp_agents.transit.annealer.screening import (
+    MODE,
+    UNSCREENED,
+    WORK_TO_SURVEY,
+    Screen,
+    is_worth_scoring,
+    note_outcome,
+    survey_if_due,
+)
 from ndp_agents.transit.annealer.trip_updates import WORK, settle, update
 from ndp_gym import lanes
 from ndp_gym.compiling import INNER, kernel_calling
 from ndp_gym.transit.model import routes, trips
 from ndp_gym.transit.model.routes import label_parts
 
-kernel = kernel_calling(trip_updates, route_swaps, moves, route_edits, lanes, routes, trips)
+kernel = kernel_calling(
+    trip_updates,
+    route_swaps,
+    moves,
+    route_edits,
+    screening,
+    outlook,
+    landmarks,
+    compiled,
+    lanes,
+    routes,
+    trips,
+)
 inline = kernel(**INNER, forceinline=True)
 
 STYLE_COUNT, MOVE_COUNT = len(STYLES), len(MOVES)
 # Rows of `Walker.tally`. A stride is the squared change in cost of a move that was taken, over the temperature.
 PROPOSED, SCORED, TAKEN, IMPROVED, STRIDE, EFFORT = TALLIES = range(6)
 COST, BEST_COST = range(2)  # places in `Walker.costs`
-# Work is counted in changed pairs of stops. A proposal takes about as long as this many.
-WORK_A_PROPOSAL = 60
+# Work is counted in changed pairs of stops. A proposal takes about as long as this many, and so does screening it.
+WORK_A_PROPOSAL = WORK_A_SCREENING = 60
 # Far above the rounding in a sum of changes, and far below any real change.
 NOISE = 1e-12
 
@@ -37,6 +67,9 @@ class Walker(NamedTuple):
     costs: np.ndarray
     best: np.ndarray
     scratch: np.ndarray
+    # Under crowding, a street that k routes take costs `delay[i, j] * falloff[k]`. Otherwise both are empty.
+    delay: np.ndarray
+    falloff: np.ndarray
 
 
 class Batch(NamedTuple):
@@ -48,20 +81,21 @@ class Batch(NamedTuple):
     counts_trips: bool
     most_scored: int
     most_work: int
+    screen_heat: float  # the temperature as a screen sees it, which is never 0
 
 
 @kernel(_nrt=False)
 def anneal_batch(
-    rules: Rules, network: Lines, draft: Draft, ledger: Ledger, walker: Walker, batch: Batch
+    rules: Rules, network: Lines, draft: Draft, ledger: Ledger, walker: Walker, screen: Screen, batch: Batch
 ) -> int:
     """Metropolis steps among feasible designs. Gives the number of designs that it scored."""
     times, scored, ledger.counts[WORK] = rules.times, 0, 0
+    is_screened = screen.counts[MODE] != UNSCREENED
     while scored < batch.most_scored and ledger.counts[WORK] < batch.most_work:
         kind = walker.menu[roll(walker.dice, len(walker.menu))]
         count = propose(rules, network, draft, kind // STYLE_COUNT, kind % STYLE_COUNT, walker.dice)
         walker.tally[PROPOSED, kind] += 1
-        walker.tally[EFFORT, kind] += WORK_A_PROPOSAL
-        ledger.counts[WORK] += WORK_A_PROPOSAL
+        _charge(ledger, walker, kind, WORK_A_PROPOSAL)
         if not count or _draft_breaches(rules, network, draft, count):
             continue
         # Drawing the threshold first lets a bound reject the move.
@@ -71,6 +105,15 @@ def anneal_batch(
             if batch.route_weight
             else 0.0
         )
+        if len(walker.falloff):
+            rise += added_crowding(walker.delay, walker.falloff, network, draft, count)
+        if is_screened:
+            _charge(ledger, walker, kind, WORK_A_SCREENING)
+            survey_if_due(screen, times, network, ledger.counts[WORK])
+            terms = allowance, rise, batch.screen_heat
+            if not is_worth_scoring(screen, network, draft, count, times.penalty, terms, walker.dice):
+                continue
+        work = 0
         if batch.counts_trips or rise <= allowance:
             swap(network, draft, count)
             if not stays_connected(rules.neighbours, rules.degree, network, draft, count, walker.scratch):
@@ -78,7 +121,8 @@ def anneal_batch(
                 continue
             if batch.counts_trips:
                 rise = update(times, ledger, network, draft, count, rise, allowance)
-                walker.tally[EFFORT, kind] += settle(times, ledger, rise > allowance)
+                work = settle(times, ledger, rise > allowance)
+                walker.tally[EFFORT, kind] += work
             if rise > allowance:
                 swap(network, draft, count)
         scored += 1
@@ -86,7 +130,16 @@ def anneal_batch(
         if rise <= allowance:
             walker.tally[STRIDE, kind] += int(min(16 * (rise / (batch.temperature + NOISE)) ** 2, 400))
             _note_step(walker, network, kind, rise)
+        if is_screened:
+            note_outcome(screen, draft, count, rise <= allowance, abs(rise) > NOISE, work)
+    screen.counts[WORK_TO_SURVEY] -= ledger.counts[WORK]
     return scored
+
+
+@inline
+def _charge(ledger: Ledger, walker: Walker, kind: int, work: int) -> None:
+    walker.tally[EFFORT, kind] += work
+    ledger.counts[WORK] += work
 
 
 @inline

@@ -79,6 +79,31 @@ def added_time(street: np.ndarray, lines: Lines, draft: Draft, count: int) -> fl
     return added
 
 
+@kernel(**INNER)
+def added_crowding(delay: np.ndarray, falloff: np.ndarray, lines: Lines, draft: Draft, count: int) -> float:
+    """The cost of crowding that swapping the draft in would add, by the routes that share each street."""
+    added = 0.0
+    for sign in (1, -1):  # the second pass puts the counts back
+        for slot in range(count):
+            route = draft.route[slot]
+            change = _recount(delay, falloff, lines.use, draft.stops[slot], draft.length[slot], sign)
+            change += _recount(delay, falloff, lines.use, lines.stops[route], lines.length[route], -sign)
+            added += change * (sign > 0)
+    return added
+
+
+@inline
+def _recount(
+    delay: np.ndarray, falloff: np.ndarray, use: np.ndarray, path: np.ndarray, length: int, change: int
+) -> float:
+    added = 0.0
+    for place in range(length - 1):
+        a, b = at(path[place]), at(path[place + 1])
+        added += delay[a, b] * (falloff[use[a, b] + change] - falloff[use[a, b]])
+    _count_streets(use, path, length, change)
+    return added
+
+
 @inline
 def path_time(street: np.ndarray, path: np.ndarray, length: int) -> float:
     time = 0.0

@@ -79,7 +79,9 @@ def well_formed(problem: TransitProblem, solution: np.ndarray) -> np.ndarray:
     return pack(kept, problem.max_stops) if len(kept) == problem.routes else most_direct_demand(problem, kept)
 
 
-def repaired(run: Run, chain: Chain, solution: np.ndarray) -> np.ndarray:
+def repaired(
+    run: Run, chain: Chain, solution: np.ndarray, most_batches: int = MOST_REPAIR_BATCHES
+) -> np.ndarray:
     """A feasible solution near `solution`, or the nearest to feasible that was found. It works out no trips."""
     problem = chain.problem
     solution = well_formed(problem, solution)
@@ -87,7 +89,7 @@ def repaired(run: Run, chain: Chain, solution: np.ndarray) -> np.ndarray:
         return solution
     steps = max(1, REPAIR_WORK // (solution.size + len(problem.city) + 200))
     best, fewest = solution, np.inf
-    batches = itertools.count() if run.max_seconds < np.inf else range(MOST_REPAIR_BATCHES)
+    batches = itertools.count() if run.max_seconds < np.inf else range(most_batches)
     for _, temperature in zip(batches, itertools.cycle(REPAIR_TEMPERATURES), strict=False):
         solution, broken = chain.repair(solution, temperature, steps)
         if broken < fewest:

@@ -6,12 +6,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from ndp_agents.screens.screen import NO_SCREEN, asked_screen
 from ndp_agents.transit.annealer import cooling
 from ndp_agents.transit.annealer.chain import UNLIMITED, Chain
 from ndp_agents.transit.annealer.loops import IMPROVED, NOISE, PROPOSED, SCORED, STYLE_COUNT, TAKEN
 from ndp_agents.transit.annealer.moves import MOVES
 from ndp_agents.transit.annealer.population import Population
 from ndp_agents.transit.annealer.starts import repaired
+from ndp_agents.transit.searches.crowded import cool_crowded
+from ndp_agents.transit.searches.equilibria import Equilibria
+from ndp_agents.transit.searches.screens import give_screen, screen_for
 from ndp_agents.transit.toolkit import TransitRun
 from ndp_gym.errors import checked_integer, checked_number
 
@@ -19,7 +23,7 @@ from ndp_gym.errors import checked_integer, checked_number
 BATCH_WORK = 500_000
 FEWEST_BATCHES = 200
 # Where the compiled model is not the problem, it gets this share of the budget and exact steps the rest.
-CROWDED_SHARE, ONE_WAY_SHARE = 0.2, 0.8
+CROWDED_SHARE, ONE_WAY_SHARE = 0.05, 0.8
 BATCHES_AN_EQUILIBRIUM = 20
 # Exact steps take up the cooling from here.
 REHEAT = 0.5
@@ -27,20 +31,31 @@ REHEAT = 0.5
 IDLE_BATCHES = 20
 
 
-def anneal(run: TransitRun, *, workers: int | None = None, heat: float = 1.0) -> None:
+def anneal(
+    run: TransitRun,
+    *,
+    workers: int | None = None,
+    heat: float = 1.0,
+    learned: bool = True,
+    screen: str | None = None,
+) -> None:
     """Anneal for the whole budget, or 10 seconds without one. Given heuristics are tried between batches.
 
     `workers` chains run side by side: by default two on a time limit if there are two cores, and else one.
-    `heat` multiplies every temperature.
+    `heat` multiplies every temperature. In a large city a screen picks the moves that are worth scoring: a
+    network, or without `learned` a hand-written rule. `screen` overrides that: "none", "rule", or a screen's folder.
     """
     run.limit_by_default()
+    asked = asked_screen(learned, screen)
     if workers is None:
         workers = min(2, _cores()) if run.max_evaluations == np.inf else 1
     annealer = Annealer(run, checked_integer("workers", workers, 1, 256), checked_number("heat", heat, 0))
+    give_screen(run, annealer.chains, asked or screen_for(run, learned))
     if not annealer.begin():
         return
     problem = run.problem
-    if problem.assignment == "equilibrium" and problem.route_capacity is not None and problem.alpha:
+    is_crowded = problem.assignment == "equilibrium" and problem.route_capacity is not None and problem.alpha
+    if is_crowded:
         compiled_share = CROWDED_SHARE
         annealer.batches_an_offer *= BATCHES_AN_EQUILIBRIUM
     else:
@@ -51,7 +66,10 @@ def anneal(run: TransitRun, *, workers: int | None = None, heat: float = 1.0) ->
             annealer.cool(compiled_share, pool.map if workers > 1 else map)
         finally:
             annealer.offer_best()
-    annealer.cool_exactly()
+    if is_crowded and asked != NO_SCREEN:
+        cool_crowded(run, annealer.chains[0], annealer.unit, annealer.after_heuristics)
+    else:
+        annealer.cool_exactly()
 
 
 def greedy(run: TransitRun) -> None:
@@ -142,7 +160,7 @@ class Annealer:
             if tally[TAKEN].any() and (changed := run.cost(chain.solution)) <= cost + threshold:
                 current, cost = chain.solution, changed
             if run.heuristics and run.rng.random() < 0.1:
-                current, cost = self._after_heuristics(current, cost, threshold)
+                current, cost = self.after_heuristics(current, cost, threshold)
 
     def _scores_left(self) -> int:
         """The most designs that a chain may score in its next batch. Ends the search at any limit."""
@@ -160,11 +178,11 @@ class Annealer:
         if self.run.heuristics and self.batches % self.batches_an_offer == 0:
             chain = self.chains[0]
             before, threshold = chain.solution, temperature * self.run.rng.exponential()
-            after, _ = self._after_heuristics(before, self.run.cost(before), threshold)
+            after, _ = self.after_heuristics(before, self.run.cost(before), threshold)
             if after is not before:
                 chain.move_to(after)
 
-    def _after_heuristics(
+    def after_heuristics(
         self, solution: np.ndarray, cost: float, threshold: float
     ) -> tuple[np.ndarray, float]:
         for heuristic in self.run.heuristics:
@@ -187,8 +205,12 @@ class Annealer:
     def _offer(self, solution: np.ndarray) -> None:
         run = self.run
         if not run.has_best or run.evaluations < run.max_evaluations:
-            run.evaluations += 1
-            run.offer(solution, self.evaluator.cost(solution))
+            is_assigned = self.problem.assignment == "equilibrium"
+            if is_assigned and not self.problem.is_feasible(solution):
+                run.cost(solution)  # the run's own evaluator can give up
+            else:
+                run.evaluations += 1
+                run.offer(solution, (Equilibria(run) if is_assigned else self.evaluator).cost(solution))
         if run.best_is_feasible and run.best_cost <= self.bound + NOISE:
             run.details["proved_optimal"] = True
             run.stop("finished")

@@ -1,0 +1,187 @@
+"""A few stops that stand for all destinations, and how each other stop reaches them.
+
+From this survey a move's effect on trips can be estimated in a pass along its routes. A row of a matrix here has a
+lane for each landmark.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ndp_agents.transit.annealer.arrays import FAR, Lines, Rules, Trips
+from ndp_gym import lanes
+from ndp_gym.compiling import INNER, kernel_calling
+from ndp_gym.lanes import lanewise, least, load, minus, most, padded_matrix, plus, store
+
+kernel = kernel_calling(lanes)
+inline = kernel(**INNER, forceinline=True)
+at: Any = np.uint16
+
+WIDTH = lanes.LANE_BYTES // 2
+LANDMARKS = 2 * WIDTH
+# Sets of landmarks take turns, so that no move is misjudged for good.
+SETS = 8
+# The largest whole weight: a vector of them times any ticks still sums within an int32.
+HEAVIEST = 4000
+
+# These give all ones in the lanes where they hold.
+same = lanewise(lambda builder, a, b: builder.sext(builder.icmp_signed("==", a, b), a.type))
+both = lanewise(lambda builder, a, b: builder.and_(a, b))
+either = lanewise(lambda builder, a, b: builder.or_(a, b))
+
+
+@intrinsic
+def dot(typing: Any, left: Any, right: Any) -> Any:
+    """Of two vectors of int16."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = ir.VectorType(ir.IntType(32), left.count)
+        name = f"llvm.vector.reduce.add.v{left.count}i32"
+        total = cgutils.get_or_insert_function(builder.module, ir.FunctionType(wide.element, [wide]), name)
+        products = builder.mul(*(builder.sext(vector, wide) for vector in arguments))
+        return builder.sext(builder.call(total, [products]), ir.IntType(64))
+
+    return types.int64(left, right), build
+
+
+class Landmarks(NamedTuple):
+    """Each stands for the stops nearest to it. The sets lie one under another."""
+
+    stops: np.ndarray  # [set, landmark]
+    weight: np.ndarray  # [set and stop, landmark]: the cost of a tick of the trips between them, in `unit`
+    unit: np.ndarray  # [set and stop]
+    pair_weight: np.ndarray  # [set and landmark, landmark], in `pair_unit`
+    pair_unit: np.ndarray  # [set]
+
+
+class Survey(NamedTuple):
+    """Of one design, from each stop to each landmark of one set."""
+
+    trip: np.ndarray
+    first_route: np.ndarray
+    regret: np.ndarray  # the ticks that beginning with another route would add
+    through: np.ndarray  # the weight of the trips from other landmarks that can change routes here
+    near: np.ndarray  # and of those that could, for half a transfer penalty more
+    boarding: np.ndarray  # scratch: the trip that begins with given routes
+    between: np.ndarray  # the rows of `trip` for the landmarks themselves
+
+
+def choose_landmarks(rules: Rules, rng: np.random.Generator, count: int = LANDMARKS) -> Landmarks:
+    """`count` is a multiple of WIDTH."""
+    from scipy.sparse import csr_array
+
+    weight, stops = rules.times.weight, len(rules.degree)
+    # Busy stops are likelier, and yet every part of the city has some.
+    chance = weight.sum(1, dtype=np.float64) + weight.sum(dtype=np.float64) / stops + 1e-300
+    sets, own, pairs = (
+        np.array([_spread_out(rules.drive, chance, rng.random(count)) for _ in range(SETS)]),
+        [],
+        [],
+    )
+    for chosen in sets:
+        nearest = rules.drive[chosen].argmin(0)
+        members = csr_array((np.ones(stops, np.float32), (nearest, np.arange(stops))), (count, stops))
+        own.append((members @ weight).T)
+        pairs.append(members @ own[-1])
+    unit = np.concatenate(own).max(1).astype(np.float64) / HEAVIEST + 1e-300
+    pair_unit = np.sum(pairs, 1, dtype=np.float64).max(1) / (HEAVIEST - count) + 1e-300
+    pair_weight = np.concatenate(np.array(pairs) / pair_unit[:, None, None])
+    return Landmarks(sets, _whole(np.concatenate(own) / unit[:, None]), unit, _whole(pair_weight), pair_unit)
+
+
+def _spread_out(drive: np.ndarray, chance: np.ndarray, draws: np.ndarray) -> list[int]:
+    """As k-means++ draws its centres. A city with too few stops repeats some."""
+    chosen, distance = [], np.full(len(drive), float(drive.max()))
+    for draw in draws:
+        shares = (chance / chance.max() * (distance**2 + 1e-12)).cumsum()
+        chosen.append(int(np.searchsorted(shares, draw * shares[-1])))
+        distance = np.minimum(distance, drive[chosen[-1]])
+    return chosen
+
+
+def _whole(values: np.ndarray) -> np.ndarray:
+    matrix = padded_matrix(len(values), values.shape[1], 0, np.int16)
+    matrix[:] = np.rint(values)
+    return matrix
+
+
+def no_landmarks() -> Landmarks:
+    blank = _whole(np.zeros((1, WIDTH)))
+    return Landmarks(np.zeros((1, WIDTH), np.int64), blank, np.zeros(1), blank, np.zeros(1))
+
+
+def new_survey(stops: int, landmarks: int) -> Survey:
+    return Survey(*(padded_matrix(rows, landmarks, 0, np.int16) for rows in [stops] * 6 + [landmarks]))
+
+
+@kernel(**INNER)
+def survey_trips(survey: Survey, chosen: np.ndarray, times: Trips, lines: Lines) -> None:
+    """All but `through` and `near`, which change more slowly."""
+    for stop in range(len(survey.trip)):
+        for landmark in range(len(chosen)):
+            survey.trip[stop, landmark] = times.trip[at(chosen[landmark]), stop]
+        clear(survey.regret, stop, FAR)
+        clear(survey.first_route, stop, -1)
+    for route in range(len(lines.stops)):
+        path, length = lines.stops[route], lines.length[route]
+        for place in range(length):
+            clear(survey.boarding, at(path[place]), FAR)
+        board(survey, lines.ticks, times.penalty, path, length)
+        for place in range(length):
+            _rank_route(survey, at(path[place]), route)
+
+
+@inline
+def _rank_route(survey: Survey, stop: int, route: int) -> None:
+    """The first route that is quickest is noted, and any other bounds the regret."""
+    for column in range(0, survey.trip.shape[1], WIDTH):
+        behind = most(minus(load(survey.boarding, stop, column), load(survey.trip, stop, column)), 0)
+        first = load(survey.first_route, stop, column)
+        leads = both(same(behind, 0), same(first, -1))
+        store(survey.first_route, stop, column, plus(first, both(leads, route + 1)))
+        regret = least(load(survey.regret, stop, column), plus(behind, both(leads, FAR)))
+        store(survey.regret, stop, column, regret)
+
+
+@kernel(**INNER)
+def survey_transfers(survey: Survey, chosen: np.ndarray, pair_weight: np.ndarray, penalty: int) -> None:
+    """A trip can change routes at a stop if its two parts add up to it, since each has its own penalties."""
+    for column in range(0, survey.trip.shape[1], WIDTH):
+        for origin in range(len(chosen)):
+            store(survey.between, origin, column, load(survey.trip, chosen[origin], column))
+        for stop in range(len(survey.trip)):
+            onward = load(survey.trip, stop, column)
+            through = near = both(onward, 0)
+            for origin in range(len(chosen)):
+                lead = survey.trip[stop, origin] or FAR
+                detour = minus(plus(onward, lead), load(survey.between, origin, column))
+                weight = load(pair_weight, origin, column)
+                through = plus(through, both(same(detour, 0), weight))
+                near = plus(near, both(same(least(detour, penalty // 2), detour), weight))
+            store(survey.through, stop, column, through)
+            store(survey.near, stop, column, near)
+
+
+@inline
+def clear(matrix: np.ndarray, row: int, value: int) -> None:
+    for column in range(0, matrix.shape[1], WIDTH):
+        store(matrix, row, column, plus(both(load(matrix, row, column), 0), value))
+
+
+@inline
+def board(survey: Survey, ticks: np.ndarray, penalty: int, path: np.ndarray, length: int) -> None:
+    """Lower `boarding` at the path's stops to a ride along it, either way, and today's trip from there on."""
+    for first, end, step in ((1, length, 1), (length - 2, -1, -1)):
+        for column in range(0, survey.trip.shape[1], WIDTH):
+            behind = at(path[at(first - step)])
+            best = load(survey.trip, behind, column)
+            for place in range(first, end, step):
+                stop = at(path[at(place)])
+                best, behind = plus(best, ticks[behind, stop]), stop
+                boarding = least(load(survey.boarding, stop, column), plus(best, penalty))
+                store(survey.boarding, stop, column, boarding)
+                best = least(best, load(survey.trip, stop, column))

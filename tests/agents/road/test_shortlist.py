@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+import ndp_gym
+from ndp_agents import solve
+from ndp_agents.road.searches.estimates import Estimator
+from ndp_agents.road.searches.shortlist import Shortlist
+from ndp_gym.road.generators.town_generator import TownGenerator
+
+
+def town(kind, seed):
+    return TownGenerator(kind)(np.random.default_rng(seed))
+
+
+def proposals(problem, count, together=1.0):
+    """Each with its true saving."""
+    evaluator, levels = problem.evaluator(), problem.empty()
+    cost = evaluator.cost(levels)
+    estimator = Estimator(evaluator, evaluator.flows)
+    shortlist, table = Shortlist(problem, np.random.default_rng(0), 8, None), evaluator.flows.table.copy()
+    shortlist.together = together
+    for _ in range(count):
+        if candidate := shortlist.best(estimator, estimator.steps(levels), problem.money_left(0.0)):
+            yield candidate, cost - problem.evaluate(problem.decode(candidate.levels)).objective
+    assert np.array_equal(estimator.flows.table, table)
+
+
+def test_rehearsals_are_nearer_the_truth_than_first_order_estimates():
+    ratios = []
+    for seed in range(6):
+        problem = town("swap", seed)
+        evaluator = problem.evaluator()
+        evaluator.cost(problem.empty())
+        change = Estimator(evaluator, evaluator.flows).steps(problem.empty()).change
+        errors = [
+            (one.rehearsed - saved, -change[one.steps].sum() - saved) for one, saved in proposals(problem, 15)
+        ]
+        ratios.append(np.divide(*np.abs(errors).mean(0)))
+    assert np.median(ratios) < 0.5
+
+
+@pytest.mark.parametrize("together", [1.0, 5.0])
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("swap", 0), ("swap", 3), ("widen", 0), ("widen", 1), ("corridor", 0)]
+)
+def test_proposals_are_new_and_keep_bounds_and_budget(kind, seed, together):
+    problem = town(kind, seed)
+    designs = [candidate.levels for candidate, _ in proposals(problem, 12, together)]
+    assert len({levels.tobytes() for levels in designs}) == len(designs) > 5
+    assert all(problem.allows(problem.decode(levels)) for levels in designs)
+
+
+@pytest.mark.parametrize("learned", [True, False])
+def test_a_screened_search_repeats_and_saves_more_on_swaps(learned):
+    leads = []
+    for seed in range(8):
+        problem = town("swap", seed)
+        result = solve(problem, evaluations=60, learned=learned)
+        assert result.details["screen"] == ("road-screen" if learned else "rule") and result.evaluations <= 60
+        saved, plain = (
+            problem.do_nothing - each.objective
+            for each in (result, solve(problem, evaluations=60, screen="none"))
+        )
+        leads.append((saved - plain) / max(saved, plain, 1e-9))
+    assert result.design == solve(problem, evaluations=60, learned=learned).design and np.mean(leads) > 0
+
+
+@pytest.mark.parametrize("kind", ["widen", "capacity"])
+def test_auto_takes_learned_where_it_has_nothing_to_turn_off(kind):
+    problem = town(kind, 0)
+    assert solve(problem, evaluations=30, learned=False).design == solve(problem, evaluations=30).design
+    with pytest.raises(ndp_gym.InputError, match="learned must be true or false"):
+        solve(problem, evaluations=30, learned="no")

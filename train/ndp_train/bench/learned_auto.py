@@ -1,0 +1,205 @@
+"""`auto` against `auto` with `learned=false`, on problems that no screen was trained on.
+
+To measure another family, add a `Part` to `PARTS`.
+"""
+
+import tempfile
+import time
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from ndp_agents import solve
+from ndp_gym import Problem, load
+from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
+from ndp_train.bench.anytime import CONTROL, anytime_table, draw_curves
+from ndp_train.bench.harness import Bench
+from ndp_train.bench.tables import Table
+
+CLOCKS = ("wall", "cpu")
+# The arms that set a search's option `screen`, and so only for a part that has one.
+SCREEN_ARMS = ("network", "untrained", "unscreened")
+ARMS = ("auto", *SCREEN_ARMS)
+
+
+@dataclass(frozen=True)
+class Part:
+    """`auto` should reach in `share` of the `seconds` what the control reaches in all of them."""
+
+    problems: Mapping[str, Callable[[], Problem]]
+    seconds: float
+    share: float
+    screen: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+def _city(stops: int, generator: str, alpha: float) -> Problem:
+    limits = {"routes": min(300, stops // 4), "min_stops": 12, "max_stops": 25}
+    return load("generated-city", stops=stops, generator=generator, alpha=alpha, seed=stops, **limits)
+
+
+def _town(stops: int, alpha: float) -> Problem:
+    from ndp_gym.transit.generators.towns import TownGenerator
+
+    return TownGenerator(stops=(stops, stops), max_stops=(25, 25))(np.random.default_rng(stops)).with_alpha(
+        alpha
+    )
+
+
+def _crowded(name: str, load_factor: float) -> Problem:
+    """`load_factor` is the mean load over capacity, were all routes of full length and all trips direct."""
+    plain: Any = load(name)
+    riders = (plain.city.demand * (plain.city.paths.stops - 1)).sum() / (
+        2 * plain.routes * (plain.max_stops - 1)
+    )
+    return load(name, assignment="equilibrium", route_capacity=float(riders / load_factor))
+
+
+def _chicago(kind: str) -> Problem:
+    from ndp_gym.road.generators.proposals import KINDS
+    from ndp_gym.road.tasks import public_site
+
+    return KINDS[kind](public_site("chicago-sketch"), np.random.default_rng(zlib.crc32(kind.encode())))
+
+
+PARTS = {
+    "transit": Part(
+        {
+            "600 stops, alpha 0.5": partial(_city, 600, "voronoi", 0.5),
+            "600 stops, alpha 1": partial(_city, 600, "4-grid", 1.0),
+            "town of 800 stops, alpha 0.8": partial(_town, 800, 0.8),
+            "1,270 stops, alpha 0.5": partial(_city, 1270, "voronoi", 0.5),
+            "1,270 stops, alpha 1": partial(_city, 1270, "voronoi", 1.0),
+        },
+        seconds=90,
+        share=1 / 3,
+        screen="transit-screen",
+        options={"workers": 1},
+    ),
+    "crowded": Part(
+        {
+            "mumford0, half full": partial(_crowded, "mumford0", 0.5),
+            "mumford3, half full": partial(_crowded, "mumford3", 0.5),
+            "mumford3, overloaded": partial(_crowded, "mumford3", 2.0),
+        },
+        seconds=30,
+        share=1 / 3,
+        screen="transit-screen",
+        options={"workers": 1},
+    ),
+    "chicago": Part(
+        {"swaps": partial(_chicago, "swap"), "corridors": partial(_chicago, "corridor")},
+        seconds=90,
+        share=1 / 2,
+        screen="road-screen",
+    ),
+}
+
+
+def suite(
+    bench: Bench,
+    *,
+    part: str = "all",
+    only: str = "",
+    arms: str = ",".join(ARMS),
+    seeds: int = 5,
+    time_share: float = 1.0,
+    clock: str = "wall",
+) -> list[Table]:
+    """`only` keeps the problems with that in their names, and `time_share` scales every limit.
+
+    An arm runs for the control's time, and the first also for its part's share of that, since cooling fits the limit.
+    With `clock="cpu"` limits and curves count the process's own time, for a machine that has other work.
+    """
+    asked = [arm.strip() for arm in str(arms).split(",")]
+    for what, names, known in (
+        ("part", [part], ["all", *PARTS]),
+        ("arm", asked, ARMS),
+        ("clock", [clock], CLOCKS),
+    ):
+        for name in names:
+            if name not in known:
+                raise unknown(what, name, known)
+    seeds, time_share = (
+        checked_integer("seeds", seeds, 1),
+        checked_number("time_share", time_share, positive=True),
+    )
+    tables = []
+    for name, chosen in PARTS.items():
+        problems = [problem for problem in chosen.problems if str(only) in problem and part in ("all", name)]
+        own, seconds = (
+            [arm for arm in asked if chosen.screen or arm not in SCREEN_ARMS],
+            chosen.seconds * time_share,
+        )
+        limits = [(arm, seconds) for arm in (CONTROL, *own)] + [
+            (arm, seconds * chosen.share) for arm in own[:1]
+        ]
+        cells = [
+            {
+                "part": name,
+                "problem": problem,
+                "arm": arm,
+                "seconds": round(limit, 6),
+                "seed": seed,
+                "clock": clock,
+            }
+            for problem in problems
+            for seed in range(seeds)
+            for arm, limit in limits
+        ]
+        if cells:
+            runs = bench.grid(search, cells)
+            tables.append(anytime_table(f"{name.capitalize()}, by the {clock} clock", runs))
+            draw_curves(runs, bench.folder / f"{name}.png")
+    if not tables:
+        raise InputError(f"no problem of this suite has {only!r} in its name")
+    return tables
+
+
+def search(part: str, problem: str, arm: str, seconds: float, seed: int, clock: str) -> dict[str, Any]:
+    """The limit covers loading the screen. Objectives are given as costs, so that lower is better."""
+    loaded = _problem(part, problem)
+    sign = -1 if loaded.maximise else 1
+    with _options_of(arm, PARTS[part].screen) as options, _cpu_clock() if clock == "cpu" else nullcontext():
+        result = solve(loaded, seconds=seconds, seed=seed, **options, **PARTS[part].options)
+    return {
+        "cost": sign * result.objective,
+        "history": [[point.seconds, sign * point.objective] for point in result.history],
+        "elapsed": result.seconds,
+        "evaluations": result.evaluations,
+        "stopped_by": result.stopped_by,
+    }
+
+
+@lru_cache(maxsize=1)
+def _problem(part: str, name: str) -> Problem:
+    """With what it works out on first use, which the first arm would otherwise pay for."""
+    problem = PARTS[part].problems[name]()
+    if problem.kind == "transit":
+        problem.city.paths, problem.city.drive_time  # type: ignore[attr-defined]  # noqa: B018
+    return problem
+
+
+@contextmanager
+def _options_of(arm: str, screen: str) -> Iterator[dict[str, Any]]:
+    if arm != "untrained":
+        yield {"auto": {}, CONTROL: {"learned": False}, "network": {"screen": screen}}.get(
+            arm, {"screen": "none"}
+        )
+        return
+    from ndp_agents.screens.screen import SHIPPED
+    from ndp_agents.storage import load_learned, save_learned
+
+    with tempfile.TemporaryDirectory() as folder:
+        save_learned(load_learned(screen, "screen", SHIPPED).untrained(), folder)
+        yield {"screen": folder}
+
+
+def _cpu_clock() -> Any:
+    return mock.patch("ndp_agents.run.time", mock.Mock(wraps=time, perf_counter=time.process_time))
