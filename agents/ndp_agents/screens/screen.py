@@ -41,7 +41,9 @@ class LearnedScreen(Learned):
 
     def load_weights(self, weights: dict[str, np.ndarray]) -> None:
         sizes = len(self.architecture["features"]), WIDTH, WIDTH, 1
-        shapes = {f"{place}.weight": (sizes[depth + 1], sizes[depth]) for depth, place in enumerate(LINEAR)}
+        shapes: dict[str, tuple[int, ...]] = {
+            f"{place}.weight": (sizes[depth + 1], sizes[depth]) for depth, place in enumerate(LINEAR)
+        }
         shapes |= {f"{place}.bias": (sizes[depth + 1],) for depth, place in enumerate(LINEAR)}
         # Kernels would read out of bounds.
         if {name: array.shape for name, array in weights.items()} != shapes:

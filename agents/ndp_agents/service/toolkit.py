@@ -26,7 +26,7 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
         "anneal": "ndp_agents.service.searches.anneal:anneal",
         "greedy": "ndp_agents.service.searches.greedy:greedy",
     }
-    shipped_agent = None
+    shipped_agent = "service-gnn"
     serves = "service problems"
 
     def __init__(self, problem: ServiceProblem):

@@ -93,7 +93,7 @@ class View:
             trials.usual_rate,
             now.changes[:count] / setting.price,
         ]
-        if_flipped = np.where(now.built, *trials.best_gain) - self.best.gain
+        if_flipped = np.where(now.built, trials.best_gain[0], trials.best_gain[1]) - self.best.gain
         flips = np.log1p([trials.flips, trials.flips_since_best])
         built_share = trials.designs[1] / np.maximum(trials.designs.sum(0), 1)
         plain = [setting.is_signal, now.built != self.best.built, trials.recency, *flips, built_share]

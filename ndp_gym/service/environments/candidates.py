@@ -41,7 +41,8 @@ class Candidates:
         self.table = np.concatenate(
             [*tables, there_and_back(setting.streets, self._first, self._stops)], axis=1
         )
-        self.arrays = Lines(*measured(self.table, lengths, self._first, float(problem.rules.layover)), about)
+        first, hours = measured(self.table, lengths, self._first, float(problem.rules.layover))
+        self.arrays = Lines(first, hours, about)
 
     def line(self, number: int) -> Line:
         if number < len(self._lines):

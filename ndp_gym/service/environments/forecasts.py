@@ -38,8 +38,9 @@ TAIL, HEAD, TIME, BOARDS, CAN_LEAVE, IS_LAST = range(6)
 ) = range(13)
 # The columns of an estimate: minutes saved by those who wait, live nearby or ride through, and minutes won back for
 # the riders of the line that goes; those of them who are no worse off, and those who still have a way; and the fall in
-# the time from its stations, weighted by the trips to each destination. Riders change their whole way for large differences, which no sweep sees, so
-# the last two are squares: of that fall below the present time, and of the losses that it wins back.
+# the time from its stations, weighted by the trips to each destination. Riders change their whole way for large
+# differences, which no sweep sees, so the last two are squares: of that fall below the present time, and of the losses
+# that it wins back.
 QUICKER, DRAWN, CHANGING, RECOVERED, SPARED, RESCUED, NEARER, SHORTCUTS, HARM, COLUMNS = range(10)
 NEVER, ROUNDING, NEWTON_STEPS = 1e6, 1e-6, 3
 
@@ -194,9 +195,9 @@ def _tally(view: np.ndarray, row: int, shares: np.ndarray, horizon: float, estim
         harm = plus(
             harm, times(riders, minus(times(minus(before, now), minus(before, now)), times(rise, rise)))
         )
-    squares = times(shortcuts, 10 / horizon), times(harm, 1 / horizon)
+    shortcuts, harm = times(shortcuts, 10 / horizon), times(harm, 1 / horizon)
     for column, minutes in enumerate(
-        (quicker, drawn, changing, recovered, spared, rescued, nearer) + squares
+        (quicker, drawn, changing, recovered, spared, rescued, nearer, shortcuts, harm)
     ):
         estimate[column] += total(minutes)
 

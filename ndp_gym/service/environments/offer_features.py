@@ -36,8 +36,10 @@ from ndp_gym.service.environments.shortlist import (
 kernel = kernel_calling(connections, forecasts, shortlist)
 
 KINDS = ("stop", "back", "retune", "edit", "replace", "open", "close", "resize")
-SAVINGS = ("gain", "over_best", "under_first", "hope", "quicker", "drawn", "changing", "recovered", "squeeze")
-SAVINGS += ("joined", "nearer", "shortcuts", "harm", "spared", "rescued", "old_line", "stake", "surprise")
+SAVINGS = (
+    *("gain", "over_best", "under_first", "hope", "quicker", "drawn", "changing", "recovered", "squeeze"),
+    *("joined", "nearer", "shortcuts", "harm", "spared", "rescued", "old_line", "stake", "surprise"),
+)
 PARTS = ("quicker_part", "drawn_part", "changing_part", "recovered_part", "squeeze_part")
 SHAPES = (
     "alone",

@@ -44,7 +44,7 @@ class Limits(NamedTuple):
     min_frequency: float
     whole_vehicles: bool
     # The lines of the plan, and the vehicles that are left when each runs at its least frequency.
-    count: int
+    lines: int
     spare: float
 
 
@@ -69,7 +69,7 @@ def _write(
     (line, slot, kind), (changes, effects), hours = change, found, lines.hours[change[0]]
     if _fewest(limits, hours) - _fewest(limits, lines.hours[slot]) > limits.spare:
         return count
-    largest, is_alone = limits.fleet / max(hours, 1e-9), limits.count == (slot != NO_LINE)
+    largest, is_alone = limits.fleet / max(hours, 1e-9), limits.lines == (slot != NO_LINE)
     frequency = largest if is_alone else min(frequency, LARGEST_SHARE * largest)
     frequency = min(max(frequency, limits.min_frequency), slots[CEILING, slot if line == slot else NO_LINE])
     if kind == RESIZE and abs(frequency - slots[SLOT_FREQUENCY, slot]) < 0.05 * frequency:
@@ -97,7 +97,7 @@ def listed(lines: Lines, slots: np.ndarray, limits: Limits) -> tuple[np.ndarray,
         now = slots[SLOT_FREQUENCY, slot]
         if slots[FREEDOM, slot] != UNSTUDIED:
             for kind, factor in ((AS_NOW, 1.0), (RESIZE, FEWER), (RESIZE, MORE), (CLOSE, 1.0)):
-                if kind != CLOSE or (slots[FREEDOM, slot] == FREE and limits.count > 1):
+                if kind != CLOSE or (slots[FREEDOM, slot] == FREE and limits.lines > 1):
                     change = NO_LINE if kind == CLOSE else slot, slot, kind
                     count = _write(lines, slots, limits, change, factor * now, found, count)
         for draft in range(len(lines.about)):

@@ -189,9 +189,12 @@ def _problem(part: str, name: str) -> Problem:
 @contextmanager
 def _options_of(arm: str, screen: str) -> Iterator[dict[str, Any]]:
     if arm != "untrained":
-        yield {"auto": {}, CONTROL: {"learned": False}, "network": {"screen": screen}}.get(
-            arm, {"screen": "none"}
-        )
+        options: dict[str, dict[str, Any]] = {
+            "auto": {},
+            CONTROL: {"learned": False},
+            "network": {"screen": screen},
+        }
+        yield options.get(arm, {"screen": "none"})
         return
     from ndp_agents.screens.screen import SHIPPED
     from ndp_agents.storage import load_learned, save_learned

@@ -5,7 +5,7 @@ The rule is too near the best designs for rewards alone to teach much in minutes
 
 import time
 from collections import deque
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,7 +14,7 @@ import torch
 from ndp_agents import Result, solve
 from ndp_agents.cycling.agents.revising_rule import BuildAndExchange
 from ndp_agents.graph.batch import as_tensors
-from ndp_agents.graph.distributions import judged
+from ndp_agents.graph.distributions import Choices, judged
 from ndp_agents.graph.graphs import Graphs
 from ndp_agents.graph.single import graph_in, stacked
 from ndp_gym.cycling.environments.network_v1 import RevisingEpisode
@@ -134,5 +134,5 @@ def lesson_loss(network: Any, batch: list[Lesson]) -> torch.Tensor:
     """Cross-entropy, so that the likeliest move is the one that is expected to help most."""
     graphs = as_tensors(stacked([one.graph for one in batch]))
     wanted = torch.from_numpy(np.concatenate([one.wanted for one in batch], dtype=np.float32))
-    log_chances = (judged(network, graphs)[0].log_chances / SHARPNESS).log_softmax(1)
+    log_chances = (cast(Choices, judged(network, graphs)[0]).log_chances / SHARPNESS).log_softmax(1)
     return -(wanted @ log_chances[graphs.choice_batch, graphs.choice_action]) / len(batch)

@@ -35,7 +35,8 @@ class SketchChain:
         self._swap, self._inputs = Exchange.of(self.count), np.zeros((2, len(INPUTS)), np.float32)
         tail, head = problem.touching.astype(np.int64)
         self._touching = Groups(np.searchsorted(tail, np.arange(self.count + 1)), head)
-        self.memory = Memory(*np.zeros((3, self.count)), np.zeros(5), problem.empty())
+        worth, measured_at, refusals = np.zeros((3, self.count))
+        self.memory = Memory(worth, measured_at, refusals, np.zeros(5), problem.empty())
         self.chosen, self.is_stale, self._until_renewal = problem.empty(), True, 0
 
     def move_to(self, chosen: np.ndarray) -> None:
@@ -56,7 +57,7 @@ class SketchChain:
         self.offers = Offers(groups, groups.sums(price), prospect, self._touching)
         kept = np.zeros((3, len(prospect)))
         kept[:, :count] = old.worth[:count], old.measured_at[:count], old.refusals[:count]
-        self.memory = Memory(*kept, old.totals, old.best)
+        self.memory = Memory(kept[0], kept[1], kept[2], old.totals, old.best)
         self.move_to(self.chosen)
         self._measure(np.arange(0 if measures_all else count, len(prospect)))
 

@@ -1,5 +1,7 @@
 """Drawing an exchange from what each offer was last seen to be worth. Nothing is measured here."""
 
+from typing import Any
+
 import numpy as np
 
 from ndp_agents.cycling.annealer.memory import (
@@ -20,7 +22,7 @@ DROP_SHARE, GROWTH = 0.08, 0.2
 # What a prospect counts for against a measured gain, and how much last worths are blurred before they are ranked.
 HOPE, BLUR = 0.5, 0.5
 MOST_REFILLED, ROUNDING = 4, 1e-13
-PARTS = np.int64(ADDED), np.int64(DROPPED), np.int64(REFILLED)
+PARTS: Any = np.int64(ADDED), np.int64(DROPPED), np.int64(REFILLED)
 
 
 @kernel(**INNER)

@@ -1,11 +1,10 @@
-"""The default cycling search: a greedy design, an agent's revision of it, and compiled annealing on the sketch."""
+"""The default cycling search: a greedy design, and compiled annealing on the sketch."""
 
 import math
 from itertools import count
 
 import numpy as np
 
-from ndp_agents.agent import Agent
 from ndp_agents.cycling.annealer.chain import BATCH, COOLING, SketchChain
 from ndp_agents.cycling.annealer.screen import INPUTS, Screen
 from ndp_agents.cycling.searches.anneal import PAIRS_A_SECOND, anneal
@@ -74,9 +73,6 @@ class _Search:
             self.run.spend()
         self.report()
 
-    def revise(self, agent: Agent) -> None:
-        self.chain.move_to(agent.finish(self.run.problem, self.run.evaluator, self.chain.chosen, None))
-
     def restart(self, cycle: int) -> None:
         """Good designs lie in different parts of town, and a chain seldom walks between them."""
         run = self.run
@@ -88,7 +84,7 @@ class _Search:
 
     def cool(self, temperature: float) -> None:
         run, chain = self.run, self.chain
-        length = max(EXCHANGES_A_CHOICE * chain.count, EXCHANGES_A_BUY * np.count_nonzero(run.best))
+        length = max(EXCHANGES_A_CHOICE * chain.count, EXCHANGES_A_BUY * int(np.count_nonzero(run.best)))
         chain.is_stale, batches = True, 1 + length // BATCH
         for batch, progress in enumerate(run.cycle(batches)):
             run.spend(int(run.evaluations >= run.max_evaluations))

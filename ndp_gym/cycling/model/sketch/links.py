@@ -19,7 +19,7 @@ RANKINGS = 3
 @kernel(_nrt=False)
 def share_gains(needs: Needs, money: Money, left: np.ndarray, prospects: np.ndarray) -> None:
     """`prospects` gets a row for each choice, of gains for the price."""
-    for own in range(2, needs.count[0]):
+    for own in range(2, needs.used[0]):
         direct, roundabout = needs.gain[own, 0], needs.gain[own, 1]
         if direct + roundabout <= 0:
             continue
@@ -39,7 +39,7 @@ def rank_links(
     needs: Needs, money: Money, left: np.ndarray, within: np.ndarray, merit: np.ndarray, best: np.ndarray
 ) -> None:
     """For each ranking and choice, the `best` set of several that holds it. So the links chosen differ in place."""
-    for own in range(2, needs.count[0]):
+    for own in range(2, needs.used[0]):
         gain = _gain_within(needs, money, own, within)
         if needs.length[own] < 2 or needs.gain[own, 0] + needs.gain[own, 1] <= 0:
             continue
@@ -56,7 +56,7 @@ def rank_links(
 def list_links(needs: Needs, best: np.ndarray, order: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
     """The rankings take turns. Link k is `choices[start[k] : start[k + 1]]`."""
     start, choices = np.zeros(most + 1, np.int64), np.empty(most * LONGEST, np.int64)
-    is_listed, place, count = np.zeros(needs.count[0], np.bool_), np.zeros(RANKINGS, np.int64), 0
+    is_listed, place, count = np.zeros(needs.used[0], np.bool_), np.zeros(RANKINGS, np.int64), 0
     is_listed[0] = True
     for turn in range(RANKINGS * most):
         ranking, own = turn % RANKINGS, 0

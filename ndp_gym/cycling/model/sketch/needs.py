@@ -3,14 +3,15 @@
 A set is a smaller set, its parent, and one more choice. Set 0 is empty, and set 1 stands for all that are too dear.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ndp_gym.compiling import INNER, kernel
 from ndp_gym.cycling.model.sketch.layout import Rules
 
-EMPTY, TOO_DEAR = np.int64(0), np.int64(1)
+# Not plain numbers, for each of which numba would compile a kernel anew.
+EMPTY, TOO_DEAR = cast(int, np.int64(0)), cast(int, np.int64(1))
 LONGEST = 16
 
 
@@ -26,7 +27,7 @@ class Money(NamedTuple):
 class Needs(NamedTuple):
     """`slots` is a hash table by `key`. `gain` has a column for each routing, and `share` one for each budget."""
 
-    count: np.ndarray
+    used: np.ndarray
     slots: np.ndarray
     key: np.ndarray
     parent: np.ndarray
@@ -44,7 +45,7 @@ class Needs(NamedTuple):
         )
 
     def clear(self) -> None:
-        self.slots[:], self.gain[: self.count[0]], self.count[0] = 0, 0.0, 2
+        self.slots[:], self.gain[: self.used[0]], self.used[0] = 0, 0.0, 2
 
 
 @kernel(**INNER)
@@ -90,7 +91,7 @@ def _holds(needs: Needs, own: int, choice: int) -> bool:
 def _with(needs: Needs, money: Money, own: int, choice: int) -> int:
     if own == TOO_DEAR or _holds(needs, own, choice):
         return own
-    pot, key, new = money.pot[choice], needs.key[own] ^ money.key[choice], needs.count[0]
+    pot, key, new = money.pot[choice], needs.key[own] ^ money.key[choice], needs.used[0]
     if needs.share[own, pot] + money.share[choice] > 1 or needs.length[own] == LONGEST:
         return TOO_DEAR
     slot = slot_of(needs, key)
@@ -98,7 +99,7 @@ def _with(needs: Needs, money: Money, own: int, choice: int) -> int:
         return needs.slots[slot]
     if new == len(needs.key):
         return TOO_DEAR
-    needs.slots[slot], needs.count[0], needs.key[new] = new, new + 1, key
+    needs.slots[slot], needs.used[0], needs.key[new] = new, new + 1, key
     needs.parent[new], needs.choice[new], needs.length[new] = own, choice, needs.length[own] + 1
     needs.share[new, pot] = needs.share[own, pot] + money.share[choice]
     needs.share[new, 1 - pot] = needs.share[own, 1 - pot]

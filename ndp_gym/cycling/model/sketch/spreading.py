@@ -1,6 +1,6 @@
 """Label-correcting searches from a block of origins at once: from scratch, or after arcs open or close."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,7 +75,7 @@ def after_closing(arcs: Arcs, cost: np.ndarray, closed: np.ndarray, times: np.nd
 
 
 @kernel(**INNER)
-def _find_lost(arcs: Arcs, cost: np.ndarray, closed: np.ndarray, times: np.ndarray, work: Work) -> int:
+def _find_lost(arcs: Arcs, cost: np.ndarray, closed: np.ndarray, times: np.ndarray, work: Work) -> Any:
     front, back, count = NONE, NONE, NONE
     for arc in closed:
         head = arcs.head[arc]

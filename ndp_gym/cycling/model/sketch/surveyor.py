@@ -86,7 +86,7 @@ class Surveyor:
         prospects, merit = np.zeros((count, len(links.PROSPECTS))), np.zeros((links.RANKINGS, count))
         links.share_gains(needs, money, left, prospects)
         best = np.zeros(merit.shape, np.int64)
-        links.rank_links(needs, money, left, np.zeros((needs.count[0], len(DETOURS))), merit, best)
+        links.rank_links(needs, money, left, np.zeros((needs.used[0], len(DETOURS))), merit, best)
         order = np.argsort(-merit, kind="stable")
         return prospects * (self._stride / self.unit), Groups(
             *links.list_links(needs, best, order, most_links)

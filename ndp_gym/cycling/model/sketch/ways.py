@@ -139,11 +139,11 @@ def _follow_tree(
         )
         if weight == 0 or trees.times[end, lane] == FAR or (now < FAR and trips.decay[0] == 0):
             continue
-        node, depth = np.uint64(end), 0
-        while trees.need[node] < 0:
-            arc = trees.last_arc[lane, node]
-            trees.path[depth], depth, node = arc, depth + 1, np.uint64(arcs.tail[arc])
-        time, need = trees.time[node], trees.need[node]
+        known, depth = np.uint64(end), 0
+        while trees.need[known] < 0:
+            arc = trees.last_arc[lane, known]
+            trees.path[depth], depth, known = arc, depth + 1, np.uint64(arcs.tail[arc])
+        time, need = trees.time[known], trees.need[known]
         for step in range(depth - 1, -1, -1):
             onward = np.uint64(trees.path[np.uint64(step)])
             time += arcs.time[onward]

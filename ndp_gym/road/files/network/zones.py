@@ -107,7 +107,9 @@ class Zones:
         order = np.argsort(moved[[*range(count), *joined]])
         zone, node = np.array([(index, node) for index in joined for node in self._several[index][1]]).T
         added = dict.fromkeys(LINK_VALUES, 0.0) | {"capacity": demand.trips.sum(), "power": 1.0}
-        values = {name: np.append(links[name], [added[name]] * 2 * len(zone)) for name in LINK_VALUES}
+        values: dict[str, Any] = {
+            name: np.append(links[name], [added[name]] * 2 * len(zone)) for name in LINK_VALUES
+        }
         if (coordinates := links["coordinates"]) is not None:
             middles = [coordinates.points[self._several[index][1]].mean(axis=0) for index in joined]
             coordinates = coordinates._replace(points=coordinates.extended(np.array(middles)).points[order])
