@@ -7,7 +7,7 @@ import pytest
 import torch
 
 from ndp_agents import solve
-from ndp_agents.road.searches import chain_features
+from ndp_agents.road.searches.screening import chain_features
 from ndp_agents.screens.compiled import promises
 from ndp_agents.screens.screen import SHIPPED, load_layers
 from ndp_agents.storage import PRETRAINED, load_learned, save_learned
@@ -15,9 +15,9 @@ from ndp_agents.transit.annealer import outlook
 from ndp_gym import InputError
 from ndp_gym.road.generators.town_generator import TownGenerator
 from ndp_train import train
-from ndp_train.bench import learned_auto
-from ndp_train.bench.anytime import CONTROL, anytime_table
 from ndp_train.bench.harness import Bench
+from ndp_train.bench.learning import auto as learned_auto
+from ndp_train.bench.learning.anytime import CONTROL, anytime_table
 
 FEATURES = {"transit-screen": outlook.FEATURES, "road-screen": chain_features.FEATURES}
 

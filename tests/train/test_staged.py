@@ -7,8 +7,8 @@ from ndp_agents.solving import toolkit_for
 from ndp_gym import InputError
 from ndp_gym.settings import Settings
 from ndp_train.evaluation import rollout
-from ndp_train.trainers.groups import Rollout, standings
-from ndp_train.trainers.staged import StagedTrainer
+from ndp_train.trainers.graph.groups import Rollout, standings
+from ndp_train.trainers.graph.staged import StagedTrainer
 
 
 def trainer_for(problem, **keys):

@@ -7,7 +7,7 @@ from ndp_gym import InputError
 from ndp_gym.settings import Settings
 from ndp_train import train
 from ndp_train.checkpoints import read_checkpoint, write_checkpoint
-from ndp_train.trainers.road import RoadTrainer
+from ndp_train.trainers.first.road import RoadTrainer
 from support import write_road_problem
 
 SMALL = {"max_nodes": 12, "validation_problems": 2, "ppo_steps": 2, "width": 8}

@@ -23,17 +23,17 @@ from ndp_train.trainer import Trainer
 
 RECIPES = Path(__file__).parent / "recipes"
 TRAINERS = {
-    "road": "ndp_train.trainers.road:RoadTrainer",
-    "capacity": "ndp_train.trainers.capacity:CapacityTrainer",
-    "cycling": "ndp_train.trainers.cycling:CyclingTrainer",
-    "cycling-staged": "ndp_train.trainers.cycling_staged:CyclingStagedTrainer",
-    "cycling-screen": "ndp_train.trainers.cycling_screen:CyclingScreenTrainer",
-    "staged": "ndp_train.trainers.staged:StagedTrainer",
-    "ppo": "ndp_train.trainers.ppo:PPOTrainer",
+    "road": "ndp_train.trainers.first.road:RoadTrainer",
+    "capacity": "ndp_train.trainers.first.capacity:CapacityTrainer",
+    "cycling": "ndp_train.trainers.first.cycling:CyclingTrainer",
+    "cycling-staged": "ndp_train.trainers.graph.cycling:CyclingStagedTrainer",
+    "cycling-screen": "ndp_train.trainers.screens.cycling:CyclingScreenTrainer",
+    "staged": "ndp_train.trainers.graph.staged:StagedTrainer",
+    "ppo": "ndp_train.trainers.graph.ppo:PPOTrainer",
     "surrogate": "ndp_train.trainers.surrogate:SurrogateTrainer",
-    "transit": "ndp_train.trainers.transit:TransitTrainer",
-    "road-screen": "ndp_train.trainers.road_screen:RoadScreenTrainer",
-    "transit-screen": "ndp_train.trainers.transit_screen:TransitScreenTrainer",
+    "transit": "ndp_train.trainers.first.transit:TransitTrainer",
+    "road-screen": "ndp_train.trainers.screens.road:RoadScreenTrainer",
+    "transit-screen": "ndp_train.trainers.screens.transit:TransitScreenTrainer",
 }
 CHECKPOINT, CURVE, PICTURE = "checkpoint.safetensors", "curve.csv", "curve.png"
 LOG = "log"

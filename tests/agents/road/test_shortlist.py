@@ -4,7 +4,7 @@ import pytest
 import ndp_gym
 from ndp_agents import solve
 from ndp_agents.road.searches.estimates import Estimator
-from ndp_agents.road.searches.shortlist import Shortlist
+from ndp_agents.road.searches.screening.shortlist import Shortlist
 from ndp_gym.road.generators.town_generator import TownGenerator
 
 

@@ -15,8 +15,8 @@ from ndp_gym.episode import episode_type
 from ndp_gym.settings import Settings
 from ndp_gym.transit.environments.pair_view import city_view
 from ndp_gym.transit.model.routes import pack
-from ndp_train.trainers.transit import TransitTrainer
-from ndp_train.trainers.transit_rollouts import replay, roll_out
+from ndp_train.trainers.first.transit import TransitTrainer
+from ndp_train.trainers.first.transit_rollouts import replay, roll_out
 from transit_support import small_problem
 
 

@@ -9,8 +9,8 @@ from ndp_agents.road.searches.blind_anneal import blind_anneal
 from ndp_agents.road.searches.corridor_moves import CorridorMoves
 from ndp_agents.road.searches.estimates import Estimator, Steps
 from ndp_agents.road.searches.proposals import best_trades, neighbour
-from ndp_agents.road.searches.screens import shortlist_for
-from ndp_agents.road.searches.shortlist import Shortlist
+from ndp_agents.road.searches.screening.choice import shortlist_for
+from ndp_agents.road.searches.screening.shortlist import Shortlist
 from ndp_agents.road.toolkit import RoadRun
 from ndp_agents.screens.screen import asked_screen
 from ndp_gym.errors import checked_number

@@ -27,7 +27,7 @@ from ndp_gym.transit.generators.cities import CityGenerator
 from ndp_gym.transit.generators.towns import TownGenerator
 from ndp_gym.transit.model.city import MOST_STOPS
 from ndp_gym.transit.model.problem import TransitProblem
-from ndp_train.trainers.screen import SHARED_KEYS, ScreenTrainer
+from ndp_train.trainers.screens.base import SHARED_KEYS, ScreenTrainer
 
 # A city that takes longer than this to make feasible is passed over.
 REPAIR_BATCHES = 20

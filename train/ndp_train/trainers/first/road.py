@@ -19,8 +19,8 @@ from ndp_gym.road.environments.design_v0 import RoadDesignEnv
 from ndp_gym.settings import Settings
 from ndp_gym.sources import ProblemStream
 from ndp_train.trainer import Trainer, descend, problem_in
-from ndp_train.trainers.road_lookahead import Lesson, lessons_from_episode, lookahead_loss
-from ndp_train.trainers.validation import Yardstick
+from ndp_train.trainers.first.road_lookahead import Lesson, lessons_from_episode, lookahead_loss
+from ndp_train.trainers.first.validation import Yardstick
 
 BATCH, UPDATES_PER_EPISODE, LESSONS_KEPT = 24, 3, 20_000
 PPO_ENVS = 8

@@ -12,7 +12,7 @@ from ndp_agents.graph.batch import as_tensors
 from ndp_agents.graph.distributions import distribution_of
 from ndp_agents.graph.graphs import Graphs
 from ndp_agents.graph.single import stacked
-from ndp_train.trainers.groups import STANDING_FEATURES, Rollout, standings
+from ndp_train.trainers.graph.groups import STANDING_FEATURES, Rollout, standings
 
 # A step stops counting once an update has changed its chance by this share.
 CLIP = 0.2

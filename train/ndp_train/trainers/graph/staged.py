@@ -16,12 +16,12 @@ from ndp_gym.errors import InputError
 from ndp_gym.settings import Settings
 from ndp_gym.transit.environments.routes_v1 import GrowingEpisode
 from ndp_train.trainer import descend
-from ndp_train.trainers.graph import GraphTrainer
-from ndp_train.trainers.groups import roll_out
-from ndp_train.trainers.lessons import Lesson, from_rule, lesson_loss
-from ndp_train.trainers.reinforcement import Critic, Sample, ppo_loss, samples_of
-from ndp_train.trainers.route_lessons import can_teach, from_annealer
-from ndp_train.trainers.starts import Starts
+from ndp_train.trainers.graph.base import GraphTrainer
+from ndp_train.trainers.graph.groups import roll_out
+from ndp_train.trainers.graph.lessons import Lesson, from_rule, lesson_loss
+from ndp_train.trainers.graph.reinforcement import Critic, Sample, ppo_loss, samples_of
+from ndp_train.trainers.graph.route_lessons import can_teach, from_annealer
+from ndp_train.trainers.graph.starts import Starts
 
 LESSON_BATCH, LESSONS_KEPT = 32, 15_000
 

@@ -12,7 +12,7 @@ from ndp_gym.settings import Settings
 from ndp_gym.sources import ProblemStream
 from ndp_train.bench.harness import Bench, chosen_parts
 from ndp_train.bench.tables import Table, mean_with_interval
-from ndp_train.trainers.validation import Yardstick
+from ndp_train.trainers.first.validation import Yardstick
 
 ENVIRONMENT, ENVS = "ndp/RoadDesign-v0", 8
 PPO: dict[str, Any] = {"n_steps": 128, "batch_size": 256, "n_epochs": 4, "gamma": 1.0, "device": "cpu"}

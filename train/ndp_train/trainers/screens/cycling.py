@@ -11,7 +11,7 @@ from ndp_agents.cycling.annealer.screen import INPUTS, Screen
 from ndp_agents.cycling.searches.auto import TEMPERATURE
 from ndp_gym.cycling.generators.towns import MOST_BLOCKS, TownGenerator
 from ndp_gym.settings import Settings
-from ndp_train.trainers.screen import SHARED_KEYS, ScreenTrainer
+from ndp_train.trainers.screens.base import SHARED_KEYS, ScreenTrainer
 
 # Short searches run this much cooler than long ones.
 COOLEST = 0.05

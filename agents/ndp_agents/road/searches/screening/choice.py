@@ -2,8 +2,8 @@
 
 import math
 
-from ndp_agents.road.searches.chain_features import FEATURES
-from ndp_agents.road.searches.shortlist import Shortlist
+from ndp_agents.road.searches.screening.chain_features import FEATURES
+from ndp_agents.road.searches.screening.shortlist import Shortlist
 from ndp_agents.road.toolkit import RoadRun
 from ndp_agents.screens.screen import NO_SCREEN, RULE, load_layers
 from ndp_gym.road.model.projects import SWAP

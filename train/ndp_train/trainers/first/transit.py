@@ -16,7 +16,7 @@ from ndp_gym.settings import Settings
 from ndp_gym.transit.generators.cities import CityGenerator
 from ndp_gym.transit.model.problem import TransitProblem
 from ndp_train.trainer import Trainer
-from ndp_train.trainers.transit_rollouts import Rollouts, replay, roll_out
+from ndp_train.trainers.first.transit_rollouts import Rollouts, replay, roll_out
 
 # Keeps the streams of training and validation cities apart, whatever the seed.
 TRAINING, VALIDATION = 1, 2

@@ -11,7 +11,7 @@ from ndp_agents.cycling.agents.cycling_gnn import LEGAL, Choices, CyclingAgent, 
 from ndp_gym.cycling import GridGenerator
 from ndp_gym.episode import episode_type
 from ndp_gym.settings import Settings
-from ndp_train.trainers.imitation import ImitationTrainer
+from ndp_train.trainers.first.imitation import ImitationTrainer
 
 STATES_PER_PROBLEM = 10
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndp_agents.road.searches import chain_features, rehearsal
-from ndp_agents.road.searches.chain_features import FEATURE_COUNT, Record, describe, step_effects
 from ndp_agents.road.searches.estimates import Steps
-from ndp_agents.road.searches.rehearsal import TOUCHED, Stage, add_capacity, rebalance, reset
+from ndp_agents.road.searches.screening import chain_features, rehearsal
+from ndp_agents.road.searches.screening.chain_features import FEATURE_COUNT, Record, describe, step_effects
+from ndp_agents.road.searches.screening.rehearsal import TOUCHED, Stage, add_capacity, rebalance, reset
 from ndp_gym.compiling import INNER, kernel_calling
 from ndp_gym.equilibrium import links
 from ndp_gym.road.model.projects import BUILD, SWAP, Projects

@@ -24,8 +24,8 @@ from ndp_gym.cycling.model.problem import CyclingProblem
 from ndp_gym.errors import InputError
 from ndp_gym.settings import Settings
 from ndp_train.trainer import descend
-from ndp_train.trainers.lessons import Lesson
-from ndp_train.trainers.staged import LESSON_BATCH, StagedTrainer
+from ndp_train.trainers.graph.lessons import Lesson
+from ndp_train.trainers.graph.staged import LESSON_BATCH, StagedTrainer
 
 # A design this near the goal has reached it. Lessons count in full from this far below it.
 NEAR, FAR = 0.002, 0.02

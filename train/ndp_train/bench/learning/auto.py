@@ -18,8 +18,8 @@ import numpy as np
 from ndp_agents import solve
 from ndp_gym import Problem, load
 from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
-from ndp_train.bench.anytime import CONTROL, anytime_table, draw_curves
 from ndp_train.bench.harness import Bench
+from ndp_train.bench.learning.anytime import CONTROL, anytime_table, draw_curves
 from ndp_train.bench.tables import Table
 
 CLOCKS = ("wall", "cpu")

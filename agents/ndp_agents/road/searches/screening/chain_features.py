@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndp_agents.road.searches import rehearsal
-from ndp_agents.road.searches.rehearsal import ACTIVE, TOUCHED, Stage, savings
+from ndp_agents.road.searches.screening import rehearsal
+from ndp_agents.road.searches.screening.rehearsal import ACTIVE, TOUCHED, Stage, savings
 from ndp_gym.compiling import INNER, kernel_calling
 from ndp_gym.equilibrium import links
 from ndp_gym.equilibrium.links import BASE, COST, FLOW, PER_CAPACITY, POWER, SLOPE

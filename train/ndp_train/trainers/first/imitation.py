@@ -13,7 +13,7 @@ from ndp_gym import InputError
 from ndp_gym.settings import Settings
 from ndp_gym.sources import ProblemStream
 from ndp_train.trainer import Trainer, descend, problem_in
-from ndp_train.trainers.validation import Yardstick
+from ndp_train.trainers.first.validation import Yardstick
 
 BATCH, UPDATES_PER_PROBLEM, LESSONS_KEPT = 24, 5, 20_000
 

@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from ndp_agents.road.searches.anneal import Chain
-from ndp_agents.road.searches.chain_features import FEATURES
-from ndp_agents.road.searches.shortlist import Candidate, Shortlist, squashed
+from ndp_agents.road.searches.screening.chain_features import FEATURES
+from ndp_agents.road.searches.screening.shortlist import Candidate, Shortlist, squashed
 from ndp_agents.road.toolkit import RoadToolkit
 from ndp_agents.run import Run, SearchOver
 from ndp_gym.road.generators.town_generator import TownGenerator
 from ndp_gym.road.model.problem import RoadProblem
 from ndp_gym.settings import Settings
-from ndp_train.trainers.screen import SHARED_KEYS, ScreenTrainer
+from ndp_train.trainers.screens.base import SHARED_KEYS, ScreenTrainer
 
 KINDS, KIND_SHARES = ("swap", "corridor", "widen"), (0.75, 0.15, 0.1)
 CHAINS = 8

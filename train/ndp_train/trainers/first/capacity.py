@@ -14,7 +14,7 @@ from ndp_agents.solving import toolkit_for
 from ndp_gym.road import RoadGenerator
 from ndp_gym.road.environments.capacity_v0 import CapacityEpisode
 from ndp_gym.settings import Settings
-from ndp_train.trainers.imitation import ImitationTrainer
+from ndp_train.trainers.first.imitation import ImitationTrainer
 
 
 class CapacityTrainer(ImitationTrainer):

@@ -12,8 +12,8 @@ import ndp_gym
 from ndp_gym.files.writing import make_folder, write_json
 from ndp_train.bench.harness import Bench, chosen_parts
 from ndp_train.bench.memory import peak_megabytes
-from ndp_train.bench.service_peer import aequilibrae_hyperpaths, least_seconds
 from ndp_train.bench.tables import Table, mean_with_interval
+from ndp_train.bench.transit.service_peer import aequilibrae_hyperpaths, least_seconds
 
 # Arbex and da Cunha (2015), with vehicles an hour.
 MANDL_LINES = {

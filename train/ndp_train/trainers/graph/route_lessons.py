@@ -14,7 +14,7 @@ from ndp_agents.transit.toolkit import TransitRun, TransitToolkit
 from ndp_gym.transit.environments.growth.feature_names import FINISH
 from ndp_gym.transit.environments.routes_v1 import GrowingEpisode
 from ndp_gym.transit.model.routes import unpack
-from ndp_train.trainers.lessons import Lesson
+from ndp_train.trainers.graph.lessons import Lesson
 
 # The chance that the pupil lays some routes first, and the largest share of them.
 PUPIL_CHANCE, PUPIL_SHARE = 0.5, 0.4

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndp_agents.road.searches.chain_features import BIAS, QUICKER, REHEARSED, SLOWER, Record
-from ndp_agents.road.searches.chains import LONGEST, layout_of, rehearse_chains
 from ndp_agents.road.searches.estimates import Estimator, Steps
-from ndp_agents.road.searches.rehearsal import new_stage
+from ndp_agents.road.searches.screening.chain_features import BIAS, QUICKER, REHEARSED, SLOWER, Record
+from ndp_agents.road.searches.screening.chains import LONGEST, layout_of, rehearse_chains
+from ndp_agents.road.searches.screening.rehearsal import new_stage
 from ndp_agents.screens.compiled import Layers, promises
 from ndp_gym.equilibrium.links import BASE, FLOW
 from ndp_gym.road.model.problem import RoadProblem

@@ -11,7 +11,7 @@ from ndp_agents.graph.policy import GraphPolicy
 from ndp_agents.vec_env import make_vec_env
 from ndp_gym.errors import InputError
 from ndp_gym.settings import Settings
-from ndp_train.trainers.graph import GraphTrainer
+from ndp_train.trainers.graph.base import GraphTrainer
 
 
 class PPOTrainer(GraphTrainer):

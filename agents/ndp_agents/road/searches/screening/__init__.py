@@ -1,0 +1,1 @@
+"""Rehearsing many neighbours of a road design, to choose the one that is solved."""

@@ -1,0 +1,1 @@
+"""Benchmarks of learning: its speed, and what it adds to the searches."""

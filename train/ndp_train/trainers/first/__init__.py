@@ -1,0 +1,1 @@
+"""Trainers of the `-v0` agents, whose recipes and checkpoints users hold."""

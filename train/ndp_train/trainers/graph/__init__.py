@@ -1,0 +1,1 @@
+"""Trainers of `GraphPolicy`'s network, for any task."""

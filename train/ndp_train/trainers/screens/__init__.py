@@ -1,0 +1,1 @@
+"""Trainers of the annealers' screens."""
