@@ -10,14 +10,18 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
+import ndp_agents
 import ndp_gym
 from ndp_gym import InputError
+from ndp_gym.families import ENVIRONMENTS
 
 IDS = [name for name in gymnasium.registry if name.startswith("ndp/")]
 DISCRETE_IDS = [
     name for name in IDS if isinstance(gymnasium.make(name).action_space, gymnasium.spaces.Discrete)
 ]
 every_env = pytest.mark.parametrize("env_id", IDS)
+# An improvement environment holds a running search, which gives the designs and cannot be pickled.
+every_env_without_a_search = pytest.mark.parametrize("env_id", ENVIRONMENTS)
 every_discrete_env = pytest.mark.parametrize("env_id", DISCRETE_IDS)
 
 
@@ -89,7 +93,7 @@ def test_a_seed_repeats_an_episode_whatever_came_before(env_id):
     assert data_equivalence(first, play(env, 3), exact=True)
 
 
-@every_env
+@every_env_without_a_search
 def test_a_pickled_copy_goes_on_in_the_same_way(env_id):
     env = gymnasium.make(env_id)
     env.reset(seed=0)
@@ -98,7 +102,7 @@ def test_a_pickled_copy_goes_on_in_the_same_way(env_id):
     assert data_equivalence(play(env, reset=False), play(copy, reset=False))
 
 
-@every_env
+@every_env_without_a_search
 def test_resumes_from_a_partial_design(env_id):
     env = gymnasium.make(env_id)
     design = play(env, 1)[-1][4]["design"]
@@ -159,19 +163,13 @@ def test_trains_with_stock_ppo_and_then_serves_in_a_search(env_id):
     from sb3_contrib import MaskablePPO
     from stable_baselines3 import PPO
 
-    import ndp_agents
-
     env, algorithm = gymnasium.make(env_id), MaskablePPO if env_id in DISCRETE_IDS else PPO
     model = algorithm("MultiInputPolicy", env, n_steps=32, batch_size=32, n_epochs=1, seed=0)
     before = model.policy.action_net.weight.clone()
     model.learn(32)
     assert (model.policy.action_net.weight != before).any()
-    problem, evaluations = env.unwrapped.problem, 40
-    if env_id == "ndp/RoadDesign-v1":  # its episodes are long, and solve at every step
-        evaluations = 300
-    first, second = (
-        ndp_agents.solve(problem, "bco", heuristics=[model], evaluations=evaluations) for _ in "12"
-    )
+    problem = env.unwrapped.problem
+    first, second = (ndp_agents.solve(problem, "bco", heuristics=[model], evaluations=40) for _ in "12")
     assert first.heuristics[algorithm.__name__]["tried"] > 0
     assert first.design == second.design
 
@@ -186,7 +184,8 @@ def test_bad_options_and_other_families_problems_are_refused(env_id):
 
 
 def test_environments_run_without_torch():
-    code = f"import sys, gymnasium, ndp_gym; [gymnasium.make(i).reset() for i in {IDS}]; print('torch' in sys.modules)"
+    resets = f"[gymnasium.make(i).reset() for i in {IDS}]"
+    code = f"import sys, gymnasium, ndp_agents; {resets}; print('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
 
 

@@ -5,6 +5,10 @@ import numpy as np
 
 from ndp_agents import load_agent, solve
 from ndp_agents.road import load_surrogate
+from ndp_agents.screens.compiled import promises
+from ndp_agents.screens.screen import SHIPPED, load_layers
+from ndp_agents.storage import load_learned
+from ndp_agents.transit.annealer.outlook import FEATURES
 from ndp_gym import load
 
 PROBLEM_OF = {
@@ -12,7 +16,13 @@ PROBLEM_OF = {
     "ndp/CapacityExpansion-v0": "expansion",
     "ndp/TransitRoutes-v0": "transit",
     "ndp/CyclingNetwork-v0": "cycling",
+    "ndp/RoadDesign-v1": "road",
+    "ndp/TransitRoutes-v1": "transit",
+    "ndp/CyclingNetwork-v1": "cycling",
+    "ndp/TransitService-v0": "service",
 }
+# These can go on for long, and a near tie late in an episode may fall otherwise on another processor.
+STEPS_BEFORE_STOPPING = {"ndp/RoadDesign-v1": 8, "ndp/CyclingNetwork-v1": 8, "ndp/TransitService-v0": 4}
 SIMULATED = []
 
 
@@ -22,7 +32,7 @@ def simulate(design, seed):
 
 
 def agent_outputs(release, name):
-    """The objective of its likeliest rollout, or a surrogate's predicted saving; and a sum over its weights."""
+    """The objective of its likeliest rollout, or a surrogate's or screen's output; and a sum over its weights."""
     folder = release / "trained" / name
     if name == "gin-surrogate":
         learned = load_surrogate(folder)
@@ -31,6 +41,9 @@ def agent_outputs(release, name):
         )
         env.reset()
         outcome = env.step(1)[1]
+    elif name == "transit-screen":
+        learned = load_learned(folder, "screen", SHIPPED)
+        outcome = float(promises(load_layers(folder, FEATURES), np.ones((1, len(FEATURES)), np.float32))[0])
     else:
         learned = load_agent(folder)
         problem = release / PROBLEM_OF[learned.environment_id] / "problem.toml"
@@ -41,9 +54,11 @@ def agent_outputs(release, name):
 def episode_record(release, env_id):
     """Each step's reward, and a sum over each observed array that is weighted by position."""
     env = gymnasium.make(env_id, problem=release / PROBLEM_OF[env_id] / "problem.toml")
-    (_, info), record = env.reset(seed=0), []
+    (_, info), record, steps = env.reset(seed=0), [], 0
     while "design" not in info:
-        if "action_mask" in info:
+        if (steps := steps + 1) > STEPS_BEFORE_STOPPING.get(env_id, np.inf):
+            action = 0
+        elif "action_mask" in info:
             action = np.flatnonzero(info["action_mask"])[-1]
         else:
             action = np.cos(np.arange(env.action_space.shape[0]) + len(record))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ndp_agents.run import Run
 from ndp_agents.searches.portfolio import is_earned, portfolio_for
-from ndp_agents.searches.turns import Turn, Turns, attempt, builders, play_all
+from ndp_agents.searches.turns import Turn, Turns, attempt, builders, first_build, play_all
 from ndp_gym.errors import InputError, checked_integer
 
 
@@ -67,8 +67,8 @@ def _first_design(run: Run, may_build: bool) -> Generator[Turn, Any, tuple[Any, 
     best = run.first_solution()
     best_cost = run.cost(best)
     for builder in builders(run) if may_build else ():
-        built = yield Turn(builder, None)
-        if (cost := run.cost(built)) < best_cost:
+        built, cost = yield from first_build(run, builder)
+        if cost < best_cost:
             best, best_cost = built, cost
     return best, best_cost
 

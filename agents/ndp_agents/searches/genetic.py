@@ -7,7 +7,7 @@ import numpy as np
 
 from ndp_agents.run import Run
 from ndp_agents.searches.portfolio import is_earned, portfolio_for
-from ndp_agents.searches.turns import Turn, Turns, attempt, builders, play_all
+from ndp_agents.searches.turns import Turn, Turns, attempt, builders, first_build, play_all
 from ndp_gym.errors import checked_integer, checked_number
 
 
@@ -61,8 +61,9 @@ def _founders(run: Run, size: int) -> Generator[Turn, Any, tuple[list[Any], np.n
     members = [run.first_solution()]
     costs = [run.cost(members[0])]
     for builder in builders(run)[: size - 1]:
-        members.append((yield Turn(builder, None)))
-        costs.append(run.cost(members[-1]))
+        built, cost = yield from first_build(run, builder)
+        members.append(built)
+        costs.append(cost)
     while len(members) < size:
         members.append(run.toolkit.random(run.rng))
         costs.append(run.cost(members[-1]))

@@ -45,5 +45,15 @@ def attempt(
     return changed, changed_cost
 
 
+def first_build(run: Run, builder: Heuristic) -> Generator[Turn, Any, tuple[Any, float]]:
+    """An agent's design from nothing. It counts as tried even if the limit ends it."""
+    best_cost = run.best_cost
+    run.tally(builder.name, 1, 0)
+    built = yield Turn(builder, None)
+    cost = run.cost(built)
+    run.tally(builder.name, 0, int(cost < best_cost))
+    return built, cost
+
+
 def builders(run: Run) -> list[Heuristic]:
     return [heuristic for heuristic in run.heuristics if isinstance(heuristic, AgentHeuristic)]

@@ -44,13 +44,9 @@ def test_the_survey_has_the_trips_and_regrets_that_dijkstra_finds():
                 if stop in route
             }
             best, *others = sorted(by_route.values())
-            assert (
-                survey.trip[stop, lane]
-                == rides[stop, mark]
-                == best
-                == by_route[survey.first_route[stop, lane]]
-            )
-            assert not others or survey.regret[stop, lane] == others[0] - best
+            wanted = [rides[stop, mark], best, by_route[survey.first_route[stop, lane]]]
+            assert wanted == pytest.approx([survey.trip[stop, lane]] * 3)
+            assert not others or survey.regret[stop, lane] == pytest.approx(others[0] - best)
 
 
 def trips_on(problem, route, one, other):

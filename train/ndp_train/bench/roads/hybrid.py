@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ndp_agents import Progress, solve
-from ndp_gym import load
+from ndp_agents import solve
 from ndp_gym.errors import checked_integer
 from ndp_train.bench.controls import ARM_COLUMNS, ARMS, agents_for
 from ndp_train.bench.harness import Bench
@@ -51,23 +50,23 @@ def suite(
 def race(
     problem: str, method: str, arm: str, agent: str, seed: int, seconds: float, evaluations: int
 ) -> dict[str, Any]:
-    """Neither search looks at its limit, so one run can be read at both."""
-    loaded, heuristics = load(problem), agents_for(arm, agent)
-    early: list[Any] = [{}]
-
-    def note(progress: Progress, design: Any) -> None:
-        if progress.evaluations <= evaluations:
-            early[0] = design
-
-    timed = solve(loaded, method, heuristics=heuristics, seconds=seconds, seed=seed, callback=note)
-    last = timed
-    if timed.evaluations < evaluations and timed.stopped_by == "seconds":
-        last = solve(loaded, method, heuristics=heuristics, evaluations=evaluations, seed=seed, callback=note)
+    """Effort is shared by the kind of limit, so each limit has its own run."""
+    timed, counted = (
+        solve(
+            problem,
+            method,
+            heuristics=agents_for(arm, agent),
+            seed=seed,
+            seconds=most[0],
+            evaluations=most[1],
+        )
+        for most in ((seconds, None), (None, evaluations))
+    )
     return {
         "at_time": timed.objective,
-        "at_solves": loaded.evaluate(early[0]).objective,
+        "at_solves": counted.objective,
         "solves_in_time": timed.evaluations,
-        "stopped_by": last.stopped_by,
+        "stopped_by": counted.stopped_by,
     }
 
 
