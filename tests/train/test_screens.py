@@ -7,6 +7,7 @@ import pytest
 import torch
 
 from ndp_agents import solve
+from ndp_agents.cycling.annealer.screen import INPUTS
 from ndp_agents.road.searches.screening import chain_features
 from ndp_agents.screens.compiled import promises
 from ndp_agents.screens.screen import SHIPPED, load_layers
@@ -19,7 +20,11 @@ from ndp_train.bench.harness import Bench
 from ndp_train.bench.learning import auto as learned_auto
 from ndp_train.bench.learning.anytime import CONTROL, anytime_table
 
-FEATURES = {"transit-screen": outlook.FEATURES, "road-screen": chain_features.FEATURES}
+FEATURES = {
+    "transit-screen": outlook.FEATURES,
+    "road-screen": chain_features.FEATURES,
+    "cycling-screen": INPUTS,
+}
 
 
 def swaps():
@@ -46,13 +51,14 @@ def test_a_search_runs_its_screen_without_torch():
     [
         ("transit-screen", {"problems": 3, "fewest_stops": 40, "most_stops": 60, "batches": 4}),
         ("road-screen", {"problems": 8, "held_out": 3, "most_nodes": 30, "evaluations": 100}),
+        ("cycling-screen", {"problems": 3, "min_blocks": 12, "max_blocks": 14, "exchanges": 256}),
     ],
 )
 def test_a_recipe_learns_a_screen_that_a_search_can_use(tmp_path, name, sizes):
     overrides = {"held_out": 1, "updates": 100, "batch": 256, **sizes}
     curve = train(name, tmp_path, minutes=0.01, overrides=overrides)
     assert max(row["validation"] for row in curve) > curve[0]["validation"]
-    problem = swaps() if name == "road-screen" else "siouxfalls-transit"
+    problem = {"road-screen": swaps(), "transit-screen": "siouxfalls-transit"}.get(name, "cycling-grid")
     result = solve(problem, evaluations=50, screen=tmp_path)
     assert result.feasible and result.details["screen"] == str(tmp_path)
 
@@ -83,15 +89,9 @@ def test_the_table_pairs_runs_by_seed():
         run("auto", 1, [0, 20], [3, 13]),
         run("auto", 0, [0, 20], [2, 10], [5, 7]),
     ]
-    assert anytime_table("", runs).rows[1] == [
-        "p",
-        "auto",
-        "9",
-        "9",
-        "10.00 ± 49.68",
-        "2 of 3",
-        "3.0",
-        "0.25",
+    assert anytime_table("", runs).rows == [
+        ["p", CONTROL, "9", "10", "10.00 ± 49.68", "", "0.25"],
+        ["p", "auto", "9", "9", "", "2 of 3", "0.25"],
     ]
 
 
@@ -99,7 +99,8 @@ def test_the_suite_runs_every_arm_and_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr(
         learned_auto, "PARTS", {"small": learned_auto.Part({"swaps": swaps}, 0.04, 0.5, "road-screen")}
     )
-    (table,) = learned_auto.suite(Bench(tmp_path), seeds=2, clock="cpu")
-    assert [row[1] for row in table.rows] == [CONTROL, *learned_auto.ARMS, "auto"]
+    controls = ",".join(learned_auto.OPTIONS)
+    (table,) = learned_auto.suite(Bench(tmp_path), seeds=2, clock="cpu", controls=controls)
+    assert [row[1] for row in table.rows] == [CONTROL, "auto", *learned_auto.OPTIONS]
     assert (tmp_path / "small.png").exists()
-    assert learned_auto.suite(Bench(tmp_path), seeds=2, clock="cpu") == [table]
+    assert learned_auto.suite(Bench(tmp_path), seeds=2, clock="cpu", controls=controls) == [table]

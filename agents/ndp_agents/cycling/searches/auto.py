@@ -20,7 +20,7 @@ TEMPERATURE = 0.6
 # One restart in three builds on this share of the best design.
 KEPT = 0.3
 # In origins times nodes.
-LEAST_SCREENED = 10**12
+LEAST_SCREENED = 10**6
 SHIPPED_SCREEN = "cycling-screen"
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ndp_train.bench.tables import Table, mean_with_interval
 
-CONTROL = "learned=false"
+AUTO, CONTROL = "auto", "learned=false"
 Runs = list[dict[str, Any]]
 
 
@@ -16,24 +16,26 @@ def anytime_table(title: str, runs: Runs) -> Table:
     """A run has `problem`, `arm`, `seconds`, `seed`, `cost`, `elapsed`, and a `history` of seconds and costs."""
     rows = []
     for problem, arms in _by_problem(runs).items():
-        controls = next(own for (arm, _), own in arms.items() if arm == CONTROL)
+        controls, learned = (
+            next(own for (arm, _), own in arms.items() if arm == name) for name in (CONTROL, AUTO)
+        )
         gain = float(np.mean([control["history"][0][1] - control["cost"] for control in controls])) or 1.0
         for (arm, seconds), own in arms.items():
-            pairs = list(zip(own, controls, strict=True))
-            waits = np.array([seconds_to_reach(run, control["history"][-1][1]) for run, control in pairs])
-            lead = mean_with_interval(
-                [100 * (control["cost"] - run["cost"]) / gain for run, control in pairs]
-            )
-            median = np.sort(waits)[len(waits) // 2]
+            leads = [
+                100 * (run["cost"] - other["cost"]) / gain for run, other in zip(own, learned, strict=True)
+            ]
+            waits = [
+                seconds_to_reach(run, other["history"][-1][1])
+                for run, other in zip(own, controls, strict=True)
+            ]
             rows.append(
                 [
                     problem,
                     arm,
                     f"{seconds:.3g}",
-                    f"{np.mean([run['cost'] for run in own]):,.8g}",
-                    "" if arm == CONTROL else lead,
-                    f"{np.isfinite(waits).sum()} of {len(waits)}",
-                    f"{median:.1f}" if median < np.inf else "never",
+                    f"{abs(np.mean([run['cost'] for run in own])):,.7g}",
+                    "" if arm == AUTO else mean_with_interval(leads),
+                    "" if arm == CONTROL else f"{np.isfinite(waits).sum()} of {len(waits)}",
                     f"{max(0.0, *(run['elapsed'] - seconds for run in own)):.2f}",
                 ]
             )
@@ -41,16 +43,12 @@ def anytime_table(title: str, runs: Runs) -> Table:
         "problem",
         "arm",
         "seconds",
-        "cost",
-        "lead",
-        "reach the control",
-        "median seconds to it",
+        "objective",
+        "auto's lead over it",
+        f"reach {CONTROL}",
         "most overrun",
     ]
-    note = (
-        "The lead is over the control with the same seed, in percent of what the control gains on its first design, "
-        "with its 95% interval."
-    )
+    note = f"A lead is paired by seed, in percent of what {CONTROL} gains on its first design, with its 95% interval."
     return Table(title, header, rows, note)
 
 

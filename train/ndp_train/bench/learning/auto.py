@@ -1,7 +1,4 @@
-"""`auto` against `auto` with `learned=false`, on problems that no screen was trained on.
-
-To measure another family, add a `Part` to `PARTS`.
-"""
+"""`ndp-gym bench learned-auto`: `auto` against `learned=false`, on problems that no screen was trained on."""
 
 import tempfile
 import time
@@ -10,6 +7,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from itertools import product
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -19,24 +18,29 @@ from ndp_agents import solve
 from ndp_gym import Problem, load
 from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
 from ndp_train.bench.harness import Bench
-from ndp_train.bench.learning.anytime import CONTROL, anytime_table, draw_curves
+from ndp_train.bench.learning.anytime import AUTO, CONTROL, anytime_table, draw_curves
 from ndp_train.bench.tables import Table
 
 CLOCKS = ("wall", "cpu")
-# The arms that set a search's option `screen`, and so only for a part that has one.
-SCREEN_ARMS = ("network", "untrained", "unscreened")
-ARMS = ("auto", *SCREEN_ARMS)
+# Each control's options. `auto` is set beside them at equal time.
+OPTIONS: dict[str, dict[str, Any]] = {
+    "rule": {"learned": False},
+    "untrained": {},
+    "unscreened": {"screen": "none"},
+}
 
 
 @dataclass(frozen=True)
 class Part:
     """`auto` should reach in `share` of the `seconds` what the control reaches in all of them."""
 
-    problems: Mapping[str, Callable[[], Problem]]
+    problems: Mapping[str, Callable[..., Problem]]
     seconds: float
     share: float
-    screen: str = ""
+    screen: str
     options: Mapping[str, Any] = field(default_factory=dict)
+    # In the user's folder of problems. Its path is given to each of `problems`.
+    file: str = ""
 
 
 def _city(stops: int, generator: str, alpha: float) -> Problem:
@@ -99,6 +103,13 @@ PARTS = {
         share=1 / 2,
         screen="road-screen",
     ),
+    "toronto": Part(
+        {"50 km": partial(load, budget=50_000)},
+        seconds=90,
+        share=1 / 2,
+        screen="cycling-screen",
+        file="cycling-toronto/problem.toml",
+    ),
 }
 
 
@@ -107,64 +118,67 @@ def suite(
     *,
     part: str = "all",
     only: str = "",
-    arms: str = ",".join(ARMS),
+    controls: str = "rule",
     seeds: int = 5,
     time_share: float = 1.0,
     clock: str = "wall",
+    problems: str = "",
 ) -> list[Table]:
     """`only` keeps the problems with that in their names, and `time_share` scales every limit.
 
-    An arm runs for the control's time, and the first also for its part's share of that, since cooling fits the limit.
-    With `clock="cpu"` limits and curves count the process's own time, for a machine that has other work.
+    `auto` gets its part's share of the control's time, since cooling fits the limit. The other `controls`, of
+    rule, untrained and unscreened, get as much. With `clock="cpu"` limits and curves count the process's own time, for a machine that has
+    other work. `problems` is the folder that holds cycling-toronto/.
     """
-    asked = [arm.strip() for arm in str(arms).split(",")]
+    asked = str(controls).replace(",", " ").split()
     for what, names, known in (
         ("part", [part], ["all", *PARTS]),
-        ("arm", asked, ARMS),
+        ("control", asked, list(OPTIONS)),
         ("clock", [clock], CLOCKS),
     ):
-        for name in names:
-            if name not in known:
-                raise unknown(what, name, known)
+        for name in set(names) - set(known):
+            raise unknown(what, name, known)
     seeds, time_share = (
         checked_integer("seeds", seeds, 1),
         checked_number("time_share", time_share, positive=True),
     )
+    grids = {
+        name: _cells(name, str(only), asked, seeds, time_share, problems)
+        for name in (PARTS if part == "all" else [part])
+    }
+    if not any(grids.values()):
+        raise InputError(f"no problem of this suite has {only!r} in its name")
     tables = []
-    for name, chosen in PARTS.items():
-        problems = [problem for problem in chosen.problems if str(only) in problem and part in ("all", name)]
-        own, seconds = (
-            [arm for arm in asked if chosen.screen or arm not in SCREEN_ARMS],
-            chosen.seconds * time_share,
-        )
-        limits = [(arm, seconds) for arm in (CONTROL, *own)] + [
-            (arm, seconds * chosen.share) for arm in own[:1]
-        ]
-        cells = [
-            {
-                "part": name,
-                "problem": problem,
-                "arm": arm,
-                "seconds": round(limit, 6),
-                "seed": seed,
-                "clock": clock,
-            }
-            for problem in problems
-            for seed in range(seeds)
-            for arm, limit in limits
-        ]
+    for name, cells in grids.items():
         if cells:
-            runs = bench.grid(search, cells)
+            runs = bench.grid(search, [{**cell, "clock": clock} for cell in cells])
             tables.append(anytime_table(f"{name.capitalize()}, by the {clock} clock", runs))
             draw_curves(runs, bench.folder / f"{name}.png")
-    if not tables:
-        raise InputError(f"no problem of this suite has {only!r} in its name")
     return tables
 
 
-def search(part: str, problem: str, arm: str, seconds: float, seed: int, clock: str) -> dict[str, Any]:
+def _cells(
+    part: str, only: str, arms: list[str], seeds: int, time_share: float, folder: str
+) -> list[dict[str, Any]]:
+    chosen = PARTS[part]
+    names, file = [name for name in chosen.problems if only in name], Path(folder, chosen.file).resolve()
+    if names and chosen.file and not file.is_file():
+        raise InputError(f"the part {part} needs --option problems=DIR, a folder with {chosen.file}")
+    seconds, shared = chosen.seconds * time_share, {"part": part, "file": str(file) if chosen.file else ""}
+    # The cycling annealer cannot do without a screen.
+    arms = [arm for arm in arms if (arm, chosen.screen) != ("unscreened", "cycling-screen")]
+    limits = [(CONTROL, seconds), *((arm, seconds * chosen.share) for arm in (AUTO, *arms))]
+    return [
+        {**shared, "problem": name, "arm": arm, "seconds": round(limit, 6), "seed": seed}
+        for name, seed, (arm, limit) in product(names, range(seeds), limits)
+    ]
+
+
+def search(
+    part: str, problem: str, file: str, arm: str, seconds: float, seed: int, clock: str
+) -> dict[str, Any]:
     """The limit covers loading the screen. Objectives are given as costs, so that lower is better."""
-    loaded = _problem(part, problem)
+    loaded = _problem(part, problem, file)
     sign = -1 if loaded.maximise else 1
     with _options_of(arm, PARTS[part].screen) as options, _cpu_clock() if clock == "cpu" else nullcontext():
         result = solve(loaded, seconds=seconds, seed=seed, **options, **PARTS[part].options)
@@ -178,9 +192,9 @@ def search(part: str, problem: str, arm: str, seconds: float, seed: int, clock: 
 
 
 @lru_cache(maxsize=1)
-def _problem(part: str, name: str) -> Problem:
+def _problem(part: str, name: str, file: str) -> Problem:
     """With what it works out on first use, which the first arm would otherwise pay for."""
-    problem = PARTS[part].problems[name]()
+    problem = PARTS[part].problems[name](*filter(None, [file]))
     if problem.kind == "transit":
         problem.city.paths, problem.city.drive_time  # type: ignore[attr-defined]  # noqa: B018
     return problem
@@ -189,12 +203,7 @@ def _problem(part: str, name: str) -> Problem:
 @contextmanager
 def _options_of(arm: str, screen: str) -> Iterator[dict[str, Any]]:
     if arm != "untrained":
-        options: dict[str, dict[str, Any]] = {
-            "auto": {},
-            CONTROL: {"learned": False},
-            "network": {"screen": screen},
-        }
-        yield options.get(arm, {"screen": "none"})
+        yield OPTIONS.get("rule" if arm == CONTROL else arm, {})
         return
     from ndp_agents.screens.screen import SHIPPED
     from ndp_agents.storage import load_learned, save_learned

@@ -20,7 +20,7 @@ def shortlist_for(run: RoadRun, learned: bool, asked: str | None) -> Shortlist |
     problem = run.problem
     size = len(problem.network.graph.origins) * problem.network.link_count
     gains = (size >= LARGE_NETWORK or (problem.projects.type == SWAP).any()) and not problem.is_simulated
-    screen = run.details["screen"] = asked or (NO_SCREEN if not gains else RULE)
+    screen = run.details["screen"] = asked or (NO_SCREEN if not gains else SHIPPED if learned else RULE)
     if screen == NO_SCREEN:
         return None
     fewest = FEWEST_CHAINS if run.max_seconds < math.inf else FEWEST_UNTIMED_CHAINS
