@@ -52,6 +52,12 @@ def test_a_sample_of_references_scores_as_stored(name, split):
         assert reference.score(naive.objective) == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.parametrize("name", TASKS)
+def test_a_task_s_problems_can_be_saved_as_files(name, tmp_path):
+    for problem in ndp_gym.task(name).problems("validation")[:2]:
+        assert ndp_gym.load(ndp_gym.save_problem(problem, tmp_path)).fingerprint() == problem.fingerprint()
+
+
 def test_scores_are_linear_down_to_a_floor():
     least = Reference(naive=200.0, objective=160.0, found_by="", design={})
     assert [least.score(value) for value in (150, 160, 190, 200, 220, 900)] == [125, 100, 25, 0, -50, -100]

@@ -166,7 +166,7 @@ class ServiceProblem(Problem[Plan, Lines]):
             riders.wait_factor,
             riders.transfer_penalty,
             riders.vehicle_capacity,
-            riders.gap,
+            riders.gap if riders.vehicle_capacity < np.inf else 0.0,
             riders.equity,
         ]
         numbers += [rules.fleet, rules.lines, rules.max_stops, rules.min_frequency, rules.max_frequency]

@@ -126,9 +126,9 @@ def suite(
 ) -> list[Table]:
     """`only` keeps the problems with that in their names, and `time_share` scales every limit.
 
-    `auto` gets its part's share of the control's time, since cooling fits the limit. The other `controls`, of
-    rule, untrained and unscreened, get as much. With `clock="cpu"` limits and curves count the process's own time, for a machine that has
-    other work. `problems` is the folder that holds cycling-toronto/.
+    `auto` gets its part's share of the time of `learned=false`, since cooling fits the limit. The `controls`, of rule,
+    untrained and unscreened, get as much as `auto`. With `clock="cpu"` limits and curves count the process's own time,
+    for a machine that has other work. `problems` is the folder that holds cycling-toronto/.
     """
     asked = str(controls).replace(",", " ").split()
     for what, names, known in (
