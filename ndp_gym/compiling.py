@@ -1,4 +1,4 @@
-"""The decorators for numba kernels."""
+"""The decorators for numba kernels, and the time that goes on compiling them."""
 
 import hashlib
 from collections.abc import Callable
@@ -8,10 +8,19 @@ from types import ModuleType
 from typing import Any
 
 import numba
+from numba.core import event
 
 # For a kernel that allocates nothing and that only other kernels call. Without reference counting, a call does
 # not touch every array of the tuples that it is given; without wrappers, it compiles in half the time.
 INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+_TIMER = event.TimingListener()
+event.register("numba:compiler_lock", _TIMER)
+
+
+def seconds_compiling() -> float:
+    """In this process so far, reading the cache included."""
+    return _TIMER.duration if _TIMER.done else 0.0
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:

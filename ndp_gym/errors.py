@@ -66,3 +66,9 @@ def checked_integer(name: str, value: Any, low: float = 0, high: float = math.in
     if not checked_number(name, value, low, high).is_integer():
         raise InputError(f"{name} must be a whole number, not {value}")
     return int(value)
+
+
+def checked_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return value

@@ -15,6 +15,7 @@ from ndp_agents.heuristic import Heuristic
 from ndp_agents.heuristics import AgentHeuristic
 from ndp_agents.result import Progress
 from ndp_agents.toolkit import Toolkit
+from ndp_gym.compiling import seconds_compiling
 from ndp_gym.errors import InputError, checked_integer
 from ndp_gym.problem import Evaluator, Solution, SomeProblem
 
@@ -27,6 +28,11 @@ DEFAULT_SECONDS = 10.0
 REMEMBERED_SOLUTIONS = 1_000_000
 # After this many proposals in a row that were all seen before, the search has nothing new to try.
 STALE_PROPOSALS = 20_000
+
+
+def _clock() -> float:
+    """It stands still while a kernel is compiled, which could take all of a first search's time."""
+    return time.perf_counter() - seconds_compiling()
 
 
 class SearchOver(Exception):
@@ -84,7 +90,7 @@ class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._began
+        return _clock() - self._began
 
     @property
     def stopped_by(self) -> str:
@@ -123,7 +129,7 @@ class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
 
     def restart_clock(self) -> None:
         """For a method that must load something before it searches."""
-        self._began = time.perf_counter()
+        self._began = _clock()
 
     def limit_by_default(self, *, seconds: float = DEFAULT_SECONDS) -> None:
         if not self.has_limit:

@@ -48,6 +48,10 @@ class Toolkit(ABC, Generic[SomeProblem, Solution]):
         """A solution that an episode can begin at. A user's heuristic may have broken any rule."""
         return solution
 
+    def mended(self, solution: Solution, rng: np.random.Generator) -> Solution:
+        """For a family whose `start` can be infeasible: a solution near it that keeps more of the rules."""
+        return solution
+
     @abstractmethod
     def mutations(self) -> list[Heuristic[Solution]]:
         """The family's own moves."""

@@ -1,5 +1,8 @@
 """What the searches promise in every family."""
 
+import time
+
+import numba
 import numpy as np
 import pytest
 
@@ -182,3 +185,19 @@ def test_what_a_heuristic_may_ask_agrees_with_an_evaluation(name):
         assert problem.allows(design) == score.feasible == (problem.price(design) <= problem.budget)
         allowed.add(score.feasible)
     assert allowed == {True, False}
+
+
+def test_compiling_in_a_search_is_off_its_clock():
+    took = []
+
+    def compiles(design, rng):
+        began = time.perf_counter()
+        numba.njit(lambda values: np.sort(values).sum())(np.ones(2))
+        took.append(time.perf_counter() - began)
+        return design
+
+    began = time.perf_counter()
+    result = solve(
+        "braess", "ga", heuristics=[compiles], population=2, crossover=0, generations=1, only_given=True
+    )
+    assert took and result.seconds < time.perf_counter() - began - 0.9 * sum(took)

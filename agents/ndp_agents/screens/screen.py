@@ -8,7 +8,7 @@ import numpy as np
 from ndp_agents.learned import Learned
 from ndp_agents.screens.compiled import WIDTH, Layers
 from ndp_agents.storage import PRETRAINED, load_learned
-from ndp_gym.errors import InputError
+from ndp_gym.errors import InputError, checked_flag
 
 SHIPPED = PRETRAINED / "screens"
 # The other values of a search's option `screen`: none at all, and the hand-written one.
@@ -71,8 +71,7 @@ def load_layers(source: str | os.PathLike[str], features: tuple[str, ...]) -> La
 
 def asked_screen(learned: Any, screen: Any) -> str | None:
     """Check a search's two options. None leaves the choice to the search."""
-    if not isinstance(learned, bool):
-        raise InputError(f"learned must be true or false, not {learned!r}")
+    checked_flag("learned", learned)
     if screen is None:
         return None
     if not isinstance(screen, str | os.PathLike):

@@ -25,7 +25,7 @@ def bee_colony(
 
     An iteration has `passes` rounds of `changes` tries a bee. With no other limit there are 400 iterations.
     `only_given` leaves out the family's own moves. `sharing="even"` is the papers' scheme: each bee keeps one
-    heuristic, and no agent builds a first design.
+    heuristic, no agent builds a first design, and an infeasible one is not repaired.
     """
     bees, changes = checked_integer("bees", bees, 1), checked_integer("changes", changes, 1)
     passes = checked_integer("passes", passes, 1)
@@ -66,6 +66,9 @@ def foraging(
 def _first_design(run: Run, may_build: bool) -> Generator[Turn, Any, tuple[Any, float]]:
     best = run.first_solution()
     best_cost = run.cost(best)
+    if may_build and not run.problem.is_feasible(best):
+        best = run.toolkit.mended(best, run.rng)
+        best_cost = run.cost(best)
     for builder in builders(run) if may_build else ():
         built, cost = yield from first_build(run, builder)
         if cost < best_cost:

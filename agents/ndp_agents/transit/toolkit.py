@@ -47,7 +47,7 @@ class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
         small.evaluator().cost(solution)
         if len(problem.city) <= QUICK_STOPS:  # whole minutes and one-way times have kernels of their own
             problem.evaluator().cost(solution[:0])
-        if method not in ("policy", "bco"):
+        if method != "policy":
             toolkit.crossover(solution, solution, rng)
         if method in cls.methods:
             toolkit._chain.move_to(toolkit.random(rng))
@@ -62,14 +62,14 @@ class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
         routes, terminals = list(self.problem.fixed_routes), np.flatnonzero(self.problem.city.terminal)
         for ends in rng.choice(terminals, (self.problem.routes - len(routes), 2)).tolist():
             routes.append(self.problem.city.paths.between(*ends)[: self.problem.max_stops])
-        return self._repaired(pack(routes, self.problem.max_stops), rng)
+        return self.mended(pack(routes, self.problem.max_stops), rng)
 
     def crossover(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Routes from each parent in turn, each the one with the largest share of new stops (Mumford, 2013)."""
         fixed, parents = len(self.problem.fixed_routes), np.stack([self._whole(first), self._whole(second)])
         child = parents[0].copy()
         _take_in_turn(child, parents, fixed, len(self.problem.city), rng.random(parents.shape[:2]))
-        return self._repaired(child, rng)
+        return self.mended(child, rng)
 
     def ruin(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         solution = self._whole(solution)
@@ -78,6 +78,13 @@ class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
 
     def tidy(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return self._whole(solution)
+
+    def mended(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        if len(self.problem.fixed_routes) == self.problem.routes:
+            return solution
+        self._chain.walker.dice[0] = rng.integers(2**63)
+        solution, broken = self._chain.repair(solution, NO_TIES, REPAIR_STEPS)
+        return self._chain.repair(solution, 0.0, REPAIR_STEPS)[0] if broken else solution
 
     def mutations(self) -> list[Heuristic]:
         return [Move("type-1 bee", self._new_terminal), Move("type-2 bee", self._nudge_end)]
@@ -144,13 +151,6 @@ class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
         if fits and not problem.missing_fixed(solution) and not problem.audit(solution).repeated_stops:
             return solution
         return well_formed(problem, solution)
-
-    def _repaired(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        if len(self.problem.fixed_routes) == self.problem.routes:
-            return solution
-        self._chain.walker.dice[0] = rng.integers(2**63)
-        solution, broken = self._chain.repair(solution, NO_TIES, REPAIR_STEPS)
-        return self._chain.repair(solution, 0.0, REPAIR_STEPS)[0] if broken else solution
 
     @cached_property
     def _chain(self) -> Chain:
