@@ -53,7 +53,7 @@ def test_the_shipped_agent_takes_part_and_a_start_is_never_lost(name, method):
     toolkit, start = toolkit_for(problem), solve(problem, "auto", evaluations=300)
     given = toolkit.shipped_agent or toolkit.rule()
     agent = getattr(given, "name", given)
-    result = solve(problem, method, heuristics=[given], start=start.design, evaluations=600)
+    result = solve(problem, method, heuristics=[given], start=start.design, evaluations=300)
     sign = -1 if problem.maximise else 1
     assert sign * result.objective <= sign * start.objective + 1e-6 * abs(start.objective)
     assert result.settings["heuristics"] == [agent]

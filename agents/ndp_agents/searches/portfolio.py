@@ -5,6 +5,7 @@ from collections.abc import Generator, Sequence
 from typing import Any
 
 from ndp_agents.heuristic import Heuristic
+from ndp_agents.heuristics import AgentHeuristic
 from ndp_agents.run import Run
 from ndp_agents.searches.turns import Turn, attempt
 from ndp_gym.errors import unknown
@@ -14,10 +15,14 @@ SHARINGS = ("earned", "even")
 LEAST_SHARE = 0.03
 # What happened at half the effort so far counts 2 to this power less than what happens now.
 RECENCY = 3
+# Each is credited with this share of the whole search's mean rate, so that shares even out once none gains.
+PRIOR = 0.01
 # Beating one's parent counts for this share of beating the best design.
 PARENT_SHARE = 0.1
 # The shares of the limit that an agent's turn may spend without gain: before it is known, and if it earns all.
 FIRST_PATIENCE, MOST_PATIENCE = 0.015, 0.15
+# An agent's turn is slow even when it only comes to a known design.
+IDLE_AGENT_SOLVES = 10.0
 
 
 def is_earned(sharing: str) -> bool:
@@ -30,8 +35,7 @@ class Portfolio:
     def __init__(self, run: Run, heuristics: Sequence[Heuristic]):
         self.run, self.heuristics = run, heuristics
         self._gain, self._effort = [0.0] * len(heuristics), [0.0] * len(heuristics)
-        self._total = 0.0
-        self._least = 1e-7 if run.max_seconds < math.inf else 1.0
+        self._total = self._total_gain = 0.0
 
     def attempt(self, solution: Any, cost: float) -> Generator[Turn, Any, tuple[Any, float]]:
         """Give the turn to the heuristic that is furthest behind its share."""
@@ -40,14 +44,22 @@ class Portfolio:
         changed, changed_cost = yield from attempt(run, self.heuristics[index], solution, cost)
         is_new = run.evaluations > solves
         gain = max(0.0, best_cost - changed_cost) + PARENT_SHARE * max(0.0, cost - changed_cost)
-        # A try that needs no solve counts as one, or it could be repeated for ever.
-        self._note(index, gain if is_new and math.isfinite(gain) else 0.0, run.effort - began or self._least)
+        self._note(
+            index, gain if is_new and math.isfinite(gain) else 0.0, run.effort - began or self._idle(index)
+        )
         return changed, changed_cost
+
+    def _idle(self, index: int) -> float:
+        """The cost of a try that needed no solve, which could otherwise be repeated for ever."""
+        if self.run.max_seconds < math.inf:
+            return 1e-7
+        return IDLE_AGENT_SOLVES if isinstance(self.heuristics[index], AgentHeuristic) else 1.0
 
     def _next(self) -> int:
         if 0.0 in self._effort:
             return self._effort.index(0.0)
-        rates = [gain / effort for gain, effort in zip(self._gain, self._effort, strict=True)]
+        prior = PRIOR * self._total_gain / self._total
+        rates = [gain / effort + prior for gain, effort in zip(self._gain, self._effort, strict=True)]
         total = sum(rates)
         shares = [max(rate / total, LEAST_SHARE) if total else 1 / len(rates) for rate in rates]
         lead = [effort / share for effort, share in zip(self._effort, shares, strict=True)]
@@ -56,7 +68,7 @@ class Portfolio:
         return index
 
     def _note(self, index: int, gain: float, effort: float) -> None:
-        self._total += effort
+        self._total, self._total_gain = self._total + effort, self._total_gain + gain
         weight = self._total**RECENCY
         self._gain[index] += weight * gain
         self._effort[index] += weight * effort
