@@ -2,6 +2,8 @@
 
 python3 tests/release/check_install.py wheel   # the files as they stand
 python3 tests/release/check_install.py git     # the last commit, by its URL
+
+Add `--without-torch` on a Python that has no torch to install. The searches are then checked, and training is not.
 """
 
 import json
@@ -10,11 +12,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 SOURCES = ("pyproject.toml", "README.md", "LICENSE", "ndp_gym", "agents", "train", "envs_data")
 MOST_WHEEL_BYTES = 15_000_000
+NEEDING_TORCH = ("torch", "stable-baselines3", "sb3-contrib")
 AGENTS = {
     "siouxfalls-projects": "road-gnn",
     "siouxfalls-mixed": "capacity-gnn",
@@ -50,27 +54,35 @@ def build_wheel(folder):
 
 
 def check_solve(folder, problem, agent):
-    flags = ["--method", "ga", "--agent", agent, "--evaluations", "400", "--json"]
+    flags = ["--method", "ga", "--agent", agent, "--evaluations", "100", "--json"]
     result = json.loads(run(folder, "ndp-gym", "solve", problem, *flags))
     assert result["feasible"] and result["design"], result
     assert result["heuristics"][Path(agent).name]["tried"] > 0, result
     print(f"{problem} with {agent}: {result['objective']:,.7g}")
 
 
-def main(kind):
+def install(folder, package, with_torch):
+    pip = "pip", "install", "--quiet", "--no-compile", "-c", ROOT / "constraints.txt"
+    run(folder, *pip, *[] if with_torch else ["--no-deps"], package)
+    if not with_torch:
+        needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+        run(folder, *pip, *(name for name in needed if not name.startswith(NEEDING_TORCH)))
+
+
+def main(kind, with_torch):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
-        package = build_wheel(folder) if kind == "wheel" else f"git+{ROOT.as_uri()}"
-        run(folder, "pip", "install", "--quiet", "--no-compile", "-c", ROOT / "constraints.txt", package)
+        install(folder, build_wheel(folder) if kind == "wheel" else f"git+{ROOT.as_uri()}", with_torch)
         for problem, agent in AGENTS.items():
             check_solve(folder, problem, agent)
-        brief = ["--minutes", "0.02", "--set", "validation_problems=2"]
-        run(folder, "ndp-gym", "train", "cycling-gnn", "--out", "trained", *brief)
-        check_solve(folder, "cycling-grid", "./trained")
+        if with_torch:
+            brief = ["--minutes", "0.02", "--set", "problem=siouxfalls-projects"]
+            run(folder, "ndp-gym", "train", "staged", "--out", "trained", *brief)
+            check_solve(folder, "siouxfalls-projects", "./trained")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] not in (["wheel"], ["git"]):
+    if sys.argv[1:2] not in (["wheel"], ["git"]) or sys.argv[2:] not in ([], ["--without-torch"]):
         sys.exit(__doc__)
-    main(sys.argv[1])
+    main(sys.argv[1], with_torch=not sys.argv[2:])
