@@ -18,7 +18,7 @@ from ndp_train.bench.harness import Bench
 from ndp_train.bench.tables import Table
 from ndp_train.scoring.playing import RANDOM, RULE, play
 from ndp_train.scoring.protocol import references_for
-from ndp_train.scoring.report import AgentScore, ScoredRun, agent_scores
+from ndp_train.scoring.report import AgentScore, ScoredRun, agent_scores, paired_differences
 
 SEARCH, STOCK = "auto", "stock PPO"
 # The split whose worst problem and solves are shown.
@@ -72,7 +72,8 @@ def _table(bench: Bench, task: Task, extra: list[str], stock: str, improve: bool
     seeds = [str(path.parent) for path in sorted(Path(stock).glob(f"{task.name}-?/{SETTINGS}")) if stock]
     listed = filter(None, [RANDOM, RULE, *seeds, shipped, *extra, SEARCH])
     names = {name: STOCK if name in seeds else f"`{name}`" for name in listed}
-    scores = {split: _scores(bench, task, split, names, improve) for split in task.splits}
+    runs = {split: _runs(bench, task, split, names, improve) for split in task.splits}
+    scores = {split: agent_scores(own) for split, own in runs.items()}
     rows = [
         [
             name,
@@ -82,13 +83,16 @@ def _table(bench: Bench, task: Task, extra: list[str], stock: str, improve: bool
         ]
         for row, name in enumerate(dict.fromkeys(names.values()))
     ]
+    if shipped:
+        leads = (_lead(own, names[shipped], names[RULE]) for own in runs.values())
+        rows.append([f"{names[shipped]} over {names[RULE]}", *leads, "", ""])
     splits = [f"{split} ({own[0].problems})" for split, own in scores.items()]
     limits = ", ".join(f"{task.search_evaluations[split]:,} on {split}" for split in scores)
     note = f"{task.summary} The environment is `{task.environment_id}`.\nThe evaluations of `{SEARCH}`: {limits}."
     return Table(task.name, ["", *splits, f"worst on {MAIN_SPLIT}", f"solves on {MAIN_SPLIT}"], rows, note)
 
 
-def _scores(bench: Bench, task: Task, split: str, names: dict[str, str], improve: bool) -> list[AgentScore]:
+def _runs(bench: Bench, task: Task, split: str, names: dict[str, str], improve: bool) -> list[ScoredRun]:
     """`names` has each agent's row."""
     keys, pins, runs = task.keys(split), read_pins(task.name), []
     references_for(task, split, keys)
@@ -104,9 +108,12 @@ def _scores(bench: Bench, task: Task, split: str, names: dict[str, str], improve
             better = [run for run in own if known[run["key"]].score(run["objective"], run["feasible"]) > 100]
             offer(task, split, {run["key"]: run["design"] for run in better}, f"{name}, on the leaderboard")
     references = references_for(task, split, keys)
-    return agent_scores(
-        [ScoredRun.of(names[run["name"]], run["key"], 0, run, references[run["key"]]) for run in runs]
-    )
+    return [ScoredRun.of(names[run["name"]], run["key"], 0, run, references[run["key"]]) for run in runs]
+
+
+def _lead(runs: list[ScoredRun], first: str, second: str) -> str:
+    (lead,) = paired_differences([run for name in (first, second) for run in runs if run.agent == name])
+    return "{:+.1f} ({:+.1f} to {:+.1f})".format(lead.mean, *lead.interval)
 
 
 def _weights_of(name: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import ndp_gym
+from ndp_agents import Agent, load_agent
 from ndp_agents.transit.agents.outlook_rule import BestOutlook
 from ndp_gym.transit.environments.routes_v1 import GrowingEpisode, GrowingRoutesEnv
 from ndp_gym.transit.generators.towns import TownGenerator
@@ -16,6 +17,7 @@ from ndp_train.bench.harness import Bench
 from ndp_train.bench.tables import Table
 
 SIZES = ((30, 12), (127, 60), (1000, 240), (1270, 300))
+PLAYERS = ("rule", "transit-planner")
 PUBLIC = ("mandl", "mumford0", "mumford1", "mumford2", "mumford3", "rivera")
 
 
@@ -52,9 +54,17 @@ CASES: dict[str, tuple[int, Callable[[int], Any]]] = {
 
 
 def tables(bench: Bench) -> list[Table]:
-    runs = bench.grid(time_city, [{"stops": stops, "routes": routes} for stops, routes in SIZES])
+    runs = bench.grid(
+        time_city,
+        [
+            {"stops": stops, "routes": routes, "player": player}
+            for stops, routes in SIZES
+            for player in PLAYERS
+        ],
+    )
     speed = [
         [
+            run["player"],
             *(f"{run[key]:,}" for key in ("stops", "routes", "steps")),
             f"{run['steps'] / run['seconds']:,.0f}",
             f"{run['seconds']:.2f}",
@@ -65,25 +75,35 @@ def tables(bench: Bench) -> list[Table]:
     ]
     counts = bench.grid(count_feasible, [{"case": case} for case in CASES])
     feasible = [[run["case"], run["episodes"], run["feasible"]] for run in counts]
-    header = ["stops", "routes", "steps", "steps a second", "episode seconds", "observation MB", "feasible"]
-    note = "Processor time of one episode by the rule, with the reset, every reward and the final evaluation."
+    header = [
+        "player",
+        "stops",
+        "routes",
+        "steps",
+        "steps a second",
+        "episode seconds",
+        "observation MB",
+        "feasible",
+    ]
+    note = "Processor time of one episode, with the player's own time, the reset, every reward and the final evaluation."
     return [
         Table("`TransitRoutes-v1`", header, speed, note),
         Table("Feasible designs from a random policy", ["problems", "episodes", "feasible"], feasible),
     ]
 
 
-def time_city(stops: int, routes: int) -> dict[str, Any]:
-    _play(_city(10, 3))  # loads the kernels
+def time_city(stops: int, routes: int, player: str) -> dict[str, Any]:
+    agent = BestOutlook() if player == "rule" else load_agent(player)
+    _play(_city(10, 3), agent)  # loads the kernels
     problem, began = _city(stops, routes), time.process_time()
-    return _play(problem) | {"seconds": time.process_time() - began}
+    return _play(problem, agent) | {"seconds": time.process_time() - began}
 
 
-def _play(problem: TransitProblem) -> dict[str, Any]:
-    env, rule, steps, done = GrowingRoutesEnv(problem), BestOutlook(), 0, False
+def _play(problem: TransitProblem, agent: Agent) -> dict[str, Any]:
+    env, steps, done = GrowingRoutesEnv(problem), 0, False
     observation, info = env.reset(seed=0)
     while not done:
-        observation, _, done, _, info = env.step(rule.act(observation, info["action_mask"]))
+        observation, _, done, _, info = env.step(agent.act(observation, info["action_mask"]))
         steps += 1
     size = sum(part.nbytes for part in observation.values())
     return {"steps": steps, "bytes": size, "feasible": info["feasible"]}
