@@ -17,7 +17,7 @@ TASKS = ("transit-routes", "road-swap", "transit-service")
 
 
 def suite(
-    bench: Bench, *, task: str | Sequence[str] = TASKS, seeds: int = 3, minutes: float = 30
+    bench: Bench, *, task: str | Sequence[str] = TASKS, seeds: int = 3, minutes: float = 6
 ) -> list[Table]:
     """It leaves each agent in the folder TASK-SEED, and `curves.png`."""
     names = [catalogue.task(name).name for name in ([task] if isinstance(task, str) else task)]
@@ -27,18 +27,11 @@ def suite(
         runs = bench.grid(
             trained, [{**cell, "seed": seed} for seed in range(checked_integer("seeds", seeds, 1))]
         )
-        rule = [score("rule", name, split).agents[0].score for split in ("validation", "test")]
-        curves[name] = rule[0], [run["curve"] for run in runs]
-        reached = [
-            next((f"{at:.0f}" for at, value in run["curve"] if value >= rule[0]), "never") for run in runs
-        ]
-        own = [
-            ", ".join(f"{run[key]:{shape}}" for run in runs)
-            for key, shape in (("steps", ",d"), ("test", ".1f"))
-        ]
-        rows.append([name, f"{rule[0]:.1f}", ", ".join(reached), *own, f"{rule[1]:.1f}"])
+        curves[name] = runs[0]["rule"], [run["curve"] for run in runs]
+        cells = zip(*map(_cells, runs), strict=True)
+        rows.append([name, f"{runs[0]['rule']:.1f}", *map(", ".join, cells)])
     _draw(curves, bench.folder / "curves.png")
-    header = ["task", "rule on validation", "minutes to reach it", "steps", "score on test", "rule on test"]
+    header = ["task", "rule on validation", "minutes to reach it", "best", "last", "thousand steps"]
     return [Table(f"Stock PPO for {minutes:g} minutes", header, rows, "A cell has a figure for each seed.")]
 
 
@@ -49,8 +42,14 @@ def trained(task: str, seed: int, minutes: float, folder: str) -> dict[str, Any]
     return {
         "curve": [(row["minutes"], row["validation"]) for row in curve],
         "steps": sum(row.get("steps", 0) for row in curve),
-        "test": score(out, task, "test").agents[0].score,
+        "rule": score("rule", task, "validation").agents[0].score,
     }
+
+
+def _cells(run: dict[str, Any]) -> list[str]:
+    reached = next((f"{at:.0f}" for at, value in run["curve"] if value >= run["rule"]), "never")
+    values = [value for _, value in run["curve"]]
+    return [reached, f"{max(values):.1f}", f"{values[-1]:.1f}", f"{run['steps'] / 1000:.0f}"]
 
 
 def _draw(curves: dict[str, tuple[float, list[Any]]], path: Path) -> None:

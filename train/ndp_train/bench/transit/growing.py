@@ -85,7 +85,7 @@ def tables(bench: Bench) -> list[Table]:
         "observation MB",
         "feasible",
     ]
-    note = "Processor time of one episode, with the player's own time, the reset, every reward and the final evaluation."
+    note = "Processor time of one episode, with the player, the reset, every reward and the final evaluation."
     return [
         Table("`TransitRoutes-v1`", header, speed, note),
         Table("Feasible designs from a random policy", ["problems", "episodes", "feasible"], feasible),
