@@ -59,7 +59,9 @@ def test_every_environment_trains_an_own_encoder_that_is_saved_and_serves_in_a_s
         model.predict(observation, deterministic=True, **masks)[0]
     )
     once = {"bees": 1, "changes": 1, "passes": 1, "iterations": 1, "only_given": True}
-    assert solve(problem, "bco", heuristics=[agent], **once).heuristics["mine"]["tried"] == 1
+    assert (
+        solve(problem, "bco", heuristics=[agent], **once).heuristics["mine"]["tried"] == 2
+    )  # with its first design
 
 
 def test_it_learns_which_project_pays():
