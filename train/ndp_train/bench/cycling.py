@@ -44,7 +44,7 @@ def suite(bench: Bench, *, problems: str = "", part: str = "all", minutes: float
         "prediction": lambda: cycling_samples.prediction(bench, grid),
         "regression": lambda: cycling_samples.regression(bench, grid),
         "samples": lambda: cycling_samples.models(bench, grid),
-        "toronto": lambda: _toronto(bench, toronto, minutes, ("auto", "greedy")),
+        "toronto": lambda: _toronto(bench, toronto, minutes, ("anneal", "greedy")),
         "toronto-ml": lambda: _toronto(bench, toronto, minutes, ("ml-augmented",)),
     }
     return [table for run in chosen_parts(parts, part) for table in run()]

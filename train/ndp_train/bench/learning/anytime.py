@@ -33,7 +33,7 @@ def anytime_table(title: str, runs: Runs) -> Table:
                     problem,
                     arm,
                     f"{seconds:.3g}",
-                    f"{abs(np.mean([run['cost'] for run in own])):,.7g}",
+                    f"{abs(np.mean([run['cost'] for run in own])):,.8g}",
                     "" if arm == AUTO else mean_with_interval(leads),
                     "" if arm == CONTROL else f"{np.isfinite(waits).sum()} of {len(waits)}",
                     f"{max(0.0, *(run['elapsed'] - seconds for run in own)):.2f}",

@@ -60,7 +60,7 @@ def suite(
     ((unit, amount),) = limit.items()
     _draw(curves, MARKS * amount, unit, bench.folder / "curves.png")
     leads = [*(f"agent over {arm}" for arm in ARMS[:-1]), "untrained over no agent"]
-    note = f"Means over the problems and {seeds} seeds. A lead is paired, with its 95% interval over the problems."
+    note = f"Seeds: {seeds}. A lead is paired, with its 95% interval over the problems."
     return [
         Table(f"The {split} split, {amount:,g} {unit} a run", ["task", "search", *ARMS, *leads], rows, note)
     ]
@@ -133,7 +133,7 @@ def _draw(curves: dict[tuple[str, str], np.ndarray], marks: np.ndarray, unit: st
         axes = grid[METHODS.index(method), tasks.index(task)]
         for arm, curve, colour in zip(ARMS, by_arm, ("0.3", "0.7", "tab:orange", "tab:blue"), strict=True):
             axes.plot(marks, curve, color=colour, label=arm)
-        axes.set(title=f"{task}, {method}", xscale="log", ylim=(-20, 103), xlabel=unit, ylabel="score")
+        axes.set(title=f"{task}, {method}", xscale="log", ylim=(-20, 110), xlabel=unit, ylabel="score")
         axes.label_outer()
         axes.grid(alpha=0.3)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=len(ARMS))
