@@ -23,7 +23,7 @@ PARTS = ("all", "searches", "v1")
 
 
 def suite(bench: Bench, *, seconds: float = 600.0, part: str = "all") -> list[Table]:
-    """`part` is searches or v1, which takes under a minute. `seconds` is for the search of the largest city."""
+    """`part` is searches or v1, which takes about a minute. `seconds` is for the search of the largest city."""
     if part not in PARTS:
         raise unknown("part", part, PARTS)
     seconds = checked_number("seconds", seconds, positive=True)
