@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndp_agents.road.searches.estimates import Estimator, Steps
-from ndp_agents.road.searches.screening.chain_features import BIAS, QUICKER, REHEARSED, SLOWER, Record
+from ndp_agents.road.searches.screening.chain_features import BIAS, REHEARSED, SLOWER, Record
 from ndp_agents.road.searches.screening.chains import LONGEST, layout_of, rehearse_chains
 from ndp_agents.road.searches.screening.rehearsal import new_stage
 from ndp_agents.screens.compiled import Layers, promises
@@ -14,8 +14,8 @@ from ndp_gym.equilibrium.links import BASE, FLOW
 from ndp_gym.road.model.problem import RoadProblem
 from ndp_gym.road.model.projects import BUILD, SWAP
 
-# The rule's weights for what earlier solves showed, and for new paths round slower links and over quicker ones.
-TRUST, RELIEF, DRAW = 0.5, 0.1, 0.0
+# The rule's weights for what earlier solves showed, and for new paths round slower links.
+TRUST, RELIEF = 0.5, 0.1
 # What it hopes for beyond that, in stakes.
 HOPE = 0.1
 # How quickly the record follows the latest solves.
@@ -90,7 +90,7 @@ class Shortlist:
         if self.layers is not None:
             return 2 / (1 + np.exp(-np.clip(promises(self.layers, squashed(features)), -50, 50)))
         saving = features[:, REHEARSED] + TRUST * features[:, BIAS]
-        return (saving + RELIEF * features[:, SLOWER + 2] + DRAW * features[:, QUICKER + 2]) / 4 + HOPE
+        return (saving + RELIEF * features[:, SLOWER + 2]) / 4 + HOPE
 
     def _is_new(self, levels: np.ndarray) -> bool:
         if len(self._tried) >= REMEMBERED_DESIGNS:
