@@ -13,8 +13,10 @@ class Search(Protocol[Solution]):
     """The side of a `Run` that its heuristics see."""
 
     rng: np.random.Generator
-    # The effort that an agent's turn may spend without gain.
+    best_cost: float
+    # The effort that an agent's turn may spend without gain, and how fast it must lower `best_cost` after that.
     patience: float
+    pace: float
 
     @property
     def effort(self) -> float: ...

@@ -21,18 +21,28 @@ FEWEST_TRIES = 5
 
 
 class _Patience:
-    """A turn may go without gain for the search's `patience`, or for as long as it had been gaining."""
+    """A turn ends when it has stalled, or when the search's other heuristics would use its effort better."""
 
     def __init__(self, run: Search):
-        self._run, self._best, self._tries = run, -math.inf, 0
+        self._run, self._best, self._steps, self._tries = run, -math.inf, 0, 0
         self._began = self._last_gain = run.effort
+        self._first_cost = run.best_cost
 
     def has_run_out(self, value: float) -> bool:
-        self._tries += 1
+        self._steps, self._tries = self._steps + 1, self._tries + 1
         if value > self._best:
             self._best, self._tries, self._last_gain = value, 0, self._run.effort
+        return self._has_stalled() or self._is_outpaced()
+
+    def _has_stalled(self) -> bool:
+        """It may go without gain for the search's `patience`, or for as long as it had been gaining."""
         allowed = max(self._run.patience, self._last_gain - self._began)
         return self._tries >= FEWEST_TRIES and self._run.effort - self._last_gain > allowed
+
+    def _is_outpaced(self) -> bool:
+        run = self._run
+        overtime, gain = run.effort - self._began - run.patience, max(0.0, self._first_cost - run.best_cost)
+        return self._steps > FEWEST_TRIES and overtime > 0 and gain < run.pace * overtime
 
 
 class AgentHeuristic(Heuristic):

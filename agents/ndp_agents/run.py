@@ -63,7 +63,7 @@ class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
         self.max_seconds = math.inf if seconds is None else seconds
         self.max_evaluations = math.inf if evaluations is None else evaluations
         self.rng = np.random.default_rng(seed)
-        self.start, self.patience = start, 0.0
+        self.start, self.patience, self.pace = start, 0.0, 0.0
         self.evaluator: SomeEvaluator = toolkit.problem.evaluator()
         self.evaluator.watcher = self
         self.evaluations = 0

@@ -18,6 +18,8 @@ class Toolkit(ABC, Generic[SomeProblem, Solution]):
     shipped_agent: ClassVar[str | None]
     # The problems that all those methods work on, in words.
     serves: ClassVar[str]
+    # Whether a half-built design already has its worth, so that a builder can be judged before it ends.
+    builds_by_gains: ClassVar[bool] = False
 
     def __init__(self, problem: SomeProblem):
         self.problem = problem

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from ndp_agents import Agent, solve
+from ndp_agents import Agent, load_agent, solve
+from ndp_agents.agent import RandomAgent
 from ndp_agents.heuristic import Heuristic
 from ndp_gym import InputError
+from ndp_gym.cycling import TownGenerator
 
 LANES = "siouxfalls-add-25-50"
 
@@ -74,3 +76,29 @@ def test_an_agent_s_turn_is_cut_short_when_it_gains_nothing():
         )
         lengths[sharing] = len(steps) / max(1, result.heuristics["stubborn"]["tried"])
     assert lengths["earned"] < 12 < 30 < lengths["even"]
+
+
+@pytest.mark.parametrize("method", ["ga", "bco"])
+def test_an_agent_that_gains_but_slowly_is_outpaced_and_a_good_one_is_not(method):
+    class Counted(Agent):
+        environment_id, share_per_solve = "ndp/CyclingNetwork-v1", 0
+
+        def __init__(self, inner):
+            self.inner, self.steps = inner, []
+
+        def rebuild(self, *arguments):
+            self.steps.append(0)
+            return super().rebuild(*arguments)
+
+        def act(self, observation, mask, rng=None):
+            self.steps[-1] += 1
+            return self.inner.act(observation, mask & (np.arange(len(mask)) > 0), rng)
+
+    problem = TownGenerator(min_blocks=20, max_blocks=20)(np.random.default_rng(1))
+
+    def first_steps(inner):
+        agent = Counted(inner)
+        solve(problem, method, heuristics=[agent], evaluations=400)
+        return agent.steps[0]
+
+    assert first_steps(RandomAgent()) <= 10 < first_steps(load_agent("cycling-gnn"))

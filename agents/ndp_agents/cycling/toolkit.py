@@ -32,6 +32,7 @@ class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
     }
     shipped_agent = "cycling-gnn"
     serves = "cycling problems"
+    builds_by_gains = True
 
     @classmethod
     def prepare(cls, problem: CyclingProblem, method: str) -> None:

@@ -23,6 +23,7 @@ class CapacityToolkit(RoadToolkit):
     }
     shipped_agent = "capacity-gnn"
     serves = "road problems with expansions and the static equilibrium"
+    builds_by_gains = False
 
     def __init__(self, problem: RoadProblem):
         super().__init__(problem)

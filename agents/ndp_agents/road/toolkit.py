@@ -37,6 +37,7 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
     }
     shipped_agent = "road-gnn"
     serves = "discrete road problems with the static equilibrium"
+    builds_by_gains = True
 
     def __init__(self, problem: RoadProblem):
         super().__init__(problem)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ndp_agents.run import Run
 from ndp_agents.searches.portfolio import is_earned, portfolio_for
-from ndp_agents.searches.turns import Turn, Turns, attempt, builders, first_build, play_all
+from ndp_agents.searches.turns import Turn, Turns, attempt, builders, first_build, head_start, play_all
 from ndp_gym.errors import InputError, checked_integer
 
 
@@ -44,7 +44,10 @@ def foraging(
     if bees < len(kinds) and not earned:
         raise InputError(f"bees must be at least {len(kinds)}, one for each heuristic")
     portfolio = portfolio_for(run, kinds, earned)
-    best, best_cost = yield from _first_design(run, may_build=earned and run.start is None)
+    best = run.first_solution()
+    best_cost = run.cost(best)
+    if earned and run.start is None:
+        best, best_cost = yield from _better_start(run, best, best_cost, only_given)
     for _ in run.rounds("iterations", iterations, 400):
         solutions, costs = [best] * bees, np.full(bees, best_cost)
         for _ in range(passes):
@@ -63,13 +66,16 @@ def foraging(
             solutions, costs = [solutions[leader] for leader in leaders], costs[leaders]
 
 
-def _first_design(run: Run, may_build: bool) -> Generator[Turn, Any, tuple[Any, float]]:
-    best = run.first_solution()
-    best_cost = run.cost(best)
-    if may_build and not run.problem.is_feasible(best):
+def _better_start(
+    run: Run, best: Any, best_cost: float, only_given: bool
+) -> Generator[Turn, Any, tuple[Any, float]]:
+    """The usual start, mended, or an agent's first design if that is better."""
+    if not run.problem.is_feasible(best):
         best = run.toolkit.mended(best, run.rng)
         best_cost = run.cost(best)
-    for builder in builders(run) if may_build else ():
+    if not only_given:
+        best, best_cost = yield from head_start(run, best, best_cost)
+    for builder in builders(run):
         built, cost = yield from first_build(run, builder)
         if cost < best_cost:
             best, best_cost = built, cost

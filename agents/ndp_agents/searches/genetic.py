@@ -7,7 +7,7 @@ import numpy as np
 
 from ndp_agents.run import Run
 from ndp_agents.searches.portfolio import is_earned, portfolio_for
-from ndp_agents.searches.turns import Turn, Turns, attempt, builders, first_build, play_all
+from ndp_agents.searches.turns import Turn, Turns, attempt, builders, first_build, head_start, play_all
 from ndp_gym.errors import checked_integer, checked_number
 
 
@@ -37,7 +37,7 @@ def evolution(
 ) -> Turns:
     mutations = run.only_given() if only_given else [*run.heuristics, *run.toolkit.mutations()]
     portfolio = portfolio_for(run, mutations, earned)
-    members, costs = yield from _founders(run, size)
+    members, costs = yield from _founders(run, size, only_given)
     for _ in run.rounds("generations", generations, 400):
         for _ in range(size):
             parent = _tournament(costs, run.rng)
@@ -57,9 +57,12 @@ def evolution(
                 members[worst], costs[worst] = child, cost
 
 
-def _founders(run: Run, size: int) -> Generator[Turn, Any, tuple[list[Any], np.ndarray]]:
-    members = [run.first_solution()]
-    costs = [run.cost(members[0])]
+def _founders(run: Run, size: int, only_given: bool) -> Generator[Turn, Any, tuple[list[Any], np.ndarray]]:
+    first = run.first_solution()
+    cost = run.cost(first)
+    if not only_given:
+        first, cost = yield from head_start(run, first, cost)
+    members, costs = [first], [cost]
     for builder in builders(run)[: size - 1]:
         built, cost = yield from first_build(run, builder)
         members.append(built)

@@ -57,6 +57,8 @@ class Portfolio:
 
     def _next(self) -> int:
         if 0.0 in self._effort:
+            # A first turn must at least beat the best design to outlast its patience.
+            self.run.pace = self.run.pace or math.ulp(1.0)
             return self._effort.index(0.0)
         prior = PRIOR * self._total_gain / self._total
         rates = [gain / effort + prior for gain, effort in zip(self._gain, self._effort, strict=True)]
@@ -65,6 +67,7 @@ class Portfolio:
         lead = [effort / share for effort, share in zip(self._effort, shares, strict=True)]
         index = lead.index(min(lead))
         self.run.patience = MOST_PATIENCE * shares[index] * self.run.max_effort
+        self.run.pace = max(rates[:index] + rates[index + 1 :], default=0.0)
         return index
 
     def _note(self, index: int, gain: float, effort: float) -> None:

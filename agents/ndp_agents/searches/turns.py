@@ -1,11 +1,17 @@
 """GA and BCO hand out turns and wait for each design, so that an environment can let its player take some."""
 
+import math
 from collections.abc import Generator
+from itertools import cycle, islice
 from typing import Any, NamedTuple
 
 from ndp_agents.heuristic import Heuristic
 from ndp_agents.heuristics import AgentHeuristic
 from ndp_agents.run import Run
+
+HEAD_START_TRIES = 100
+# A search slows down, so a builder has this share of the limit to gain as much again as the head start did.
+PACE_HORIZON = 0.25
 
 
 class Turn(NamedTuple):
@@ -43,6 +49,21 @@ def attempt(
     changed_cost = run.cost(changed)
     run.tally(heuristic.name, 1, int(changed_cost < cost))
     return changed, changed_cost
+
+
+def head_start(run: Run, solution: Any, cost: float) -> Generator[Turn, Any, tuple[Any, float]]:
+    """The family's own moves climb for a moment, and so set the pace that a first design must keep."""
+    if not (run.toolkit.builds_by_gains and builders(run) and run.patience < math.inf):
+        return solution, cost
+    moves, first_cost, end = run.toolkit.mutations(), cost, run.effort + run.patience
+    for move in islice(cycle(moves), HEAD_START_TRIES):
+        if run.effort >= end:
+            break
+        changed, changed_cost = yield from attempt(run, move, solution, cost)
+        if changed_cost < cost:
+            solution, cost = changed, changed_cost
+    run.pace = (first_cost - cost) / (PACE_HORIZON * run.max_effort)
+    return solution, cost
 
 
 def first_build(run: Run, builder: Heuristic) -> Generator[Turn, Any, tuple[Any, float]]:
