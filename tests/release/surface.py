@@ -69,7 +69,7 @@ MEMBERS = {
     "InOrder": "__init__",
     "ScoreReport": "task split method settings agents differences runs version to_dict save",
     "Difference": "first second mean interval wins ties losses",
-    "Task": "name environment_id generator naive problems",
+    "Task": "name environment_id generator larger_generator naive problems",
     "GridGenerator": "__init__ __call__",
     "Network": "node_ids tail head capacity free_flow_time b power demand node_count link_count replace",
     "NetworkAgent": "untrained",

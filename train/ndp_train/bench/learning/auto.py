@@ -1,16 +1,14 @@
 """`ndp-gym bench learned-auto`: `auto` against `learned=false`, on problems that no screen was trained on."""
 
 import tempfile
-import time
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
@@ -21,7 +19,6 @@ from ndp_train.bench.harness import Bench
 from ndp_train.bench.learning.anytime import AUTO, CONTROL, anytime_table, draw_curves
 from ndp_train.bench.tables import Table
 
-CLOCKS = ("wall", "cpu")
 # Each control's options. `auto` is set beside them at equal time.
 OPTIONS: dict[str, dict[str, Any]] = {
     "rule": {"learned": False},
@@ -121,20 +118,17 @@ def suite(
     controls: str = "rule",
     seeds: int = 5,
     time_share: float = 1.0,
-    clock: str = "wall",
     problems: str = "",
 ) -> list[Table]:
     """`only` keeps the problems with that in their names, and `time_share` scales every limit.
 
     `auto` gets its part's share of the time of `learned=false`, since cooling fits the limit. The `controls`, of rule,
-    untrained and unscreened, get as much as `auto`. With `clock="cpu"` limits and curves count the process's own time,
-    for a machine that has other work. `problems` is the folder that holds cycling-toronto/.
+    untrained and unscreened, get as much as `auto`. `problems` is the folder that holds cycling-toronto/.
     """
     asked = str(controls).replace(",", " ").split()
     for what, names, known in (
         ("part", [part], ["all", *PARTS]),
         ("control", asked, list(OPTIONS)),
-        ("clock", [clock], CLOCKS),
     ):
         for name in set(names) - set(known):
             raise unknown(what, name, known)
@@ -151,8 +145,8 @@ def suite(
     tables = []
     for name, cells in grids.items():
         if cells:
-            runs = bench.grid(search, [{**cell, "clock": clock} for cell in cells])
-            tables.append(anytime_table(f"{name.capitalize()}, by the {clock} clock", runs))
+            runs = bench.grid(search, cells)
+            tables.append(anytime_table(name.capitalize(), runs))
             draw_curves(runs, bench.folder / f"{name}.png")
     return tables
 
@@ -174,13 +168,11 @@ def _cells(
     ]
 
 
-def search(
-    part: str, problem: str, file: str, arm: str, seconds: float, seed: int, clock: str
-) -> dict[str, Any]:
+def search(part: str, problem: str, file: str, arm: str, seconds: float, seed: int) -> dict[str, Any]:
     """The limit covers loading the screen. Objectives are given as costs, so that lower is better."""
     loaded = _problem(part, problem, file)
     sign = -1 if loaded.maximise else 1
-    with _options_of(arm, PARTS[part].screen) as options, _cpu_clock() if clock == "cpu" else nullcontext():
+    with _options_of(arm, PARTS[part].screen) as options:
         result = solve(loaded, seconds=seconds, seed=seed, **options, **PARTS[part].options)
     return {
         "cost": sign * result.objective,
@@ -211,7 +203,3 @@ def _options_of(arm: str, screen: str) -> Iterator[dict[str, Any]]:
     with tempfile.TemporaryDirectory() as folder:
         save_learned(load_learned(screen, "screen", SHIPPED).untrained(), folder)
         yield {"screen": folder}
-
-
-def _cpu_clock() -> Any:
-    return mock.patch("ndp_agents.run.time", mock.Mock(wraps=time, perf_counter=time.process_time))
