@@ -100,7 +100,7 @@ def test_the_suite_runs_every_arm_and_resumes(tmp_path, monkeypatch):
         learned_auto, "PARTS", {"small": learned_auto.Part({"swaps": swaps}, 0.04, 0.5, "road-screen")}
     )
     controls = ",".join(learned_auto.OPTIONS)
-    (table,) = learned_auto.suite(Bench(tmp_path), seeds=2, clock="cpu", controls=controls)
+    (table,) = learned_auto.suite(Bench(tmp_path), seeds=2, controls=controls)
     assert [row[1] for row in table.rows] == [CONTROL, "auto", *learned_auto.OPTIONS]
     assert (tmp_path / "small.png").exists()
-    assert learned_auto.suite(Bench(tmp_path), seeds=2, clock="cpu", controls=controls) == [table]
+    assert learned_auto.suite(Bench(tmp_path), seeds=2, controls=controls) == [table]

@@ -65,3 +65,9 @@ def test_auto_takes_learned_where_it_has_nothing_to_turn_off(kind):
     assert solve(problem, evaluations=30, learned=False).design == solve(problem, evaluations=30).design
     with pytest.raises(ndp_gym.InputError, match="learned must be true or false"):
         solve(problem, evaluations=30, learned="no")
+
+
+@pytest.mark.parametrize(("seconds", "screen"), [(0.2, "road-screen"), (60, "none")])
+def test_a_small_network_with_ample_time_has_no_screen(seconds, screen):
+    result = solve("siouxfalls-swap-25-50", seconds=seconds, evaluations=3)
+    assert result.details["screen"] == screen
