@@ -46,8 +46,8 @@ def anneal(
     """Cycles of cooling, from the best design so far or a part of it; 10 seconds if there is no limit.
 
     `heat` multiplies every temperature. Given heuristics make `heuristic_share` of the proposals. Without
-    `guided`, and with expansions, moves are drawn blindly. On large networks, and in short runs with swaps, a screen ranks
-    rehearsed neighbours: a network, or without `learned` a hand-written rule. `screen` overrides that: "none",
+    `guided`, and with expansions, moves are drawn blindly. On large networks, and in short runs with swaps, a screen
+    ranks rehearsed neighbours: a network, or without `learned` a hand-written rule. `screen` overrides that: "none",
     "rule", or a screen's folder.
     """
     run.limit_by_default()
