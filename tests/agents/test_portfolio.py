@@ -6,7 +6,7 @@ import pytest
 from ndp_agents import Agent, load_agent, solve
 from ndp_agents.agent import RandomAgent
 from ndp_agents.heuristic import Heuristic
-from ndp_gym import InputError
+from ndp_gym import InputError, load
 from ndp_gym.cycling import TownGenerator
 
 LANES = "siouxfalls-add-25-50"
@@ -102,3 +102,20 @@ def test_an_agent_that_gains_but_slowly_is_outpaced_and_a_good_one_is_not(method
         return agent.steps[0]
 
     assert first_steps(RandomAgent()) <= 10 < first_steps(load_agent("cycling-gnn"))
+
+
+@pytest.mark.parametrize("method", ["ga", "bco"])
+def test_there_is_a_feasible_design_before_an_agent_begins_its_first(method):
+    city = load("generated-city", stops=40, routes=6, min_stops=4, max_stops=12, seed=1)
+    assert not solve(city, method, evaluations=1).feasible
+    found, best_then = [], []
+
+    class Onlooker(RandomAgent):
+        environment_id = "ndp/TransitRoutes-v1"
+
+        def act(self, observation, mask, rng=None):
+            best_then.append(found[-1])
+            return super().act(observation, mask, rng)
+
+    solve(city, method, heuristics=[Onlooker()], evaluations=4, callback=lambda _, best: found.append(best))
+    assert city.evaluate(best_then[0]).feasible

@@ -7,7 +7,16 @@ import numpy as np
 
 from ndp_agents.run import Run
 from ndp_agents.searches.portfolio import is_earned, portfolio_for
-from ndp_agents.searches.turns import Turn, Turns, attempt, builders, first_build, head_start, play_all
+from ndp_agents.searches.turns import (
+    Turn,
+    Turns,
+    attempt,
+    builders,
+    feasible_start,
+    first_build,
+    head_start,
+    play_all,
+)
 from ndp_gym.errors import InputError, checked_integer
 
 
@@ -70,9 +79,7 @@ def _better_start(
     run: Run, best: Any, best_cost: float, only_given: bool
 ) -> Generator[Turn, Any, tuple[Any, float]]:
     """The usual start, mended, or an agent's first design if that is better."""
-    if not run.problem.is_feasible(best):
-        best = run.toolkit.mended(best, run.rng)
-        best_cost = run.cost(best)
+    best, best_cost = feasible_start(run, best, best_cost)
     if not only_given:
         best, best_cost = yield from head_start(run, best, best_cost)
     for builder in builders(run):

@@ -7,7 +7,16 @@ import numpy as np
 
 from ndp_agents.run import Run
 from ndp_agents.searches.portfolio import is_earned, portfolio_for
-from ndp_agents.searches.turns import Turn, Turns, attempt, builders, first_build, head_start, play_all
+from ndp_agents.searches.turns import (
+    Turn,
+    Turns,
+    attempt,
+    builders,
+    feasible_start,
+    first_build,
+    head_start,
+    play_all,
+)
 from ndp_gym.errors import checked_integer, checked_number
 
 
@@ -25,7 +34,7 @@ def genetic_algorithm(
     Parents win tournaments of two, and a new child replaces the worst member if it is better. A generation
     is `population` children, and with no other limit there are 400. Given agents each build one founder.
     `only_given` leaves out the family's own mutations. `sharing="even"` draws the heuristics evenly, whatever
-    they earn.
+    they earn, and does not repair an infeasible first design.
     """
     size = checked_integer("population", population, 2)
     crossover = checked_number("crossover", crossover, 0, 1)
@@ -37,7 +46,7 @@ def evolution(
 ) -> Turns:
     mutations = run.only_given() if only_given else [*run.heuristics, *run.toolkit.mutations()]
     portfolio = portfolio_for(run, mutations, earned)
-    members, costs = yield from _founders(run, size, only_given)
+    members, costs = yield from _founders(run, size, only_given, earned)
     for _ in run.rounds("generations", generations, 400):
         for _ in range(size):
             parent = _tournament(costs, run.rng)
@@ -57,9 +66,13 @@ def evolution(
                 members[worst], costs[worst] = child, cost
 
 
-def _founders(run: Run, size: int, only_given: bool) -> Generator[Turn, Any, tuple[list[Any], np.ndarray]]:
+def _founders(
+    run: Run, size: int, only_given: bool, earned: bool
+) -> Generator[Turn, Any, tuple[list[Any], np.ndarray]]:
     first = run.first_solution()
     cost = run.cost(first)
+    if earned and run.start is None:
+        first, cost = feasible_start(run, first, cost)
     if not only_given:
         first, cost = yield from head_start(run, first, cost)
     members, costs = [first], [cost]

@@ -51,6 +51,14 @@ def attempt(
     return changed, changed_cost
 
 
+def feasible_start(run: Run, solution: Any, cost: float) -> tuple[Any, float]:
+    """So that there is a feasible design to return, should the limit end an agent's first one."""
+    if run.problem.is_feasible(solution):
+        return solution, cost
+    solution = run.toolkit.mended(solution, run.rng)
+    return solution, run.cost(solution)
+
+
 def head_start(run: Run, solution: Any, cost: float) -> Generator[Turn, Any, tuple[Any, float]]:
     """The family's own moves climb for a moment, and so set the pace that a first design must keep."""
     if not (run.toolkit.builds_by_gains and builders(run) and run.patience < math.inf):
