@@ -51,7 +51,7 @@ def _task(name: str, kind: str, summary: str) -> Task:
         summary=summary,
         environment_id="ndp/CapacityExpansion-v0" if kind == "capacity" else "ndp/RoadDesign-v1",
         generator=generator,
-        larger_generator=TownGenerator(kind, min_nodes=60, max_nodes=140),
+        larger_generator=TownGenerator(kind, min_nodes=50, max_nodes=140, block_share=0.75),
         splits={
             "validation": numbered(generator, 50, NOTHING_TO_SAVE.get(f"{name}/validation", ())),
             "test": numbered(generator, 50, NOTHING_TO_SAVE.get(f"{name}/test", ())),

@@ -1,6 +1,7 @@
 """A score for each legal choice and a value for each graph, around message passing that a user may supply."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 
 import torch
 from torch import Tensor, nn
@@ -75,8 +76,7 @@ class GraphNetwork(nn.Module):
         return is_plain and type(self.encoder) is MessagePassing
 
     def in_layout(self) -> list[Tensor]:
-        by_name = dict(self.named_parameters())
-        return [by_name[name] for name in self.layout.shapes]
+        return list(attrgetter(*self.layout.shapes)(self))
 
     def in_torch(self, graphs: Graphs) -> tuple[Tensor, Tensor]:
         """For any encoder and device. The package `compiled` must do the same."""

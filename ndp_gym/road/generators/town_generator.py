@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndp_gym.errors import checked_integer, unknown
+from ndp_gym.errors import checked_integer, checked_number, unknown
 from ndp_gym.road.generators.planar import named
 from ndp_gym.road.generators.proposals import KINDS, MOST_BYPASSES, MOST_PROJECTS
 from ndp_gym.road.generators.schemes import Site
@@ -21,20 +21,22 @@ SWAP_TIDES, SWAP_DELAYS, FITTED_CHANCE, SWAP_FITTED_CHANCE = (
 )
 # Room for one bypass with its branches: junctions, projects and corridors.
 BYPASS_JUNCTIONS, BYPASS_PROJECTS, BYPASS_CORRIDORS = 6, 12, 32
+FEWEST_JUNCTIONS = 10
 
 
 class TownGenerator:
     """Call it with a numpy `Generator` for a new problem, or pass it to an environment as its `problem`.
 
     `kind` is "widen", "swap", "corridor" or "capacity". The bounds on nodes count the junctions of today's roads,
-    and neither centroids nor new junctions.
+    and neither centroids nor new junctions. In `block_share` of the towns, up to half of those only divide a street.
     """
 
-    def __init__(self, kind: str, *, min_nodes: int = 24, max_nodes: int = 48):
+    def __init__(self, kind: str, *, min_nodes: int = 24, max_nodes: int = 48, block_share: float = 0.0):
         if not isinstance(kind, str) or kind not in KINDS:
             raise unknown("kind", kind, KINDS)
-        self.kind, self.min_nodes = kind, checked_integer("min_nodes", min_nodes, 10)
+        self.kind, self.min_nodes = kind, checked_integer("min_nodes", min_nodes, FEWEST_JUNCTIONS)
         self.max_nodes = checked_integer("max_nodes", max_nodes, self.min_nodes, 3000)
+        self.block_share = checked_number("block_share", block_share, 0, 1)
         roads, zones = 4 * self.max_nodes, most_zones(self.max_nodes)
         bypasses = min(MOST_BYPASSES, 10 + roads // 80) * (kind == "corridor")
         projects = {
@@ -57,7 +59,10 @@ class TownGenerator:
         is_swap = self.kind == "swap"
         tides, delays = (SWAP_TIDES, SWAP_DELAYS) if is_swap else (TIDES, DELAYS)
         while True:
-            network = town(int(rng.integers(self.min_nodes, self.max_nodes + 1)), rng.choice(tides), rng)
+            nodes = int(rng.integers(self.min_nodes, self.max_nodes + 1))
+            has_blocks = self.block_share and rng.random() < self.block_share
+            cuts = min(int(nodes * rng.uniform(0.2, 0.5)), nodes - FEWEST_JUNCTIONS) if has_blocks else 0
+            network = town(nodes - cuts, rng.choice(tides), rng, cuts)
             if rng.random() < (SWAP_FITTED_CHANCE if is_swap else FITTED_CHANCE):
                 network = fitted_to_traffic(network, rng)
             problem = KINDS[self.kind](Site(*congested(network, 10 ** rng.uniform(*delays))), rng)

@@ -14,14 +14,19 @@ CLASS_CAPACITY, CLASS_SPEED = np.array([1.0, 2.0, 4.0]), np.array([1.0, 1.3, 1.9
 CONNECTOR_CAPACITY = 1000.0
 # How often each direction is fitted to its own traffic, so that the obvious lane swaps have been made.
 BY_DIRECTION = 0.6
+# At most this share of a town's blocks are narrow, and have so much of their street's capacity.
+NARROW_CHANCE, NARROW = 0.3, 0.4
 
 
 def most_zones(junctions: int) -> int:
     return min(MOST_ZONES, max(4, 2 * junctions // 3))
 
 
-def town(junctions: int, tide: float, rng: np.random.Generator) -> Network:
-    """Its demand has no particular scale. A `tide` of 0 balances it, and 0.6 is a morning peak."""
+def town(junctions: int, tide: float, rng: np.random.Generator, cuts: int = 0) -> Network:
+    """Its demand has no particular scale. A `tide` of 0 balances it, and 0.6 is a morning peak.
+
+    `cuts` more nodes divide its streets into blocks.
+    """
     points = rounded(scattered_points(junctions, rng), 16)
     streets = planar_streets(points, rng)[0]
     zones = np.sort(rng.permutation(junctions)[: max(4, round(most_zones(junctions) * rng.uniform(0.4, 1)))])
@@ -36,7 +41,8 @@ def town(junctions: int, tide: float, rng: np.random.Generator) -> Network:
         free_flow_time=np.repeat(length, 2),
         coordinates=Coordinates(points),
     )
-    network = _with_one_way_streets(_with_main_roads(plain, rng), rng)
+    network = _with_main_roads(plain, rng)
+    network = _with_one_way_streets(_in_blocks(network, cuts, rng) if cuts else network, rng)
     return _with_centroids(network, zones, rng) if rng.random() < 0.6 else network
 
 
@@ -76,6 +82,34 @@ def _with_main_roads(network: Network, rng: np.random.Generator) -> Network:
         free_flow_time=rounded(network.free_flow_time / np.repeat(CLASS_SPEED[road_class], 2)),
         b=0.15 if is_usual else rounded(rng.uniform(0.1, 1.0)),
         power=4.0 if is_usual else rng.choice([2.0, 3.0, 5.0]),
+    )
+
+
+def _in_blocks(network: Network, cuts: int, rng: np.random.Generator) -> Network:
+    """The blocks of a street are bottlenecks in a row, so that widening one may pay only with the next."""
+    assert network.coordinates is not None
+    points, count = list(network.coordinates.points), network.link_count // 2
+    blocks = np.column_stack([network.tail[::2], network.head[::2]]).tolist()
+    street, share = list(range(count)), [1.0] * count
+    for cut in rng.integers(np.arange(count, count + cuts)).tolist():
+        (tail, head), place = blocks[cut], rng.uniform(0.1, 0.9)
+        blocks[cut] = [tail, len(points)]
+        blocks.append([len(points), head])
+        points.append((1 - place) * points[tail] + place * points[head])
+        street.append(street[cut])
+        share.append((1 - place) * share[cut])
+        share[cut] *= place
+    link = (2 * np.array(street)[:, None] + [0, 1]).ravel()
+    narrowing = np.where(rng.random(len(blocks)) < rng.uniform(0, NARROW_CHANCE), NARROW, 1.0)
+    return network.replace(
+        **{name: getattr(network, name)[link] for name in ("b", "power", "fixed_cost")},
+        node_ids=list(range(1, len(points) + 1)),
+        blocked=np.zeros(len(points), bool),
+        tail=np.ravel(blocks),
+        head=np.array(blocks)[:, ::-1].ravel(),
+        capacity=rounded(network.capacity[link] * np.repeat(narrowing, 2)),
+        free_flow_time=rounded(network.free_flow_time[link] * np.repeat(share, 2)),
+        coordinates=Coordinates(rounded(np.array(points), 16)),
     )
 
 

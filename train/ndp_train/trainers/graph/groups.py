@@ -17,6 +17,7 @@ SLIGHT, NONE = 0.02, 1e-4
 # A rollout's standing among the others is cut off at this many of their standard deviations.
 FARTHEST = 6.0
 STANDING_FEATURES = 8
+FAR_APART = 0.03
 
 
 class Step(NamedTuple):
@@ -64,6 +65,12 @@ def _nudges(graph: Graphs, scores: np.ndarray, noise: float, rng: np.random.Gene
     deviations, action = rng.standard_normal(len(scores)), np.zeros(graph.action_count, np.float32)
     action[graph.choice_action] = scores / SCORE_SCALE + noise * deviations
     return action, float(-(0.5 * deviations**2 + np.log(noise * np.sqrt(2 * np.pi))).sum())
+
+
+def is_hard(group: list[Rollout]) -> bool:
+    """Whether the rollouts ended far apart. On most problems they do not, and more of them would teach little."""
+    ends = np.array([one.values[-1] for one in group])
+    return bool(np.ptp(ends) > FAR_APART * abs(ends).max())
 
 
 def standings(group: list[Rollout], ends_at_best: bool) -> list[tuple[np.ndarray, float]]:

@@ -17,7 +17,7 @@ from ndp_gym.settings import Settings
 from ndp_gym.transit.environments.routes_v1 import GrowingEpisode
 from ndp_train.trainer import descend
 from ndp_train.trainers.graph.base import GraphTrainer
-from ndp_train.trainers.graph.groups import roll_out
+from ndp_train.trainers.graph.groups import is_hard, roll_out
 from ndp_train.trainers.graph.lessons import Lesson, from_rule, lesson_loss
 from ndp_train.trainers.graph.reinforcement import Critic, Sample, ppo_loss, samples_of
 from ndp_train.trainers.graph.route_lessons import can_teach, from_annealer
@@ -40,6 +40,7 @@ class StagedTrainer(GraphTrainer):
             "search_share",
             "search_turns",
             "group",
+            "hard_group",
             "rate",
         ),
         *("steps", "batch_size", "n_epochs", "gae_lambda", "ent_coef", "noise"),
@@ -57,6 +58,7 @@ class StagedTrainer(GraphTrainer):
         self.lesson_rate = recipe.number("lesson_rate", 3e-3, positive=True)
         self.lesson_uses = recipe.number("lesson_uses", 2, positive=True)
         self.group, self.steps = recipe.integer("group", 4, low=2), recipe.integer("steps", 4096, low=2)
+        self.hard_group = recipe.integer("hard_group", self.group, low=self.group)
         self.batch_size, self.epochs = (
             recipe.integer("batch_size", 512, low=2),
             recipe.integer("n_epochs", 2, low=1),
@@ -133,6 +135,8 @@ class StagedTrainer(GraphTrainer):
     def _group(self, player: GraphAgent, rng: np.random.Generator) -> list[Sample]:
         start = self.starts.draw(rng)
         group = [roll_out(player, start.episode(), rng) for _ in range(self.group)]
+        if is_hard(group):
+            group += [roll_out(player, start.episode(), rng) for _ in range(self.hard_group - self.group)]
         start.answer(group[0].solution)
         return samples_of(group, episode_type(self.environment_id).ends_at_best, self.critic, self.gae_lambda)
 
