@@ -45,6 +45,15 @@ def test_a_rollout_is_measured_against_the_others_of_its_group_alone():
     assert standings([group[0]] * 3, ends_at_best=True) == []
 
 
+@pytest.mark.parametrize(("ends", "count"), [([1.0, 1.001], 2), ([1.0, 0.5, 1.0, 1.0, 1.0], 5)])
+def test_a_start_gets_more_rollouts_only_if_its_first_ones_end_far_apart(ends, count, monkeypatch):
+    left = [Rollout([], np.array([end]), None) for end in [*ends, 1.0]]
+    monkeypatch.setattr("ndp_train.trainers.graph.staged.roll_out", lambda *_: left.pop(0))
+    trainer = trainer_for("braess", group=2, hard_group=5)
+    trainer._group(trainer.agent, np.random.default_rng(0))
+    assert len(ends) + 1 - len(left) == count
+
+
 def test_with_a_search_share_episodes_begin_at_the_search_s_whole_designs():
     trainer, rng = trainer_for("siouxfalls-transit", search_share=1.0, group=2), np.random.default_rng(0)
     for _ in range(12):

@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from ndp_agents.road.searches.blind_anneal import blind_anneal
+from ndp_agents.road.searches.consulting import Consultants, consultants_for
 from ndp_agents.road.searches.corridor_moves import CorridorMoves
 from ndp_agents.road.searches.estimates import Estimator, Steps
 from ndp_agents.road.searches.proposals import best_trades, neighbour
@@ -48,7 +49,7 @@ def anneal(
     `heat` multiplies every temperature. Given heuristics make `heuristic_share` of the proposals. Without
     `guided`, and with expansions, moves are drawn blindly. On large networks, and in short runs with swaps, a screen
     ranks rehearsed neighbours: a network, or without `learned` a hand-written rule. `screen` overrides that: "none",
-    "rule", or a screen's folder.
+    "rule", or a screen's folder. With swaps or corridors an agent takes turns too: a given one, or the shipped one.
     """
     run.limit_by_default()
     temperature = TEMPERATURE * checked_number("heat", heat, 0)
@@ -56,9 +57,12 @@ def anneal(
     asked = asked_screen(learned, screen)
     if not (guided and run.problem.is_discrete):
         return blind_anneal(run, temperature, heuristic_share)
-    shortlist = shortlist_for(run, learned, asked)
     Chain(
-        run, temperature=temperature, heuristic_share=heuristic_share, shortlist=shortlist
+        run,
+        temperature=temperature,
+        heuristic_share=heuristic_share,
+        shortlist=shortlist_for(run, learned, asked),
+        consultants=consultants_for(run, learned),
     ).cool_again_and_again()
 
 
@@ -77,9 +81,11 @@ class Chain:
         temperature: float = TEMPERATURE,
         heuristic_share: float = 0.05,
         shortlist: Shortlist | None = None,
+        consultants: Consultants | None = None,
     ):
-        self.run, self.problem, self.shortlist = run, run.problem, shortlist
-        self.heuristic_share = heuristic_share if run.heuristics else 0.0
+        self.run, self.problem, self.shortlist, self.consultants = run, run.problem, shortlist, consultants
+        self.heuristics = [one for one in run.heuristics if not (consultants and one in consultants.agents)]
+        self.heuristic_share = heuristic_share if self.heuristics else 0.0
         corridors = self.problem.corridors
         self.corridor_moves = CorridorMoves(self.problem, run.rng) if corridors.joint else None
         self.corridor_share = (SECTIONS_SHARE if corridors.has_sections else CHAINS_SHARE) * bool(
@@ -165,10 +171,13 @@ class Chain:
 
     def _propose(self, temperature: float) -> None:
         run = self.run
+        if self.consultants and self.consultants.is_due:
+            self._consult(self.consultants)
+            return
         allowed, kind = -temperature * math.log(1 - run.rng.random()), run.rng.random()
         if kind < self.heuristic_share:
             run.evaluator.engine.restore(self.estimator.flows)
-            heuristic = run.heuristics[run.rng.integers(len(run.heuristics))]
+            heuristic = self.heuristics[run.rng.integers(len(self.heuristics))]
             self._accept(*run.attempt(heuristic, self.levels, self.cost), allowed)
             return
         # A change of corridors is slow to draw, so it waits for its share of the solves, or for others to run dry.
@@ -184,6 +193,14 @@ class Chain:
         screen = (math.inf, 0.0) if kind > 1 - UNSCREENED else (allowed, 0.3 * temperature)
         self._offer(neighbour(self.levels, tuple(self.steps), self.spare, *screen, run.rng), allowed)
         self._corridor_credit += self.corridor_share * (1.0 if run.evaluations > solves else STALE_CREDIT)
+
+    def _consult(self, consultants: Consultants) -> None:
+        """Only a new best design is taken, since a hot chain would otherwise be drawn back at every turn."""
+        evaluator, best_cost = self.run.evaluator, self.run.best_cost
+        evaluator.engine.restore(self.estimator.flows)
+        levels, cost = consultants.propose(self.levels)
+        if cost < best_cost:
+            self._move_to(levels, evaluator.cost(levels))
 
     def _offer_listed(self, allowed: float) -> bool:
         """False if the shortlist has nothing new."""

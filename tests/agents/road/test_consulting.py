@@ -1,0 +1,51 @@
+"""Agents' turns in the road annealer."""
+
+import numpy as np
+import pytest
+
+from ndp_agents import Agent, solve
+from ndp_gym.road import TownGenerator
+
+
+def town(kind, seed=0):
+    return TownGenerator(kind)(np.random.default_rng(seed))
+
+
+class Dawdler(Agent):
+    """Takes any move, and counts its steps."""
+
+    name, environment_id, share_per_solve = "dawdler", "ndp/RoadDesign-v1", 0
+
+    def __init__(self):
+        self.steps = []
+
+    def act(self, observation, mask, rng=None):
+        self.steps.append(1)
+        return int(rng.choice(np.flatnonzero(mask)[1:]))
+
+
+@pytest.mark.parametrize(
+    ("kind", "learned", "names"),
+    [
+        ("swap", True, ["road-gnn"]),
+        ("swap", False, []),
+        ("corridor", True, ["road-gnn"]),
+        ("corridor", False, ["try and revise"]),
+        ("widen", True, []),
+    ],
+)
+def test_who_takes_turns_depends_on_the_projects_and_a_seed_repeats(kind, learned, names):
+    first, second = (solve(town(kind), evaluations=150, learned=learned) for _ in "12")
+    assert list(first.heuristics) == names and first.evaluations <= 150 and first.feasible
+    assert (first.design, first.heuristics) == (second.design, second.heuristics)
+
+
+def test_a_run_too_short_for_an_episode_has_none():
+    assert solve(town("swap"), evaluations=60).heuristics == {}
+
+
+def test_a_given_agent_takes_the_shipped_ones_place_and_loses_its_share_if_it_gains_nothing():
+    agent = Dawdler()
+    result = solve(town("swap"), heuristics=[agent], evaluations=2500)
+    assert list(result.heuristics) == ["dawdler"] and result.heuristics["dawdler"]["tried"] > 2
+    assert len(agent.steps) < 0.25 * result.evaluations
