@@ -13,7 +13,7 @@ from ndp_train.bench.tables import Table
 from ndp_train.scoring.protocol import score
 from ndp_train.training import CHECKPOINT, train
 
-TASKS = ("transit-routes", "road-swap", "transit-service")
+TASKS = ("transit-routes", "road-swap", "road-corridor")
 
 
 def suite(
