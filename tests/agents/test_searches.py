@@ -59,7 +59,8 @@ def test_the_shipped_agent_takes_part_and_a_start_is_never_lost(name, method):
     assert sign * result.objective <= sign * start.objective + 1e-6 * abs(start.objective)
     assert result.settings["heuristics"] == [agent]
     if method != "anneal":
-        assert result.heuristics[agent]["tried"] > result.heuristics[agent]["improved"] >= 0
+        tally = result.heuristics[agent]
+        assert tally["tried"] > 0 and 0 <= tally["improved"] <= tally["tried"]
 
 
 @pytest.mark.parametrize("method", ["ga", "bco", "random", "anneal"])

@@ -202,6 +202,11 @@ def test_a_recipe_names_an_encoder_and_logs_to_tensorboard_but_a_checkpoint_impo
     spent = float(open("out/curve.csv").read().splitlines()[-1].split(",")[1])  # noqa: SIM115
     curve = ndp_train.train("ppo", "out", minutes=spent + 1e-4, resume=True, overrides=keys)
     events = EventAccumulator("out/log").Reload()
-    logged = [event.value for event in events.Scalars("round/validation")]
+    # Two files of the same second are read in the order of their names, where 10 comes before 9.
+    rounds, returns = (
+        sorted(events.Scalars(tag), key=lambda event: event.wall_time)
+        for tag in ("round/validation", "rollout/ep_rew_mean")
+    )
+    logged = [event.value for event in rounds]
     assert logged == pytest.approx([row["validation"] for row in curve])
-    assert [event.step for event in events.Scalars("rollout/ep_rew_mean")][:2] == [16, 32]
+    assert [event.step for event in returns][:2] == [16, 32]
