@@ -47,6 +47,14 @@ def test_under_a_time_limit_it_is_seconds_that_a_heuristic_pays_for(method, monk
 
 
 @pytest.mark.parametrize("method", ["ga", "bco"])
+def test_long_turns_earn_a_useless_heuristic_no_more_than_its_least_share(method):
+    slow = Wasteful()
+    slow.solves = 30
+    result = solve(LANES, method, heuristics=[slow], evaluations=900)
+    assert result.heuristics["wasteful"]["tried"] <= 2  # 3% of the solves, and its first turn
+
+
+@pytest.mark.parametrize("method", ["ga", "bco"])
 def test_a_seed_repeats_with_an_agent(method):
     first, second = (solve(LANES, method, heuristics=["road-gnn"], evaluations=200, seed=3) for _ in range(2))
     assert first.design == second.design and first.heuristics == second.heuristics

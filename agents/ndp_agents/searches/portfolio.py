@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from ndp_agents.heuristic import Heuristic
@@ -15,7 +16,7 @@ SHARINGS = ("earned", "even")
 LEAST_SHARE = 0.03
 # What happened at half the effort so far counts 2 to this power less than what happens now.
 RECENCY = 3
-# Each is credited with this share of the whole search's mean rate, so that shares even out once none gains.
+# Each is credited with this share of its mean rate so far, which decides once none gains any more.
 PRIOR = 0.01
 # Beating one's parent counts for this share of beating the best design.
 PARENT_SHARE = 0.1
@@ -31,11 +32,25 @@ def is_earned(sharing: str) -> bool:
     return sharing == "earned"
 
 
+@dataclass(slots=True)
+class _Account:
+    """`owed` is a heuristic's shares of all the turns so far, less the effort of its own."""
+
+    share: float
+    owed: float = 0.0
+    gain: float = 0.0
+    effort: float = 0.0
+    recent_gain: float = 0.0
+    recent_effort: float = 0.0
+
+    def rate(self) -> float:
+        return self.recent_gain / self.recent_effort + PRIOR * self.gain / self.effort
+
+
 class Portfolio:
     def __init__(self, run: Run, heuristics: Sequence[Heuristic]):
         self.run, self.heuristics = run, heuristics
-        self._gain, self._effort = [0.0] * len(heuristics), [0.0] * len(heuristics)
-        self._total = self._total_gain = 0.0
+        self._accounts, self._total = [_Account(1 / len(heuristics)) for _ in heuristics], 0.0
 
     def attempt(self, solution: Any, cost: float) -> Generator[Turn, Any, tuple[Any, float]]:
         """Give the turn to the heuristic that is furthest behind its share."""
@@ -56,25 +71,31 @@ class Portfolio:
         return IDLE_AGENT_SOLVES if isinstance(self.heuristics[index], AgentHeuristic) else 1.0
 
     def _next(self) -> int:
-        if 0.0 in self._effort:
-            # A first turn must at least beat the best design to outlast its patience.
-            self.run.pace = self.run.pace or math.ulp(1.0)
-            return self._effort.index(0.0)
-        prior = PRIOR * self._total_gain / self._total
-        rates = [gain / effort + prior for gain, effort in zip(self._gain, self._effort, strict=True)]
-        total = sum(rates)
-        shares = [max(rate / total, LEAST_SHARE) if total else 1 / len(rates) for rate in rates]
-        lead = [effort / share for effort, share in zip(self._effort, shares, strict=True)]
-        index = lead.index(min(lead))
-        self.run.patience = MOST_PATIENCE * shares[index] * self.run.max_effort
+        for index, account in enumerate(self._accounts):
+            if not account.effort:
+                # A first turn must at least beat the best design to outlast its patience.
+                self.run.pace = self.run.pace or math.ulp(1.0)
+                return index
+        owed, rates = [one.owed for one in self._accounts], [one.rate() for one in self._accounts]
+        index = owed.index(max(owed))
+        self.run.patience = MOST_PATIENCE * self._accounts[index].share * self.run.max_effort
         self.run.pace = max(rates[:index] + rates[index + 1 :], default=0.0)
         return index
 
     def _note(self, index: int, gain: float, effort: float) -> None:
-        self._total, self._total_gain = self._total + effort, self._total_gain + gain
-        weight = self._total**RECENCY
-        self._gain[index] += weight * gain
-        self._effort[index] += weight * effort
+        """The turn is paid for at the shares that it leads to, so one that gains nothing waits long."""
+        self._total += effort
+        own, weight = self._accounts[index], self._total**RECENCY
+        own.gain, own.effort, own.owed = own.gain + gain, own.effort + effort, own.owed - effort
+        own.recent_gain += weight * gain
+        own.recent_effort += weight * effort
+        rates = [one.rate() if one.effort else 0.0 for one in self._accounts]
+        least = LEAST_SHARE * sum(rates) or 1.0
+        claims = [max(rate, least) for rate in rates]
+        total = sum(claims)
+        for account, claim in zip(self._accounts, claims, strict=True):
+            account.share = claim / total
+            account.owed += account.share * effort
 
 
 def portfolio_for(run: Run, heuristics: Sequence[Heuristic], earned: bool) -> Portfolio | None:
