@@ -12,6 +12,7 @@ from ndp_agents.run import Run, SearchOver
 from ndp_agents.transit.searches.anneal import anneal
 from ndp_agents.transit.toolkit import TransitRun, TransitToolkit
 from ndp_gym.transit.environments.growth.feature_names import FINISH
+from ndp_gym.transit.environments.growth.naive import naive_design
 from ndp_gym.transit.environments.routes_v1 import GrowingEpisode
 from ndp_gym.transit.model.routes import unpack
 from ndp_train.trainers.graph.lessons import Lesson
@@ -35,9 +36,11 @@ def from_annealer(
         episode.take(pupil.act(episode.observe(), episode.mask()))
     rest = copy.copy(episode.problem)
     rest.fixed_routes = list(episode.network.finished)
-    run: TransitRun = Run(
-        TransitToolkit(rest), evaluations=evaluations * len(rest.city), seed=int(rng.integers(2**31))
-    )
+    # Where this is infeasible, the annealer's repair can take as long as hundreds of lessons.
+    if not rest.is_feasible(start := rest.encode(naive_design(rest))):
+        return
+    limit, seed = evaluations * len(rest.city), int(rng.integers(2**31))
+    run: TransitRun = Run(TransitToolkit(rest), evaluations=limit, seed=seed, start=start)
     with suppress(SearchOver):
         anneal(run)
     for route in sorted(rest.free_routes(unpack(run.best)), key=len, reverse=True):
