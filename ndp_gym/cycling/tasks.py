@@ -24,7 +24,7 @@ CYCLING = Task(
     summary="Calm stressful streets and give crossings signals, when many are worthless alone.",
     environment_id="ndp/CyclingNetwork-v1",
     generator=_TOWNS,
-    larger_generator=TownGenerator(min_blocks=22, max_blocks=30),
+    larger_generator=TownGenerator(min_blocks=12, max_blocks=26, block_share=0.7),
     splits={
         "validation": numbered(_TOWNS, 50),
         "test": numbered(_TOWNS, 50),

@@ -1,12 +1,18 @@
 """The two stages of the recipe `staged`, each on a problem whose best design is known."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+import torch
 
 from ndp_agents.solving import toolkit_for
 from ndp_gym import InputError
+from ndp_gym.cycling.environments.network_v1_features import FIRST_MOVE
 from ndp_gym.settings import Settings
+from ndp_train.checkpoints import read_checkpoint, write_checkpoint
 from ndp_train.evaluation import rollout
+from ndp_train.trainers.graph import cycling
 from ndp_train.trainers.graph.groups import Rollout, standings
 from ndp_train.trainers.graph.staged import StagedTrainer
 
@@ -21,6 +27,31 @@ def test_lessons_bring_the_agent_nearer_to_the_rule(problem):
     losses = [trainer.learn(number, 0.0, 0.0)["loss"] for number in range(12)]
     assert np.mean(losses[-3:]) < 0.8 * losses[0]
     assert toolkit_for(trainer.sources[0]).rule().environment_id == trainer.agent.environment_id
+
+
+def test_a_resumed_soap_goes_on_as_if_it_had_not_stopped(tmp_path):
+    first, second = (trainer_for("siouxfalls-projects", optimiser="soap", lesson_batch=2) for _ in "12")
+    first.learn(1, 0.0, 0.0)
+    write_checkpoint(tmp_path / "checkpoint", first, {})
+    read_checkpoint(tmp_path / "checkpoint", second)
+    first.lessons.clear()
+    assert first.learn(2, 0.0, 0.0) == second.learn(2, 0.0, 0.0)
+    assert all(map(torch.equal, first.agent.network.parameters(), second.agent.network.parameters()))
+
+
+def test_a_cycling_lesson_leads_to_a_played_design_that_beats_the_search(monkeypatch):
+    recipe = Settings("test", {"problem": "cycling-grid", "width": 8, "layers": 1, "teacher_evaluations": 1})
+    monkeypatch.setattr(cycling, "solve", lambda *_, **__: SimpleNamespace(design={}, objective=0.0))
+    trainer = cycling.CyclingStagedTrainer(recipe)
+    (problem,) = trainer.sources
+    first = trainer._play(np.random.default_rng(0))[0]
+    goal = trainer._goals[problem].chosen
+    assert problem.evaluate(problem.decode(goal)).objective > 0 and problem.is_feasible(goal)
+    singles = first.graph.choice_action - FIRST_MOVE
+    is_single = (singles >= 0) & (singles < problem.choice_count)
+    assert (first.wanted[is_single][goal[singles[is_single]]] > 0).all()
+    # The rule's own move is the only other one that may be wanted.
+    assert np.count_nonzero(first.wanted[is_single][~goal[singles[is_single]]]) <= 1
 
 
 def test_the_reward_teaches_it_not_to_build_braess_s_link():

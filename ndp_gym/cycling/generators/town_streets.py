@@ -17,8 +17,11 @@ METRES_A_MINUTE = 250.0
 Street = tuple[int, int]
 
 
-def town_streets(rows: int, columns: int, rng: np.random.Generator) -> Streets:
-    """On a warped lattice of junctions, of which the largest connected piece is kept."""
+def town_streets(rows: int, columns: int, rng: np.random.Generator, *, by_block: bool = False) -> Streets:
+    """On a warped lattice of junctions, of which the largest connected piece is kept.
+
+    `by_block` makes most streets stressful, and each block a project, so that a trip needs many of them.
+    """
     lattice = np.arange(rows * columns).reshape(rows, columns)
     points = _positions(rows, columns, rng)
     lines = [*lattice, *lattice.T]
@@ -32,6 +35,8 @@ def town_streets(rows: int, columns: int, rng: np.random.Generator) -> Streets:
         local = {(a, b) for a, b in sorted(local) if is_beyond[a] == is_beyond[b] or rng.random() < 0.05}
     # Some arterials have cycle tracks already, and some local streets are busy.
     with_tracks, busy = 0.4 * rng.random() * rng.random(), 0.2 * rng.random() * rng.random()
+    if by_block:
+        stretches, busy = [[street] for street in sorted(main)], rng.uniform(0.3, 0.9)
     projects = [stretch for stretch in stretches if rng.random() >= with_tracks]
     projects += [[street] for street in sorted(local) if rng.random() < busy]
     return _as_streets(sorted(main | local), projects, points, _signals(arterials, lattice.size, rng), rng)

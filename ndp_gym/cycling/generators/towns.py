@@ -21,12 +21,21 @@ class TownGenerator:
 
     Each side of a town has from `min_blocks` to `max_blocks` junctions. `grid_share` of the problems are instead
     on the regular city of `GridGenerator`. Budgets buy from 4 to 20% of the projects, and some buy signals too.
+    In `block_share` of the towns most streets are stressful, and each block is a project of its own.
     """
 
-    def __init__(self, *, min_blocks: int = 14, max_blocks: int = 20, grid_share: float = 0.15):
+    def __init__(
+        self,
+        *,
+        min_blocks: int = 14,
+        max_blocks: int = 20,
+        grid_share: float = 0.15,
+        block_share: float = 0.0,
+    ):
         self.min_blocks = checked_integer("min_blocks", min_blocks, 8)
         self.max_blocks = checked_integer("max_blocks", max_blocks, self.min_blocks, MOST_BLOCKS)
         self.grid_share = checked_number("grid_share", grid_share, 0, 1)
+        self.block_share = checked_number("block_share", block_share, 0, 1)
         self.size = (self.max_blocks**2, 4 * self.max_blocks**2)
         self.sizes = {"ndp/CyclingNetwork-v1": graph_size(*self.size)}
 
@@ -43,7 +52,9 @@ class TownGenerator:
             cells = round(rows / BLOCKS_A_CELL)
             layout, cutoff, (streets, pairs) = f"grid-{cells}", CUTOFF, grid_city(cells, rng)
         else:
-            layout, streets = f"town-{rows}x{columns}", town_streets(rows, columns, rng)
+            # A share of 0 draws nothing, which keeps the towns of the splits as they are.
+            by_block = bool(self.block_share and rng.random() < self.block_share)
+            layout, streets = f"town-{rows}x{columns}", town_streets(rows, columns, rng, by_block=by_block)
             assert streets.coordinates is not None
             across = np.ptp(streets.coordinates.points, axis=0).mean() / METRES_A_MINUTE
             cutoff = round(float(min(LONGEST_CUTOFF, across) * rng.uniform(0.6, 1.2)), 1)

@@ -23,6 +23,15 @@ def test_towns_are_connected_fit_their_spaces_and_have_something_to_gain(blocks)
     assert {problem.signal_budget > 0 for problem in problems} == {False, True}
 
 
+def test_by_blocks_each_stressful_street_is_a_project_of_its_own():
+    generator = TownGenerator(min_blocks=8, max_blocks=12, grid_share=0, block_share=1)
+    towns = [generator(np.random.default_rng(seed)).streets for seed in range(6)]
+    assert all(set(np.bincount(town.project[town.is_stressful])) == {2} for town in towns)
+    assert np.mean([town.is_stressful.mean() for town in towns]) > 0.5
+    with pytest.raises(InputError, match="block_share"):
+        TownGenerator(block_share=2)
+
+
 def test_grids_are_as_released_but_for_their_names():
     problems = [GridGenerator()(np.random.default_rng(seed)) for seed in range(3)]
     assert [problem.streets.fingerprint()[:8] for problem in problems] == ["ee3898a5", "4d070a82", "55222459"]

@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,9 +22,11 @@ from ndp_train.trainers.graph.groups import is_hard, roll_out
 from ndp_train.trainers.graph.lessons import Lesson, from_rule, lesson_loss
 from ndp_train.trainers.graph.reinforcement import Critic, Sample, ppo_loss, samples_of
 from ndp_train.trainers.graph.route_lessons import can_teach, from_annealer
+from ndp_train.trainers.graph.soap import Soap
 from ndp_train.trainers.graph.starts import Starts
 
-LESSON_BATCH, LESSONS_KEPT = 32, 15_000
+BATCHES_KEPT = 470
+OPTIMISERS: dict[str, Any] = {"adam": partial(torch.optim.Adam, fused=True), "soap": Soap}
 
 
 class StagedTrainer(GraphTrainer):
@@ -35,6 +38,7 @@ class StagedTrainer(GraphTrainer):
             "lesson_share",
             "lesson_rate",
             "lesson_uses",
+            "lesson_batch",
             "teacher_evaluations",
             "larger_share",
             "search_share",
@@ -43,7 +47,7 @@ class StagedTrainer(GraphTrainer):
             "hard_group",
             "rate",
         ),
-        *("steps", "batch_size", "n_epochs", "gae_lambda", "ent_coef", "noise"),
+        *("steps", "batch_size", "n_epochs", "gae_lambda", "ent_coef", "noise", "optimiser"),
     )
 
     def __init__(self, recipe: Settings):
@@ -57,8 +61,9 @@ class StagedTrainer(GraphTrainer):
         self.teacher_evaluations = recipe.integer("teacher_evaluations", 0)
         self.lesson_rate = recipe.number("lesson_rate", 3e-3, positive=True)
         self.lesson_uses = recipe.number("lesson_uses", 2, positive=True)
+        self.lesson_batch = recipe.integer("lesson_batch", 32, low=1)
         self.group, self.steps = recipe.integer("group", 4, low=2), recipe.integer("steps", 4096, low=2)
-        self.hard_group = recipe.integer("hard_group", self.group, low=self.group)
+        self.hard_group = recipe.integer("hard_group", self.group, low=2)
         self.batch_size, self.epochs = (
             recipe.integer("batch_size", 512, low=2),
             recipe.integer("n_epochs", 2, low=1),
@@ -70,9 +75,10 @@ class StagedTrainer(GraphTrainer):
             network.log_std.data.fill_(np.log(recipe.number("noise", positive=True)))
         with seeded_globally(self.seed):
             self.critic = Critic(shape["width"], shape["inputs"][-1])
-        self.studying = torch.optim.Adam(network.parameters(), fused=True)
-        self.reinforcing = torch.optim.Adam([*network.parameters(), *self.critic.parameters()], fused=True)
-        self.lessons: deque[Lesson] = deque(maxlen=LESSONS_KEPT)
+        optimiser = OPTIMISERS[recipe.choice("optimiser", OPTIMISERS, "adam")]
+        self.studying = optimiser(network.parameters())
+        self.reinforcing = optimiser([*network.parameters(), *self.critic.parameters()])
+        self.lessons: deque[Lesson] = deque(maxlen=BATCHES_KEPT * self.lesson_batch)
 
     def _weighted_sources(self, recipe: Settings) -> list[tuple[Any, float]]:
         share = recipe.number("larger_share", 0.0, high=1.0)
@@ -106,9 +112,9 @@ class StagedTrainer(GraphTrainer):
             new = list(self._lessons_from(episode, rng))
             start.answer(episode.solution)
             self.lessons += new
-            problems, owed = problems + 1, owed + self.lesson_uses * len(new) / LESSON_BATCH
+            problems, owed = problems + 1, owed + self.lesson_uses * len(new) / self.lesson_batch
             while self.lessons and owed >= 1:
-                batch = [self.lessons[i] for i in rng.integers(len(self.lessons), size=LESSON_BATCH)]
+                batch = [self.lessons[i] for i in rng.integers(len(self.lessons), size=self.lesson_batch)]
                 losses.append(descend(self.studying, lesson_loss(self.agent.network, batch), 1.0))
                 owed -= 1
         return {"stage": "lessons", "problems": problems, "loss": float(np.mean(losses or [0.0]))}
