@@ -1,6 +1,7 @@
 import csv
 
 import pytest
+import torch
 
 from ndp_agents import load_agent
 from ndp_gym import InputError
@@ -24,6 +25,21 @@ def test_training_resumes_where_it_stopped_and_passes_to_ppo(tmp_path):
     assert curve[: len(first)] == first and [curve[1]["stage"], curve[-1]["stage"]] == ["lookahead", "ppo"]
     assert len(list(csv.DictReader((tmp_path / "curve.csv").read_text().splitlines()))) == len(curve)
     assert load_agent(tmp_path).architecture["width"] == 8
+
+
+@pytest.mark.parametrize(("keep", "kept_round"), [("best", 0), ("last", -1)])
+def test_the_folder_holds_the_round_that_the_recipe_keeps(tmp_path, monkeypatch, keep, kept_round):
+    weights = []
+
+    def ever_worse(trainer):
+        weights.append([one.detach().clone() for one in trainer.agent.network.parameters()])
+        return -float(len(weights))
+
+    monkeypatch.setattr(RoadTrainer, "validate", ever_worse)
+    train("road-gnn-v0", tmp_path, minutes=1e-5, overrides={**SMALL, "keep": keep})
+    stored = list(load_agent(tmp_path).network.parameters())
+    matches = [all(map(torch.equal, stored, one)) for one in weights]
+    assert matches[kept_round] and sum(matches) == 1 < len(matches)
 
 
 def test_a_checkpoint_restores_weights_and_optimiser(tmp_path):

@@ -55,13 +55,14 @@ def before_and_after(problem: Problem, before: Design, after: Design) -> Figure:
     return figure
 
 
-def learning_curve(curve: Sequence[Mapping[str, Any]]) -> Figure:
+def learning_curve(curve: Sequence[Mapping[str, Any]], keeps_last: bool = False) -> Figure:
     """The untrained score would flatten the rest, so it is given in words."""
     figure = Figure(figsize=(7, 2.8), dpi=100, layout="constrained")
     axes = figure.add_subplot(xlabel="minutes of training", ylabel="validation")
     minutes, score = np.array([[row["minutes"], row["validation"]] for row in curve[1:] or curve], float).T
     axes.plot(minutes, score, ".-", color="#1668c7")
-    axes.plot(minutes[score.argmax()], score.max(), "o", color="#d1342f", label="best round")
+    kept, label = (-1, "kept round") if keeps_last else (int(score.argmax()), "best round")
+    axes.plot(minutes[kept], score[kept], "o", color="#d1342f", label=label)
     lessons = [float(row["minutes"]) for row in curve if row.get("stage") == "lessons"]
     if lessons:
         axes.axvspan(0, lessons[-1], color="0.9", label="lessons")

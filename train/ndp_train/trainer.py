@@ -13,7 +13,7 @@ from ndp_gym.settings import Settings
 class Trainer(ABC):
     """Learns in rounds. All that a checkpoint keeps of it is `parts()`, so seed each round from its number."""
 
-    # The keys that its recipes may have, beside trainer, minutes and seed.
+    # The keys that its recipes may have, beside trainer, minutes, seed and keep.
     keys: ClassVar[tuple[str, ...]]
     round_seconds = 60.0
     agent: Learned

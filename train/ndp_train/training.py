@@ -39,6 +39,7 @@ CHECKPOINT, CURVE, PICTURE = "checkpoint.safetensors", "curve.csv", "curve.png"
 LOG = "log"
 # The end of the name of a recipe whose own name has gone to a new one.
 FORMER = "-v0"
+KEPT_ROUNDS = ("best", "last")
 
 
 def recipe_names() -> list[str]:
@@ -58,9 +59,10 @@ def train(
 ) -> list[dict[str, Any]]:
     """Train until `minutes` in all have been spent, and return the learning curve.
 
-    `out` always holds the best agent so far by validation, the curve and the last checkpoint. `overrides`
-    replace keys of the recipe, and `executor` makes the dataset where a trainer needs one. Figures go to
-    `logger`, one of stable-baselines3; by default to TensorBoard files in `out`/log, if TensorBoard is installed.
+    `out` always holds the curve, the last checkpoint, and the best agent so far by validation, or the last
+    if the recipe has `keep = "last"`. `overrides` replace keys of the recipe, and `executor` makes the
+    dataset where a trainer needs one. Figures go to `logger`, one of stable-baselines3; by default to
+    TensorBoard files in `out`/log, if TensorBoard is installed.
     """
     settings = _read_recipe(recipe)
     if resume and recipe in recipe_names():
@@ -72,7 +74,8 @@ def train(
         "minutes", settings.number("minutes") if minutes is None else minutes, positive=True
     )
     trainer_type = import_named(TRAINERS[settings.choice("trainer", TRAINERS)])
-    settings.allow_only(["trainer", "minutes", "seed", *trainer_type.keys])
+    settings.allow_only(["trainer", "minutes", "seed", "keep", *trainer_type.keys])
+    keeps_last = _keeps_last(settings)
     folder = _checked_folder(out, resume)
     with one_torch_thread(), closing(trainer_type(settings)) as trainer, ExitStack() as opened:
         curve = _resume(folder, trainer, settings) if resume else []
@@ -94,8 +97,12 @@ def train(
             _log(trainer, curve[-1])
             if report is not None:
                 report(curve[-1])
-    _draw(folder, curve)
+    _draw(folder, curve, keeps_last)
     return curve
+
+
+def _keeps_last(settings: Settings) -> bool:
+    return settings.choice("keep", KEPT_ROUNDS, "best") == "last"
 
 
 def _tensorboard_logger(folder: Path) -> Any:
@@ -172,18 +179,18 @@ def _store(folder: Path, trainer: Trainer, settings: Settings, curve: list[dict[
 
 
 def _publish(folder: Path, agent: Learned, settings: Settings, curve: list[dict[str, Any]]) -> None:
-    if curve[-1]["validation"] >= max(row["validation"] for row in curve):
+    if _keeps_last(settings) or curve[-1]["validation"] >= max(row["validation"] for row in curve):
         agent.recipe = json.loads(json.dumps({**settings.values, "minutes_trained": curve[-1]["minutes"]}))
         save_learned(agent, folder)
     columns = list(dict.fromkeys(key for row in curve for key in row))
     write_csv(folder / CURVE, columns, ([_rounded(row.get(key, "")) for key in columns] for row in curve))
 
 
-def _draw(folder: Path, curve: list[dict[str, Any]]) -> None:
+def _draw(folder: Path, curve: list[dict[str, Any]], keeps_last: bool) -> None:
     from ndp_gym.pictures import save_picture
     from ndp_train.plots import learning_curve
 
-    save_picture(learning_curve(curve), folder / PICTURE)
+    save_picture(learning_curve(curve, keeps_last), folder / PICTURE)
 
 
 def _rounded(value: Any) -> Any:

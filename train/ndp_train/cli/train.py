@@ -23,6 +23,7 @@ def train(
 ) -> None:
     """Train an agent or a surrogate from a recipe."""
     from ndp_train import training
+    from ndp_train.checkpoints import read_checkpoint
     from ndp_train.executors import executor_for
 
     with _noting_what_is_kept(out / training.CHECKPOINT), executor_for(workers, scheduler) as executor:
@@ -35,8 +36,10 @@ def train(
             executor=executor,
             report=_print_round,
         )
-    best = max(curve, key=lambda row: row["validation"])
-    print(f"{out} holds round {best['round']}, the best by validation, and the curve in {training.CURVE}.")
+    is_last = read_checkpoint(out / training.CHECKPOINT)["recipe"].get("keep") == "last"
+    kept = curve[-1] if is_last else max(curve, key=lambda row: row["validation"])
+    which = "the last" if is_last else "the best by validation"
+    print(f"{out} holds round {kept['round']}, {which}, and the curve in {training.CURVE}.")
 
 
 @contextmanager
