@@ -16,7 +16,7 @@ test:
 	$(MAKE) -j3 pytest wheel
 
 pytest: lint $(BEFORE_PYTEST)
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 # For the tests of the report, which skip without it outside CI. It needs root on Debian, so only .ci/run asks for it.
 browser:

@@ -1,11 +1,19 @@
 import csv
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 # The tests run in several processes, where torch's threads would only wait for one another.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+SLOW_FILES = {"test_docs.py", "test_every_method.py", "test_executors.py", "test_nothing_lost.py"}
+
+
+def pytest_collection_modifyitems(items):
+    """Long files go first, so that no worker is left with one at the end while the other waits."""
+    counts = Counter(item.path for item in items)
+    items.sort(key=lambda item: (item.path.name not in SLOW_FILES, -counts[item.path], item.path))
 
 
 @pytest.fixture(scope="session")
