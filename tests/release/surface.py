@@ -26,7 +26,7 @@ from ndp_train.bench import SUITES
 from ndp_train.cli.app import app
 from ndp_train.evaluation import AgentReport
 from ndp_train.scoring.report import AgentScore, Difference, ScoreReport
-from ndp_train.training import TRAINERS, recipe_names
+from ndp_train.training import SHARED_KEYS, TRAINERS, recipe_names
 
 PACKAGES = (
     "ndp_gym",
@@ -125,6 +125,7 @@ def named_lines():
         yield from {f"agent {name} {environment}", f"agent {name} {agents[former]}"}
     yield from (f"task {name} {ndp_gym.task(name).environment_id}" for name in TASKS)
     yield from (f"recipe {name}" for name in recipe_names())
+    yield from (f"trainers {key}" for key in SHARED_KEYS)
     yield from (f"trainer {name} {key}" for name, path in TRAINERS.items() for key in import_named(path).keys)
     for environment in ENVIRONMENTS:
         for name, path in methods_for(environment).items():

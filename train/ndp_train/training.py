@@ -39,6 +39,7 @@ CHECKPOINT, CURVE, PICTURE = "checkpoint.safetensors", "curve.csv", "curve.png"
 LOG = "log"
 # The end of the name of a recipe whose own name has gone to a new one.
 FORMER = "-v0"
+SHARED_KEYS = ("trainer", "minutes", "seed", "keep")
 KEPT_ROUNDS = ("best", "last")
 
 
@@ -74,7 +75,7 @@ def train(
         "minutes", settings.number("minutes") if minutes is None else minutes, positive=True
     )
     trainer_type = import_named(TRAINERS[settings.choice("trainer", TRAINERS)])
-    settings.allow_only(["trainer", "minutes", "seed", "keep", *trainer_type.keys])
+    settings.allow_only([*SHARED_KEYS, *trainer_type.keys])
     keeps_last = _keeps_last(settings)
     folder = _checked_folder(out, resume)
     with one_torch_thread(), closing(trainer_type(settings)) as trainer, ExitStack() as opened:
