@@ -27,7 +27,7 @@ class Agent(ABC, Generic[Solution]):
         """A legal action: drawn with `rng`, or the likeliest without one."""
 
     def act_several(
-        self, observation: Observation, mask: np.ndarray, rng: np.random.Generator
+        self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None
     ) -> Iterator[int]:
         """Numbered actions to take for one solve, best first. A search draws only as many as it takes.
 
@@ -60,7 +60,7 @@ class Agent(ABC, Generic[Solution]):
         problem: Problem[Solution],
         evaluator: Evaluator[Solution],
         start: Solution | None,
-        rng: np.random.Generator,
+        rng: np.random.Generator | None,
         gives_up: Callable[[float], bool] | None = None,
     ) -> Solution:
         """`finish` as a heuristic does it: with several actions for each solve, where the environment allows.
@@ -134,10 +134,10 @@ def choose(logits: np.ndarray, mask: np.ndarray, rng: np.random.Generator | None
 
 
 def preferred_to_stopping(
-    logits: np.ndarray, mask: np.ndarray, rng: np.random.Generator, share: float
+    logits: np.ndarray, mask: np.ndarray, rng: np.random.Generator | None, share: float
 ) -> Iterator[int]:
     """The leading `share` of the actions that a draw ranks above action 0, which stops; or else that one."""
-    drawn = np.where(mask, logits + rng.gumbel(size=len(logits)), -np.inf)
+    drawn = np.where(mask, logits + (0.0 if rng is None else rng.gumbel(size=len(logits))), -np.inf)
     preferred = np.flatnonzero(drawn > drawn[0])
     ranked = preferred[np.argsort(-drawn[preferred])]
     return iter(ranked[: max(1, round(share * len(ranked)))].tolist() or [0])

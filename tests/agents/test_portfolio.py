@@ -6,6 +6,11 @@ import pytest
 from ndp_agents import Agent, load_agent, solve
 from ndp_agents.agent import RandomAgent
 from ndp_agents.heuristic import Heuristic
+from ndp_agents.heuristics import AgentHeuristic
+from ndp_agents.run import Run
+from ndp_agents.searches.portfolio import Portfolio
+from ndp_agents.searches.turns import play_all
+from ndp_agents.solving import toolkit_for
 from ndp_gym import InputError, load
 from ndp_gym.cycling import TownGenerator
 
@@ -92,7 +97,7 @@ def test_an_agent_that_gains_but_slowly_is_outpaced_and_a_good_one_is_not(method
         environment_id, share_per_solve = "ndp/CyclingNetwork-v1", 0
 
         def __init__(self, inner):
-            self.inner, self.steps = inner, []
+            self.inner, self.steps, self.rng = inner, [], np.random.default_rng(0)
 
         def rebuild(self, *arguments):
             self.steps.append(0)
@@ -100,7 +105,7 @@ def test_an_agent_that_gains_but_slowly_is_outpaced_and_a_good_one_is_not(method
 
         def act(self, observation, mask, rng=None):
             self.steps[-1] += 1
-            return self.inner.act(observation, mask & (np.arange(len(mask)) > 0), rng)
+            return self.inner.act(observation, mask & (np.arange(len(mask)) > 0), self.rng)
 
     problem = TownGenerator(min_blocks=20, max_blocks=20)(np.random.default_rng(1))
 
@@ -127,3 +132,55 @@ def test_there_is_a_feasible_design_before_an_agent_begins_its_first(method):
 
     solve(city, method, heuristics=[Onlooker()], evaluations=4, callback=lambda _, best: found.append(best))
     assert city.evaluate(best_then[0]).feasible
+
+
+class Listener(RandomAgent):
+    """Notes, for each of its turns, whether it began from nothing and whether it was given random numbers."""
+
+    def __init__(self, environment_id):
+        super().__init__()
+        self.environment_id, self.turns = environment_id, []
+
+    def rebuild(self, problem, evaluator, start, rng, gives_up):
+        self.turns.append((start is None, rng is not None))
+        return super().rebuild(problem, evaluator, start, rng, gives_up)
+
+
+@pytest.mark.parametrize(("version", "first_is_drawn"), [("v0", True), ("v1", False)])
+def test_a_first_design_takes_the_likeliest_actions_but_in_the_released_environments(version, first_is_drawn):
+    agent = Listener(f"ndp/RoadDesign-{version}")
+    solve(LANES, "ga", heuristics=[agent], evaluations=150, only_given=True, population=4)
+    assert agent.turns[0] == (True, first_is_drawn) and set(agent.turns[1:]) == {(False, True)}
+
+
+class Mediocre(Agent):
+    """Spends 20 solves on a turn, and always ends at the same middling design."""
+
+    name, environment_id, act = "mediocre", "ndp/RoadDesign-v1", None
+
+    def __init__(self, solution):
+        self.solution = solution
+
+    def rebuild(self, problem, evaluator, *_):
+        for _ in range(20):
+            evaluator.cost(self.solution)
+        return self.solution
+
+
+@pytest.mark.parametrize("method", ["ga", "bco"])
+def test_a_first_design_that_gains_nothing_is_paid_for_as_a_turn(method):
+    problem = load(LANES)
+    result = solve(problem, method, heuristics=[Mediocre(problem.encode({}))], evaluations=400)
+    assert result.heuristics["mediocre"]["tried"] == 1  # 3% of the solves do not repay its 20
+
+
+def test_an_agent_earns_nothing_by_beating_a_poor_parent():
+    problem = load(LANES)
+    best, middling = (problem.encode(solve(problem, evaluations=count).design) for count in (300, 5))
+    agent = AgentHeuristic(Mediocre(middling))
+    run = Run(toolkit_for(problem), heuristics=[agent], evaluations=10_000)
+    portfolio, poor = Portfolio(run, [agent, *run.toolkit.mutations()]), problem.encode({})
+    assert run.cost(best) < run.cost(middling) < run.cost(poor)
+    for _ in range(200):
+        play_all(run, portfolio.attempt(poor, run.cost(poor)))
+    assert run.tallies["mediocre"]["tried"] == 1

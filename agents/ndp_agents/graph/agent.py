@@ -152,7 +152,7 @@ class GraphAgent(NetworkAgent):
         return choose(self._scores(observation, len(mask)), mask, rng)
 
     def act_several(
-        self, observation: Observation, mask: np.ndarray, rng: np.random.Generator
+        self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None
     ) -> Iterator[int]:
         if self._is_for_former(observation):
             return self.former.act_several(observation, mask, rng)

@@ -1,20 +1,17 @@
 """Bee Colony Optimization, as in Nikolic and Teodorovic (2013) and Holliday and Dudek's Neural BCO."""
 
-from collections.abc import Generator
 from typing import Any
 
 import numpy as np
 
 from ndp_agents.run import Run
-from ndp_agents.searches.portfolio import is_earned, portfolio_for
+from ndp_agents.searches.portfolio import Portfolio, is_earned, portfolio_for
 from ndp_agents.searches.turns import (
-    Turn,
+    Attempt,
     Turns,
     attempt,
     builders,
     feasible_start,
-    first_build,
-    head_start,
     play_all,
 )
 from ndp_gym.errors import InputError, checked_integer
@@ -55,8 +52,8 @@ def foraging(
     portfolio = portfolio_for(run, kinds, earned)
     best = run.first_solution()
     best_cost = run.cost(best)
-    if earned and run.start is None:
-        best, best_cost = yield from _better_start(run, best, best_cost, only_given)
+    if portfolio and run.start is None:
+        best, best_cost = yield from _better_start(portfolio, best, best_cost)
     for _ in run.rounds("iterations", iterations, 400):
         solutions, costs = [best] * bees, np.full(bees, best_cost)
         for _ in range(passes):
@@ -75,15 +72,12 @@ def foraging(
             solutions, costs = [solutions[leader] for leader in leaders], costs[leaders]
 
 
-def _better_start(
-    run: Run, best: Any, best_cost: float, only_given: bool
-) -> Generator[Turn, Any, tuple[Any, float]]:
+def _better_start(portfolio: Portfolio, best: Any, best_cost: float) -> Attempt:
     """The usual start, mended, or an agent's first design if that is better."""
-    best, best_cost = feasible_start(run, best, best_cost)
-    if not only_given:
-        best, best_cost = yield from head_start(run, best, best_cost)
-    for builder in builders(run):
-        built, cost = yield from first_build(run, builder)
+    best, best_cost = feasible_start(portfolio.run, best, best_cost)
+    best, best_cost = yield from portfolio.head_start(best, best_cost)
+    for builder in builders(portfolio.run):
+        built, cost = yield from portfolio.first_build(builder)
         if cost < best_cost:
             best, best_cost = built, cost
     return best, best_cost

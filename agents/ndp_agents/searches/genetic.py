@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ndp_agents.run import Run
-from ndp_agents.searches.portfolio import is_earned, portfolio_for
+from ndp_agents.searches.portfolio import Portfolio, is_earned, portfolio_for
 from ndp_agents.searches.turns import (
     Turn,
     Turns,
@@ -14,7 +14,6 @@ from ndp_agents.searches.turns import (
     builders,
     feasible_start,
     first_build,
-    head_start,
     play_all,
 )
 from ndp_gym.errors import checked_integer, checked_number
@@ -46,7 +45,7 @@ def evolution(
 ) -> Turns:
     mutations = run.only_given() if only_given else [*run.heuristics, *run.toolkit.mutations()]
     portfolio = portfolio_for(run, mutations, earned)
-    members, costs = yield from _founders(run, size, only_given, earned)
+    members, costs = yield from _founders(run, size, portfolio)
     for _ in run.rounds("generations", generations, 400):
         for _ in range(size):
             parent = _tournament(costs, run.rng)
@@ -67,17 +66,17 @@ def evolution(
 
 
 def _founders(
-    run: Run, size: int, only_given: bool, earned: bool
+    run: Run, size: int, portfolio: Portfolio | None
 ) -> Generator[Turn, Any, tuple[list[Any], np.ndarray]]:
     first = run.first_solution()
     cost = run.cost(first)
-    if earned and run.start is None:
-        first, cost = feasible_start(run, first, cost)
-    if not only_given:
-        first, cost = yield from head_start(run, first, cost)
+    if portfolio:
+        if run.start is None:
+            first, cost = feasible_start(run, first, cost)
+        first, cost = yield from portfolio.head_start(first, cost)
     members, costs = [first], [cost]
     for builder in builders(run)[: size - 1]:
-        built, cost = yield from first_build(run, builder)
+        built, cost = yield from portfolio.first_build(builder) if portfolio else first_build(run, builder)
         members.append(built)
         costs.append(cost)
     while len(members) < size:

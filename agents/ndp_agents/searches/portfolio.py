@@ -1,14 +1,15 @@
 """Sharing a search's effort among its heuristics, by what each has lately gained for its cost."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle, islice
 from typing import Any
 
 from ndp_agents.heuristic import Heuristic
 from ndp_agents.heuristics import AgentHeuristic
 from ndp_agents.run import Run
-from ndp_agents.searches.turns import Turn, attempt
+from ndp_agents.searches.turns import Attempt, attempt, builders, first_build
 from ndp_gym.errors import unknown
 
 SHARINGS = ("earned", "even")
@@ -18,12 +19,15 @@ LEAST_SHARE = 0.03
 RECENCY = 3
 # Each is credited with this share of its mean rate so far, which decides once none gains any more.
 PRIOR = 0.01
-# Beating one's parent counts for this share of beating the best design.
+# For a move, beating its parent counts for this share of beating the best design. Any agent can beat a poor parent.
 PARENT_SHARE = 0.1
 # The shares of the limit that an agent's turn may spend without gain: before it is known, and if it earns all.
 FIRST_PATIENCE, MOST_PATIENCE = 0.015, 0.15
 # An agent's turn is slow even when it only comes to a known design.
 IDLE_AGENT_SOLVES = 10.0
+HEAD_START_TRIES = 100
+# A search slows down, so a builder has this share of the limit to gain as much again as the head start did.
+PACE_HORIZON = 0.25
 
 
 def is_earned(sharing: str) -> bool:
@@ -48,27 +52,54 @@ class _Account:
 
 
 class Portfolio:
+    """`heuristics` are the run's, and then the family's own."""
+
     def __init__(self, run: Run, heuristics: Sequence[Heuristic]):
         self.run, self.heuristics = run, heuristics
         self._accounts, self._total = [_Account(1 / len(heuristics)) for _ in heuristics], 0.0
 
-    def attempt(self, solution: Any, cost: float) -> Generator[Turn, Any, tuple[Any, float]]:
+    def attempt(self, solution: Any, cost: float) -> Attempt:
         """Give the turn to the heuristic that is furthest behind its share."""
-        run, index = self.run, self._next()
-        began, best_cost, solves = run.effort, run.best_cost, run.evaluations
-        changed, changed_cost = yield from attempt(run, self.heuristics[index], solution, cost)
-        is_new = run.evaluations > solves
-        gain = max(0.0, best_cost - changed_cost) + PARENT_SHARE * max(0.0, cost - changed_cost)
-        self._note(
-            index, gain if is_new and math.isfinite(gain) else 0.0, run.effort - began or self._idle(index)
-        )
-        return changed, changed_cost
+        index = self._next()
+        return self._booked(index, attempt(self.run, self.heuristics[index], solution, cost), cost)
 
-    def _idle(self, index: int) -> float:
+    def head_start(self, solution: Any, cost: float) -> Attempt:
+        """The family's own moves climb for a moment, and so set the pace that a first design must keep."""
+        run, own = self.run, range(len(self.run.heuristics), len(self.heuristics))
+        if not (run.toolkit.builds_by_gains and builders(run) and own and run.patience < math.inf):
+            return solution, cost
+        first_cost, end = cost, run.effort + run.patience
+        for index in islice(cycle(own), HEAD_START_TRIES):
+            if run.effort >= end:
+                break
+            turn = attempt(run, self.heuristics[index], solution, cost)
+            changed, changed_cost = yield from self._booked(index, turn, cost)
+            if changed_cost < cost:
+                solution, cost = changed, changed_cost
+        run.pace = (first_cost - cost) / (PACE_HORIZON * run.max_effort)
+        return solution, cost
+
+    def first_build(self, builder: Heuristic) -> Attempt:
+        """It counts as the agent's first turn, but not beside a given start, which says nothing of the agent."""
+        turn = first_build(self.run, builder)
+        if self.run.start is not None:
+            return turn
+        return self._booked(self.heuristics.index(builder), turn, self.run.best_cost)
+
+    def _booked(self, index: int, turn: Attempt, parent_cost: float) -> Attempt:
+        run, is_agent = self.run, isinstance(self.heuristics[index], AgentHeuristic)
+        began, best_cost, solves = run.effort, run.best_cost, run.evaluations
+        changed, cost = yield from turn
+        gain = max(0.0, best_cost - cost) + (0.0 if is_agent else PARENT_SHARE * max(0.0, parent_cost - cost))
+        is_real = run.evaluations > solves and math.isfinite(gain)
+        self._note(index, gain if is_real else 0.0, run.effort - began or self._idle(is_agent))
+        return changed, cost
+
+    def _idle(self, is_agent: bool) -> float:
         """The cost of a try that needed no solve, which could otherwise be repeated for ever."""
         if self.run.max_seconds < math.inf:
             return 1e-7
-        return IDLE_AGENT_SOLVES if isinstance(self.heuristics[index], AgentHeuristic) else 1.0
+        return IDLE_AGENT_SOLVES if is_agent else 1.0
 
     def _next(self) -> int:
         for index, account in enumerate(self._accounts):
@@ -78,7 +109,9 @@ class Portfolio:
                 return index
         owed, rates = [one.owed for one in self._accounts], [one.rate() for one in self._accounts]
         index = owed.index(max(owed))
-        self.run.patience = MOST_PATIENCE * self._accounts[index].share * self.run.max_effort
+        account = self._accounts[index]
+        # A share may rest on one lucky turn, so no more is staked on it than all its turns have cost.
+        self.run.patience = min(MOST_PATIENCE * account.share * self.run.max_effort, account.effort)
         self.run.pace = max(rates[:index] + rates[index + 1 :], default=0.0)
         return index
 

@@ -1,17 +1,11 @@
 """GA and BCO hand out turns and wait for each design, so that an environment can let its player take some."""
 
-import math
 from collections.abc import Generator
-from itertools import cycle, islice
 from typing import Any, NamedTuple
 
 from ndp_agents.heuristic import Heuristic
 from ndp_agents.heuristics import AgentHeuristic
 from ndp_agents.run import Run
-
-HEAD_START_TRIES = 100
-# A search slows down, so a builder has this share of the limit to gain as much again as the head start did.
-PACE_HORIZON = 0.25
 
 
 class Turn(NamedTuple):
@@ -22,6 +16,8 @@ class Turn(NamedTuple):
 
 
 Turns = Generator[Turn, Any, None]
+# Turns that end in a solution and its cost.
+Attempt = Generator[Turn, Any, tuple[Any, float]]
 
 
 def play(run: Run, turn: Turn) -> Any:
@@ -41,9 +37,7 @@ def play_all(run: Run, turns: Turns) -> None:
         solution = play(run, turn)
 
 
-def attempt(
-    run: Run, heuristic: Heuristic, solution: Any, cost: float
-) -> Generator[Turn, Any, tuple[Any, float]]:
+def attempt(run: Run, heuristic: Heuristic, solution: Any, cost: float) -> Attempt:
     """`Run.attempt`, as a turn."""
     changed = yield Turn(heuristic, solution)
     changed_cost = run.cost(changed)
@@ -59,22 +53,7 @@ def feasible_start(run: Run, solution: Any, cost: float) -> tuple[Any, float]:
     return solution, run.cost(solution)
 
 
-def head_start(run: Run, solution: Any, cost: float) -> Generator[Turn, Any, tuple[Any, float]]:
-    """The family's own moves climb for a moment, and so set the pace that a first design must keep."""
-    if not (run.toolkit.builds_by_gains and builders(run) and run.patience < math.inf):
-        return solution, cost
-    moves, first_cost, end = run.toolkit.mutations(), cost, run.effort + run.patience
-    for move in islice(cycle(moves), HEAD_START_TRIES):
-        if run.effort >= end:
-            break
-        changed, changed_cost = yield from attempt(run, move, solution, cost)
-        if changed_cost < cost:
-            solution, cost = changed, changed_cost
-    run.pace = (first_cost - cost) / (PACE_HORIZON * run.max_effort)
-    return solution, cost
-
-
-def first_build(run: Run, builder: Heuristic) -> Generator[Turn, Any, tuple[Any, float]]:
+def first_build(run: Run, builder: Heuristic) -> Attempt:
     """An agent's design from nothing. It counts as tried even if the limit ends it."""
     best_cost = run.best_cost
     run.tally(builder.name, 1, 0)

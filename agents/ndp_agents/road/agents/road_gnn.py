@@ -34,6 +34,6 @@ class RoadAgent(NetworkAgent[np.ndarray]):
         return choose(self.logits(observation), mask, rng)
 
     def act_several(
-        self, observation: Observation, mask: np.ndarray, rng: np.random.Generator
+        self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None
     ) -> Iterator[int]:
         return preferred_to_stopping(self.logits(observation), mask, rng, self.share_per_solve)
