@@ -54,10 +54,9 @@ class AgentHeuristic(Heuristic):
     def apply(self, run: Search[Solution], solution: Solution) -> Solution:
         return self.play(run, self.start_from(run, solution))
 
-    def play(self, run: Search[Solution], start: Solution | None) -> Solution:
-        """A first design takes the likeliest actions, but agents of the older environments count on `rng`."""
-        is_sure = start is None and self.agent.episode_type_for(run.problem).revises
-        rng = None if is_sure else run.rng
+    def play(self, run: Search[Solution], start: Solution | None, *, likeliest: bool = False) -> Solution:
+        """Agents of the older environments count on `rng`, and always get it."""
+        rng = None if likeliest and self.agent.episode_type_for(run.problem).revises else run.rng
         return self.agent.rebuild(run.problem, run.evaluator, start, rng, _Patience(run).has_run_out)
 
     def start_from(self, run: Search[Solution], solution: Solution) -> Solution:

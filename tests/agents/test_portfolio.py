@@ -150,7 +150,7 @@ class Listener(RandomAgent):
 def test_a_first_design_takes_the_likeliest_actions_but_in_the_released_environments(version, first_is_drawn):
     agent = Listener(f"ndp/RoadDesign-{version}")
     solve(LANES, "ga", heuristics=[agent], evaluations=150, only_given=True, population=4)
-    assert agent.turns[0] == (True, first_is_drawn) and set(agent.turns[1:]) == {(False, True)}
+    assert agent.turns[0] == (True, first_is_drawn) and all(is_drawn for _, is_drawn in agent.turns[1:])
 
 
 class Mediocre(Agent):
@@ -184,3 +184,17 @@ def test_an_agent_earns_nothing_by_beating_a_poor_parent():
     for _ in range(200):
         play_all(run, portfolio.attempt(poor, run.cost(poor)))
     assert run.tallies["mediocre"]["tried"] == 1
+
+
+@pytest.mark.parametrize("is_good", [True, False])
+def test_after_a_turn_without_gain_only_an_agent_whose_first_design_gained_builds_afresh(is_good):
+    problem, afresh = load(LANES), []
+
+    class Noting(Mediocre):
+        def rebuild(self, problem, evaluator, start, *rest):
+            afresh.append(start is None)
+            return super().rebuild(problem, evaluator, start, *rest)
+
+    design = solve(problem, evaluations=300).design if is_good else {}
+    solve(problem, "bco", heuristics=[Noting(problem.encode(design))], evaluations=300, only_given=True)
+    assert afresh[:5] == [True, False, is_good, False, is_good]

@@ -46,6 +46,9 @@ class _Account:
     effort: float = 0.0
     recent_gain: float = 0.0
     recent_effort: float = 0.0
+    # What an agent's first design took, if that gained; and whether its next turn is to build another.
+    build_effort: float = 0.0
+    builds_next: bool = False
 
     def rate(self) -> float:
         return self.recent_gain / self.recent_effort + PRIOR * self.gain / self.effort
@@ -59,9 +62,18 @@ class Portfolio:
         self._accounts, self._total = [_Account(1 / len(heuristics)) for _ in heuristics], 0.0
 
     def attempt(self, solution: Any, cost: float) -> Attempt:
-        """Give the turn to the heuristic that is furthest behind its share."""
-        index = self._next()
-        return self._booked(index, attempt(self.run, self.heuristics[index], solution, cost), cost)
+        """Give the turn to the heuristic that is furthest behind its share.
+
+        Revising seldom leaves a local optimum, so after a turn that gains nothing a good builder starts afresh.
+        """
+        run, index = self.run, self._next()
+        account, best_cost = self._accounts[index], run.best_cost
+        if builds := account.builds_next:
+            run.patience = max(run.patience, account.build_effort)
+        turn = attempt(run, self.heuristics[index], None if builds else solution, cost)
+        changed, changed_cost = yield from self._booked(index, turn, cost)
+        account.builds_next = account.build_effort > 0 and not builds and changed_cost >= best_cost
+        return changed, changed_cost
 
     def head_start(self, solution: Any, cost: float) -> Attempt:
         """The family's own moves climb for a moment, and so set the pace that a first design must keep."""
@@ -81,10 +93,13 @@ class Portfolio:
 
     def first_build(self, builder: Heuristic) -> Attempt:
         """It counts as the agent's first turn, but not beside a given start, which says nothing of the agent."""
-        turn = first_build(self.run, builder)
-        if self.run.start is not None:
-            return turn
-        return self._booked(self.heuristics.index(builder), turn, self.run.best_cost)
+        run, index = self.run, self.heuristics.index(builder)
+        if run.start is not None:
+            return (yield from first_build(run, builder))
+        made = yield from self._booked(index, first_build(run, builder), run.best_cost)
+        if (account := self._accounts[index]).gain and run.toolkit.builds_by_gains:
+            account.build_effort = account.effort
+        return made
 
     def _booked(self, index: int, turn: Attempt, parent_cost: float) -> Attempt:
         run, is_agent = self.run, isinstance(self.heuristics[index], AgentHeuristic)

@@ -13,6 +13,7 @@ class Turn(NamedTuple):
 
     heuristic: Heuristic
     solution: Any
+    likeliest: bool = False
 
 
 Turns = Generator[Turn, Any, None]
@@ -23,7 +24,7 @@ Attempt = Generator[Turn, Any, tuple[Any, float]]
 def play(run: Run, turn: Turn) -> Any:
     if turn.solution is None:
         assert isinstance(turn.heuristic, AgentHeuristic)
-        return turn.heuristic.play(run, None)
+        return turn.heuristic.play(run, None, likeliest=turn.likeliest)
     return turn.heuristic.apply(run, turn.solution)
 
 
@@ -57,7 +58,7 @@ def first_build(run: Run, builder: Heuristic) -> Attempt:
     """An agent's design from nothing. It counts as tried even if the limit ends it."""
     best_cost = run.best_cost
     run.tally(builder.name, 1, 0)
-    built = yield Turn(builder, None)
+    built = yield Turn(builder, None, likeliest=True)
     cost = run.cost(built)
     run.tally(builder.name, 0, int(cost < best_cost))
     return built, cost
