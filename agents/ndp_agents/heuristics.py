@@ -18,15 +18,17 @@ from ndp_gym.problem import Problem, Solution
 
 # However impatient the search, an agent gets so many steps in a row that gain nothing.
 FEWEST_TRIES = 5
+# A design from nothing has its easy gains in a moment, and its last large ones several times later.
+BUILD_STRETCH = 4.0
 
 
 class _Patience:
     """A turn ends when it has stalled, or when the search's other heuristics would use its effort better."""
 
-    def __init__(self, run: Search):
+    def __init__(self, run: Search, *, builds: bool):
         self._run, self._best, self._steps, self._tries = run, -math.inf, 0, 0
         self._began = self._last_gain = run.effort
-        self._first_cost = run.best_cost
+        self._first_cost, self._builds = run.best_cost, builds
 
     def has_run_out(self, value: float) -> bool:
         self._steps, self._tries = self._steps + 1, self._tries + 1
@@ -35,8 +37,12 @@ class _Patience:
         return self._has_stalled() or self._is_outpaced()
 
     def _has_stalled(self) -> bool:
-        """It may go without gain for the search's `patience`, or for as long as it had been gaining."""
-        allowed = max(self._run.patience, self._last_gain - self._began)
+        """It may go without gain for the search's `patience`, or for as long as it had been gaining.
+
+        A design from nothing that has become the search's best may go longer.
+        """
+        stretch = BUILD_STRETCH if self._builds and self._run.best_cost < self._first_cost else 1.0
+        allowed = max(self._run.patience, stretch * (self._last_gain - self._began))
         return self._tries >= FEWEST_TRIES and self._run.effort - self._last_gain > allowed
 
     def _is_outpaced(self) -> bool:
@@ -57,7 +63,8 @@ class AgentHeuristic(Heuristic):
     def play(self, run: Search[Solution], start: Solution | None, *, likeliest: bool = False) -> Solution:
         """Agents of the older environments count on `rng`, and always get it."""
         rng = None if likeliest and self.agent.episode_type_for(run.problem).revises else run.rng
-        return self.agent.rebuild(run.problem, run.evaluator, start, rng, _Patience(run).has_run_out)
+        patience = _Patience(run, builds=start is None)
+        return self.agent.rebuild(run.problem, run.evaluator, start, rng, patience.has_run_out)
 
     def start_from(self, run: Search[Solution], solution: Solution) -> Solution:
         return run.tidy(solution) if self.agent.episode_type_for(run.problem).revises else run.ruin(solution)

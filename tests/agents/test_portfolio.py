@@ -1,5 +1,7 @@
 """How GA and BCO share their effort."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -89,6 +91,20 @@ def test_an_agent_s_turn_is_cut_short_when_it_gains_nothing():
         )
         lengths[sharing] = len(steps) / max(1, result.heuristics["stubborn"]["tried"])
     assert lengths["earned"] < 12 < 30 < lengths["even"]
+
+
+@pytest.mark.parametrize(
+    ("start", "leads", "steps"), [(None, True, 51), (None, False, 21), ("given", True, 21)]
+)
+def test_only_a_design_from_nothing_that_leads_may_stall_for_longer_than_it_gained(start, leads, steps):
+    run = SimpleNamespace(effort=0, patience=1, pace=0, best_cost=100, problem=None, evaluator=None, rng=None)
+
+    def gains_for_ten_steps(problem, evaluator, start, rng, gives_up):
+        while not gives_up(min(run.effort, 10)):
+            run.effort, run.best_cost = run.effort + 1, 100 - leads
+
+    AgentHeuristic(SimpleNamespace(name="brief", rebuild=gains_for_ten_steps)).play(run, start)
+    assert run.effort == steps
 
 
 @pytest.mark.parametrize("method", ["ga", "bco"])
