@@ -56,7 +56,7 @@ def before_and_after(problem: Problem, before: Design, after: Design) -> Figure:
 
 
 def learning_curve(curve: Sequence[Mapping[str, Any]], keeps_last: bool = False) -> Figure:
-    """The untrained score would flatten the rest, so it is given in words."""
+    """An untrained agent's score would flatten the rest, so the first is given in words."""
     figure = Figure(figsize=(7, 2.8), dpi=100, layout="constrained")
     axes = figure.add_subplot(xlabel="minutes of training", ylabel="validation")
     minutes, score = np.array([[row["minutes"], row["validation"]] for row in curve[1:] or curve], float).T
@@ -66,7 +66,7 @@ def learning_curve(curve: Sequence[Mapping[str, Any]], keeps_last: bool = False)
     lessons = [float(row["minutes"]) for row in curve if row.get("stage") == "lessons"]
     if lessons:
         axes.axvspan(0, lessons[-1], color="0.9", label="lessons")
-    figure.legend(title=f"untrained: {float(curve[0]['validation']):.3g}", loc="outside right upper")
+    figure.legend(title=f"at the start: {float(curve[0]['validation']):.3g}", loc="outside right upper")
     axes.set_xlim(left=0)
     axes.grid(alpha=0.3)
     return figure
