@@ -2,6 +2,7 @@
 
 import math
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ndp_agents.road.searches.consulting import Consultants, consultants_for
 from ndp_agents.road.searches.corridor_moves import CorridorMoves
 from ndp_agents.road.searches.estimates import Estimator, Steps
 from ndp_agents.road.searches.proposals import best_trades, neighbour
+from ndp_agents.road.searches.scouting import leads
 from ndp_agents.road.searches.screening.choice import shortlist_for
 from ndp_agents.road.searches.screening.shortlist import Shortlist
 from ndp_agents.road.toolkit import RoadRun
@@ -66,6 +68,16 @@ def anneal(
     ).cool_again_and_again()
 
 
+class Position(NamedTuple):
+    """What a chain needs to come back to a design without solving it."""
+
+    levels: np.ndarray
+    cost: float
+    steps: Steps
+    spare: float
+    estimator: Estimator
+
+
 class Chain:
     """The current design, with the equilibrium that its neighbours are estimated and solved from."""
 
@@ -98,8 +110,9 @@ class Chain:
         self.estimator = Estimator(run.evaluator, run.evaluator.flows)
         self._move_to(start, start_cost)
         if corridors.has_sections:
-            self._open_corridors()
-        self._trade()
+            self._build_round_leads()
+        else:
+            self._trade()
         typical = (do_nothing - self.cost) / (np.count_nonzero(self.levels) or 1)
         if typical <= 0:
             typical = float(np.abs(self.steps.hope).mean())
@@ -121,6 +134,30 @@ class Chain:
         for progress in run.cycle(length):
             self._propose(self.hottest * hotter * (COOLING / hotter) ** progress)
 
+    @property
+    def _position(self) -> Position:
+        return Position(self.levels, self.cost, self.steps, self.spare, self.estimator)
+
+    def _return_to(self, position: Position) -> None:
+        self.levels, self.cost, self.steps, self.spare, self.estimator = position
+
+    def _build_round_leads(self) -> None:
+        """The best of a design by estimate and one from each lead: annealing seldom replaces a wrong main road."""
+        assert self.corridor_moves is not None
+        start, evaluator = self._position, self.run.evaluator
+        hopeful = self.corridor_moves.hopeful(start.levels, start.estimator)
+        built = [self._filled()]
+        for lead in leads(self.run, start.levels, start.estimator.flows, hopeful):
+            evaluator.engine.restore(start.estimator.flows)
+            self._move_to(lead, evaluator.cost(lead))
+            built.append(self._filled())
+        self._return_to(min(built, key=lambda position: position.cost))
+
+    def _filled(self) -> Position:
+        self._open_corridors()
+        self._trade()
+        return self._position
+
     def _open_corridors(self) -> None:
         """One at a time, while the estimates put one ahead of what else the money would buy."""
         assert self.corridor_moves is not None
@@ -133,7 +170,7 @@ class Chain:
 
     def _change_corridors(self, allowed: float) -> None:
         assert self.corridor_moves is not None
-        run, before = self.run, (self.levels, self.cost, self.steps, self.spare, self.estimator)
+        run, before = self.run, self._position
         levels, limit = (
             self.corridor_moves.neighbour(self.levels, self.estimator, self.steps),
             self.cost + allowed,
@@ -147,7 +184,7 @@ class Chain:
             return
         self._refit()
         if self.cost >= limit:
-            self.levels, self.cost, self.steps, self.spare, self.estimator = before
+            self._return_to(before)
 
     def _refit(self) -> None:
         assert self.corridor_moves is not None

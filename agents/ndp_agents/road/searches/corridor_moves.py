@@ -39,6 +39,15 @@ class CorridorMoves:
                 return int(corridor)
         return -1
 
+    def hopeful(self, levels: np.ndarray, estimator: Estimator) -> np.ndarray:
+        """Those that are affordable and seem to gain, by their better rank: in gain, or in gain for the price."""
+        prices = self.corridors.prices(levels)
+        gains = self._gains_at(estimator) - self.problem.cost_weight * prices
+        found = np.flatnonzero((gains > 0) & self._is_joint & (prices <= self._spare(levels)))
+        gains, prices = gains[found], prices[found]
+        ranks = np.argsort(np.argsort([-gains, -gains / (prices + 1e-100)]))
+        return found[np.argsort(ranks.min(0), kind="stable")]
+
     def neighbour(self, levels: np.ndarray, estimator: Estimator, steps: Steps) -> np.ndarray:
         """It keeps the budget."""
         rng, first, gains = self.rng, levels, self._gains_at(estimator)

@@ -1,0 +1,32 @@
+"""Solving corridors one by one, since their estimates miss the jams that a new road makes where it ends."""
+
+import numpy as np
+
+from ndp_agents.road.toolkit import RoadRun
+from ndp_gym.equilibrium import Flows
+
+MOST_SOLVED, MOST_LEADS = 32, 3
+# No more are solved after this share of the limit.
+LATEST = 0.15
+# Corridors that have this share of their projects in common are variants of one road.
+ALIKE = 0.6
+
+
+def leads(run: RoadRun, levels: np.ndarray, flows: Flows, hopeful: np.ndarray) -> list[np.ndarray]:
+    """The best few designs that add one of the `hopeful` corridors to `levels`, whose equilibrium is `flows`."""
+    corridors, to_beat, found = run.problem.corridors, run.cost(levels), []
+    for corridor in hopeful[:MOST_SOLVED].tolist():
+        if run.share_spent > LATEST:
+            break
+        run.evaluator.engine.restore(flows)
+        if (cost := run.cost(corridors.opened(levels, corridor))) < to_beat:
+            found.append((cost, corridor))
+    chosen: list[int] = []
+    for _, corridor in sorted(found):
+        if not any(_are_alike(corridors.members[corridor], corridors.members[other]) for other in chosen):
+            chosen.append(corridor)
+    return [corridors.opened(levels, corridor) for corridor in chosen[:MOST_LEADS]]
+
+
+def _are_alike(projects: np.ndarray, others: np.ndarray) -> bool:
+    return len(np.intersect1d(projects, others)) >= ALIKE * len(np.union1d(projects, others))
