@@ -13,6 +13,7 @@ from ndp_gym.settings import Settings
 from ndp_train.checkpoints import read_checkpoint, write_checkpoint
 from ndp_train.evaluation import rollout
 from ndp_train.trainers.graph import cycling
+from ndp_train.trainers.graph.evolution import Evolution
 from ndp_train.trainers.graph.groups import Rollout, standings
 from ndp_train.trainers.graph.staged import StagedTrainer
 
@@ -62,6 +63,39 @@ def test_the_reward_teaches_it_not_to_build_braess_s_link():
         sum(one["steps"] for one in rounds) > 0
         and sum(rollout(trainer.sources[0], trainer.agent, rng) == {} for rng in rngs) >= 19
     )
+
+
+def test_evolution_lowers_the_objective_by_the_last_layer_alone(monkeypatch):
+    monkeypatch.setattr("ndp_train.trainers.graph.staged.EXAMPLES", 1)
+    trainer = trainer_for("harker-friesz", lesson_share=0, method="evolution", rate=5.0, noise=0.2, group=8)
+    before = {name: part.clone() for name, part in trainer.agent.network.state_dict().items()}
+    first = trainer.validate()
+    rounds = [trainer.learn(number, 0.0, 0.0) for number in range(5)]
+    after = trainer.agent.network.state_dict()
+    changed = {name.split(".")[0] for name in before if not torch.equal(before[name], after[name])}
+    assert changed == {"score", "direct"} and [one["steps"] for one in rounds] == [80] * 5
+    assert trainer.validate() > first + 0.01 * abs(first)
+
+
+def test_a_trial_of_evolution_moves_the_actions_by_about_the_noise():
+    trainer, rng = trainer_for("harker-friesz"), np.random.default_rng(0)
+    agent, episode, states = trainer.agent, (start := trainer.starts.draw(rng)).episode(), []
+    while not episode.done:
+        states.append((episode.observe(), episode.mask()))
+        episode.take(usual := agent.act(*states[-1]))
+    evolution, actions = Evolution(agent, [start], 0.05), []
+    for way in rng.standard_normal((100, 8 + 1 + agent.network.direct.in_features)):
+        evolution.move(way)
+        actions.append([agent.act(*state) for state in states])
+        evolution.move(-way)
+    assert np.var(actions, axis=0).mean() ** 0.5 == pytest.approx(0.05, rel=0.15)
+    assert agent.act(*states[-1]) == pytest.approx(usual, abs=1e-6)
+
+
+@pytest.mark.parametrize(("problem", "share"), [("braess", 0.0), ("siouxfalls-expand", 0.5)])
+def test_evolution_refuses_discrete_actions_and_starts_from_searches(problem, share):
+    with pytest.raises(InputError, match="evolution needs continuous actions, and no search_share"):
+        trainer_for(problem, method="evolution", search_share=share)
 
 
 def test_lessons_need_the_rule_s_own_environment():

@@ -18,6 +18,7 @@ from ndp_gym.settings import Settings
 from ndp_gym.transit.environments.routes_v1 import GrowingEpisode
 from ndp_train.trainer import descend
 from ndp_train.trainers.graph.base import GraphTrainer
+from ndp_train.trainers.graph.evolution import Evolution
 from ndp_train.trainers.graph.groups import is_hard, roll_out
 from ndp_train.trainers.graph.lessons import Lesson, from_rule, lesson_loss
 from ndp_train.trainers.graph.reinforcement import Critic, Sample, ppo_loss, samples_of
@@ -26,6 +27,8 @@ from ndp_train.trainers.graph.soap import Soap
 from ndp_train.trainers.graph.starts import Starts
 
 BATCHES_KEPT = 470
+# The episodes whose states set the scale of a round's changes of weights.
+EXAMPLES = 30
 OPTIMISERS: dict[str, Any] = {"adam": partial(torch.optim.Adam, fused=True), "soap": Soap}
 
 
@@ -47,7 +50,7 @@ class StagedTrainer(GraphTrainer):
             "hard_group",
             "rate",
         ),
-        *("steps", "batch_size", "n_epochs", "gae_lambda", "ent_coef", "noise", "optimiser"),
+        *("steps", "batch_size", "n_epochs", "gae_lambda", "ent_coef", "noise", "optimiser", "method"),
     )
 
     def __init__(self, recipe: Settings):
@@ -73,6 +76,11 @@ class StagedTrainer(GraphTrainer):
         network, shape = self.agent.network, self.agent.architecture
         if self.agent.is_continuous and "noise" in recipe:
             network.log_std.data.fill_(np.log(recipe.number("noise", positive=True)))
+        self.evolves = recipe.choice("method", ("ppo", "evolution"), "ppo") == "evolution"
+        if self.evolves and (not self.agent.is_continuous or searching[0]):
+            raise InputError(
+                f"{recipe.where('method')}: evolution needs continuous actions, and no search_share"
+            )
         with seeded_globally(self.seed):
             self.critic = Critic(shape["width"], shape["inputs"][-1])
         optimiser = OPTIMISERS[recipe.choice("optimiser", OPTIMISERS, "adam")]
@@ -99,7 +107,8 @@ class StagedTrainer(GraphTrainer):
         if share_done < self.lesson_share:
             return self._study(rng, end, seconds, 1 - share_done / self.lesson_share)
         self.lessons.clear()
-        return self._reinforce(rng, end, (1 - share_done) / (1 - self.lesson_share))
+        learn = self._evolve if self.evolves else self._reinforce
+        return learn(rng, end, (1 - share_done) / (1 - self.lesson_share))
 
     def _study(
         self, rng: np.random.Generator, end: float, seconds: float, share_left: float
@@ -137,6 +146,15 @@ class StagedTrainer(GraphTrainer):
             figures += self._update(samples, rng, self.entropy * share_left)
         means = {name: float(np.mean([one[name] for one in figures])) for name in (figures or [{}])[0]}
         return {"stage": "reward", "problems": problems, "steps": steps, **means}
+
+    def _evolve(self, rng: np.random.Generator, end: float, share_left: float) -> dict[str, Any]:
+        examples = [self.starts.draw(rng) for _ in range(EXAMPLES)]
+        evolution, problems = Evolution(self.agent, examples, self.agent.noise()), 0
+        while not problems or time.perf_counter() < end:
+            slope = evolution.slope(self.starts.draw(rng), rng, self.group // 2, self.hard_group // 2)
+            evolution.move(self.rate * share_left * slope)
+            problems += 1
+        return {"stage": "reward", "problems": problems, "steps": evolution.steps}
 
     def _group(self, player: GraphAgent, rng: np.random.Generator) -> list[Sample]:
         start = self.starts.draw(rng)
