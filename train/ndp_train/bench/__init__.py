@@ -7,6 +7,7 @@ SUITES = {
     "cycling": "ndp_train.bench.cycling:suite",
     "scale": "ndp_train.bench.scale:suite",
     "service": "ndp_train.bench.transit.service:suite",
+    "head-to-head": "ndp_train.bench.learning.head_to_head:suite",
     "hybrid": "ndp_train.bench.roads.hybrid:suite",
     "leaderboard": "ndp_train.bench.leaderboard:suite",
     "learned-auto": "ndp_train.bench.learning.auto:suite",

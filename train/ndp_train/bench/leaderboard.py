@@ -97,7 +97,7 @@ def _runs(bench: Bench, task: Task, split: str, names: dict[str, str], improve: 
     keys, pins, runs = task.keys(split), read_pins(task.name), []
     references_for(task, split, keys)
     for name in names:
-        shared = {"task": task.name, "split": split, "name": name, "weights": _weights_of(name)}
+        shared = {"task": task.name, "split": split, "name": name, "weights": weights_of(name)}
         limit = task.search_evaluations[split] if name == SEARCH else None
         cells = [
             {**shared, "key": key, "evaluations": limit, "problem": pins[f"{split}/{key}"]} for key in keys
@@ -116,7 +116,7 @@ def _lead(runs: list[ScoredRun], first: str, second: str) -> str:
     return "{:+.1f} ({:+.1f} to {:+.1f})".format(lead.mean, *lead.interval)
 
 
-def _weights_of(name: str) -> str:
+def weights_of(name: str) -> str:
     for settings in (PRETRAINED / name / SETTINGS, Path(name, SETTINGS)):
         if settings.is_file():
             return str(read_json(settings).get("weights_sha256"))
