@@ -20,6 +20,6 @@ def agents_for(arm: str, agent: str, seed: int = 0) -> list[Agent]:
 
 
 def arm_cells(scores: np.ndarray, digits: int) -> list[str]:
-    """For `ARM_COLUMNS`, from a row for each paired run and a column for each arm."""
-    leads = [mean_with_interval(scores[:, -1] - scores[:, control], digits) for control in range(2)]
+    """For `ARM_COLUMNS`, from a row for each paired run and a column for each arm, the trained agent's last."""
+    leads = [mean_with_interval(scores[:, -1] - control, digits) for control in scores.T[:-1]]
     return [*(f"{mean:.{digits}f}" for mean in scores.mean(0)), *leads]

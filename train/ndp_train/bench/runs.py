@@ -3,6 +3,7 @@
 from typing import Any
 
 from ndp_agents import solve
+from ndp_agents.solving import toolkit_for
 from ndp_gym import load
 from ndp_train.bench.controls import agents_for
 
@@ -15,8 +16,10 @@ def search(
     arm: str = "no agent",
     **settings: Any,
 ) -> dict[str, Any]:
-    """`keys` override the problem's, `arm` says how `agent` takes part, and `settings` go to `solve`."""
-    result = solve(load(problem, **keys or {}), method, heuristics=agents_for(arm, agent), **settings)
+    """`keys` override the problem's, `arm` says how `agent` takes part or is "rule", and `settings` go to `solve`."""
+    loaded = load(problem, **keys or {})
+    agents = [toolkit_for(loaded).rule()] if arm == "rule" else agents_for(arm, agent)
+    result = solve(loaded, method, heuristics=agents, **settings)
     return {
         "objective": result.objective,
         "feasible": result.feasible,

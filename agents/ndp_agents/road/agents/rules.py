@@ -11,6 +11,8 @@ from ndp_gym.road.environments.design_v0 import STOP
 # A gain below this share of total time is lost in the equilibrium's own error.
 LEAST_GAIN = 1e-9
 BOLDNESS = 1.4
+# Every expansion's first action gets this much more, which fades out over this share of the episode.
+OVERBUILDING, OVERBUILDING_SHARE = 0.6, 0.4
 # Columns of `ndp/CapacityExpansion-v0`'s projects and state.
 IS_EXPANSION, STEPS_LEFT = PROJECT_FEATURES.index("expand"), 3
 
@@ -50,12 +52,17 @@ class BestResponse(Agent):
 
 
 class BoldResponse(BestResponse):
-    """Expansions go further in the first half of the episode: estimates miss the traffic that more room draws."""
+    """Expansions go further in the first half of the episode: estimates miss the traffic that more room draws.
+
+    At first all are overbuilt, since a street that nobody uses yet has no estimated gain.
+    """
 
     name = "bold response"
 
     def act(
         self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None
     ) -> np.ndarray:
-        is_bold = (observation["projects"][:, IS_EXPANSION] > 0) & (observation["state"][STEPS_LEFT] > 0.55)
-        return np.clip(super().act(observation, mask) * np.where(is_bold, BOLDNESS, 1.0), -1.0, 1.0)
+        best, left = super().act(observation, mask), observation["state"][STEPS_LEFT]
+        extra = OVERBUILDING * max(0.0, 1 - (1 - left) / OVERBUILDING_SHARE) ** 2
+        bold = np.clip(best * (BOLDNESS if left > 0.55 else 1.0) + extra, -1.0, 1.0)
+        return np.where(observation["projects"][:, IS_EXPANSION] > 0, bold, best)

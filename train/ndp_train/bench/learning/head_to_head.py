@@ -29,8 +29,8 @@ def suite(
     """The rule plays `agents`, or else the shipped agent. Leads are those of the last."""
     chosen, count = catalogue.task(task), checked_integer("problems", problems, 2)
     shipped = toolkit_for(chosen.problems("validation")[0]).shipped_agent
-    given = [agents] if isinstance(agents, str) else agents or [shipped]
-    names = [RULE, *(entrant(name, "policy", weights_of(name))[0] for name in map(str, given))]
+    given = [agents] if isinstance(agents, str) else agents or [str(shipped)]
+    names = [RULE, *(entrant(name, "policy", weights_of(name))[0] for name in given)]
     shared = {"task": chosen.name, "agents": [[name, weights_of(name)] for name in names]}
     cells = [
         {**shared, "first": first, "end": min(count, first + PROBLEMS_A_RUN)}

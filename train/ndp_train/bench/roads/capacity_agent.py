@@ -6,9 +6,9 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from ndp_agents.road.agents.rules import BestResponse
+from ndp_agents.road.agents.rules import BoldResponse
 from ndp_gym import load
-from ndp_train.bench.controls import ARM_COLUMNS, ARMS, agents_for, arm_cells
+from ndp_train.bench.controls import agents_for, arm_cells
 from ndp_train.bench.harness import Bench
 from ndp_train.bench.roads.lanes import do_nothing
 from ndp_train.bench.runs import search
@@ -21,6 +21,7 @@ BEST_KNOWN = {"harker-friesz": 522.644, "harker-friesz-low": 199.625, "siouxfall
 PROBLEMS = (*BEST_KNOWN, "siouxfalls-expand", "siouxfalls-mixed")
 LIMITS: dict[str, dict[str, Any]] = {"300 solves": {"evaluations": 300}, "0.5 s": {"seconds": 0.5}}
 HYBRID_SEEDS = 4
+ARMS = ("no agent", "untrained", "rule", "trained")
 STOCK_STEPS = {"PPO": 61_440, "SAC": 10_000}
 # Rewards are hundredths, so SAC's own entropy weight, which starts at 1, would drown them for a long time.
 SAC_OPTIONS = {"ent_coef": 1e-4, "batch_size": 64, "buffer_size": 10_000}
@@ -38,7 +39,7 @@ def tables(bench: Bench, seeds: range) -> list[Table]:
             / (nothing - [best[run["problem"]] for run in runs])
         )
 
-    policies = ("trained", "untrained", BestResponse.name)
+    policies = ("trained", "untrained", "rule")
     played = shares(
         bench.grid(play_once, [{"problem": p, "policy": a} for p, a in product(PROBLEMS, policies)])
     )
@@ -52,7 +53,7 @@ def tables(bench: Bench, seeds: range) -> list[Table]:
         how = {"method": method, "agent": AGENT, **LIMITS[limit]}
         runs = bench.grid(search, [{"problem": p, "seed": s, "arm": a, **how} for p, s, a in grid])
         inside.append([method, limit, *arm_cells(shares(runs).reshape(-1, len(ARMS)), 2)])
-    header = ["method", "limit", *ARM_COLUMNS]
+    header = ["method", "limit", *ARMS, *(f"lead over {arm}" for arm in ARMS[:-1])]
     note = f"Means over those problems and {len(seeds[:HYBRID_SEEDS])} seeds; leads are paired, with 95% intervals."
     return [
         Table(f"One rollout of {AGENT}: percent of the best known saving", ["problem", *policies], alone),
@@ -84,7 +85,7 @@ def stock(bench: Bench, seeds: range) -> list[Table]:
 def play_once(problem: str, policy: str) -> dict[str, Any]:
     loaded, agent = (
         load(problem),
-        BestResponse() if policy == BestResponse.name else agents_for(policy, AGENT)[0],
+        BoldResponse() if policy == "rule" else agents_for(policy, AGENT)[0],
     )
     return {"objective": loaded.evaluate(rollout(loaded, agent)).objective}
 
