@@ -47,6 +47,15 @@ def test_gradient_shares_out_a_budget_as_a_line_search_does(tmp_path):
     assert solve(problem, "gradient", starts=3).objective == pytest.approx(along.fun, rel=1e-6)
 
 
+def test_gradient_begins_with_the_rule_s_episode_unless_it_has_a_start():
+    problem = load("siouxfalls-expand")
+    toolkit = toolkit_for(problem)
+    toolkit.rule().finish(problem, (episode := Run(toolkit)).evaluator, None, None)
+    best_step = pytest.approx(episode.best_cost, rel=1e-5)
+    assert solve(problem, "gradient", evaluations=11).objective == best_step
+    assert solve(problem, "gradient", evaluations=11, start={}).objective != best_step
+
+
 @pytest.mark.parametrize(
     ("name", "best"),
     [("harker-friesz", 522.644), ("harker-friesz-low", 199.625), ("siouxfalls-cndp", 80.740)],

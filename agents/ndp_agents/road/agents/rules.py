@@ -54,7 +54,7 @@ class BestResponse(Agent):
 class BoldResponse(BestResponse):
     """Expansions go further in the first half of the episode: estimates miss the traffic that more room draws.
 
-    At first all are overbuilt, since a street that nobody uses yet has no estimated gain.
+    At first all are overbuilt, since growing from nothing often ends in a poorer local optimum.
     """
 
     name = "bold response"

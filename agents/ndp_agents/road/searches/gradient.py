@@ -25,7 +25,7 @@ def gradient(run: CapacityRun, *, starts: int | None = None) -> None:
         run.limit_by_default()
     toolkit, rng = run.toolkit, run.rng
     shakes = [*run.heuristics, *toolkit.shakes()]
-    first = _with_good_discrete_levels(run, run.first_solution())
+    first = _with_good_discrete_levels(run, _by_the_rule(run) if run.start is None else run.start)
     for start in run.rounds("starts", starts, 1):
         if start == 0 or rng.random() < FRESH_START_SHARE:
             descend(run, toolkit.random(rng) if start else first)
@@ -33,6 +33,12 @@ def gradient(run: CapacityRun, *, starts: int | None = None) -> None:
         shake, best_cost = shakes[rng.integers(len(shakes))], run.best_cost
         descend(run, shake.apply(run, run.best))
         run.tally(shake.name, 1, int(run.best_cost < best_cost))
+
+
+def _by_the_rule(run: CapacityRun) -> np.ndarray:
+    """The rule overbuilds at first, which often leads to a better local optimum than descent from nothing."""
+    run.toolkit.rule().finish(run.problem, run.evaluator, None, None)
+    return run.best
 
 
 def _with_good_discrete_levels(run: CapacityRun, levels: np.ndarray) -> np.ndarray:
