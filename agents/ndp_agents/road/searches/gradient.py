@@ -25,7 +25,9 @@ def gradient(run: CapacityRun, *, starts: int | None = None) -> None:
         run.limit_by_default()
     toolkit, rng = run.toolkit, run.rng
     shakes = [*run.heuristics, *toolkit.shakes()]
-    first = _with_good_discrete_levels(run, _by_the_rule(run) if run.start is None else run.start)
+    if run.start is None:
+        descend(run, _by_the_rule(run))
+    first = _with_good_discrete_levels(run, run.first_solution())
     for start in run.rounds("starts", starts, 1):
         if start == 0 or rng.random() < FRESH_START_SHARE:
             descend(run, toolkit.random(rng) if start else first)
