@@ -1,4 +1,4 @@
-"""Solving corridors one by one, since their estimates miss the jams that a new road makes where it ends."""
+"""Solving corridors one by one, since one that is estimated to gain most may even do harm."""
 
 import numpy as np
 
