@@ -67,7 +67,9 @@ def test_the_reward_teaches_it_not_to_build_braess_s_link():
 
 def test_evolution_lowers_the_objective_by_the_last_layer_alone(monkeypatch):
     monkeypatch.setattr("ndp_train.trainers.graph.staged.EXAMPLES", 1)
-    trainer = trainer_for("harker-friesz", lesson_share=0, method="evolution", rate=5.0, noise=0.2, group=8)
+    trainer = trainer_for(
+        "siouxfalls-expand", lesson_share=0, method="evolution", rate=5.0, noise=0.2, group=8
+    )
     before = {name: part.clone() for name, part in trainer.agent.network.state_dict().items()}
     first = trainer.validate()
     rounds = [trainer.learn(number, 0.0, 0.0) for number in range(5)]
@@ -78,7 +80,7 @@ def test_evolution_lowers_the_objective_by_the_last_layer_alone(monkeypatch):
 
 
 def test_a_trial_of_evolution_moves_the_actions_by_about_the_noise():
-    trainer, rng = trainer_for("harker-friesz"), np.random.default_rng(0)
+    trainer, rng = trainer_for("siouxfalls-expand"), np.random.default_rng(0)
     agent, episode, states = trainer.agent, (start := trainer.starts.draw(rng)).episode(), []
     while not episode.done:
         states.append((episode.observe(), episode.mask()))
