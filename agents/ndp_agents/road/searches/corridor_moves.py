@@ -29,11 +29,10 @@ class CorridorMoves:
 
     def best(self, levels: np.ndarray, estimator: Estimator, steps: Steps, among: np.ndarray) -> int:
         """The corridor that gains most for its price, if the steps that gain more leave money for it; or -1."""
-        prices = self.corridors.prices(levels)
-        gains = self._gains_at(estimator) - self.problem.cost_weight * prices
+        prices, gains, is_hopeful = self._prospects(levels, estimator)
         cost, change = steps.cost[steps.spending], steps.change[steps.spending]
         spare = self._spare(levels)
-        hopeful = np.flatnonzero((gains > 0) & among & self._is_joint & (prices <= spare))
+        hopeful = np.flatnonzero(is_hopeful & among)
         for corridor in hopeful[np.argsort(-gains[hopeful] / (prices[hopeful] + 1e-100))]:
             if prices[corridor] + cost[-change * prices[corridor] > gains[corridor] * cost].sum() <= spare:
                 return int(corridor)
@@ -41,9 +40,8 @@ class CorridorMoves:
 
     def hopeful(self, levels: np.ndarray, estimator: Estimator) -> np.ndarray:
         """Those that are affordable and seem to gain, by their better rank: in gain, or in gain for the price."""
-        prices = self.corridors.prices(levels)
-        gains = self._gains_at(estimator) - self.problem.cost_weight * prices
-        found = np.flatnonzero((gains > 0) & self._is_joint & (prices <= self._spare(levels)))
+        prices, gains, is_hopeful = self._prospects(levels, estimator)
+        found = np.flatnonzero(is_hopeful)
         gains, prices = gains[found], prices[found]
         ranks = np.argsort(np.argsort([-gains, -gains / (prices + 1e-100)]))
         return found[np.argsort(ranks.min(0), kind="stable")]
@@ -68,6 +66,12 @@ class CorridorMoves:
 
     def note(self, was_new: bool) -> None:
         self.boldness = min(1.0, max(0.0, self.boldness + (-0.02 if was_new else 0.06)))
+
+    def _prospects(self, levels: np.ndarray, estimator: Estimator) -> tuple[np.ndarray, ...]:
+        """Each corridor's price and net gain, and whether it is joint, affordable and seems to gain."""
+        prices = self.corridors.prices(levels)
+        gains = self._gains_at(estimator) - self.problem.cost_weight * prices
+        return prices, gains, (gains > 0) & self._is_joint & (prices <= self._spare(levels))
 
     def _gains_at(self, estimator: Estimator) -> np.ndarray:
         if estimator is not self._gains_of:

@@ -28,7 +28,7 @@ def suite(
 ) -> list[Table]:
     """The rule plays `agents`, or else the shipped agent. Leads are those of the last."""
     chosen, count = catalogue.task(task), checked_integer("problems", problems, 2)
-    shipped = toolkit_for(chosen.problems("validation")[0]).shipped_agent
+    shipped = toolkit_for(chosen.problem("validation", chosen.keys("validation")[0])).shipped_agent
     given = [agents] if isinstance(agents, str) else agents or [str(shipped)]
     names = [RULE, *(entrant(name, "policy", weights_of(name))[0] for name in given)]
     shared = {"task": chosen.name, "agents": [[name, weights_of(name)] for name in names]}
