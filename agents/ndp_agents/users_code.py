@@ -36,3 +36,10 @@ def users_code(reference: str) -> Any:
     except AttributeError:
         public = [key for key in vars(module) if not key.startswith("_")]
         raise unknown("name", name, public, module.__file__ or source) from None
+
+
+def with_code(value: Any) -> Any:
+    """A value or a list, with what each `module:name` in it stands for."""
+    if isinstance(value, list):
+        return list(map(with_code, value))
+    return users_code(value) if is_code_reference(value) else value

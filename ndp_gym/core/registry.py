@@ -20,7 +20,7 @@ class Family:
         named: Each named problem's function, which returns that problem's keys.
         environments: Its environment classes.
         tasks: Its tasks.
-        draw: From a problem and a design to a matplotlib figure.
+        draw: From a problem and a design to a matplotlib figure. As "module:name" it is imported only when used.
         design_lines: From a problem and a design to the links or routes that `export` writes.
         export_formats: Exports that only this family has, by the ending of a file's name.
         read_export: From a problem and the path of an export to its design.
@@ -33,7 +33,7 @@ class Family:
     named: Mapping[str, Callable[[], dict[str, Any]]] = field(default_factory=dict)
     environments: Sequence[Any] = ()
     tasks: Sequence[Any] = ()
-    draw: Callable[[Any, Any], Any] | None = None
+    draw: Callable[[Any, Any], Any] | str | None = None
     design_lines: Callable[[Any, Any], Any] | None = None
     export_formats: Mapping[str, Any] = field(default_factory=dict)
     read_export: Callable[[Any, Any], Any] | None = None
@@ -55,4 +55,4 @@ def family_function(kind: str, name: str) -> Callable[..., Any]:
     """One of the optional functions of a `Family`."""
     if (function := getattr(FAMILIES.get(kind), name, None)) is None:
         raise InputError(f"this needs `{name}` in the registered Family of {kind} problems")
-    return function
+    return resolved(function)

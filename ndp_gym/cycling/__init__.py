@@ -1,7 +1,5 @@
 """Low-stress cycling network design."""
 
-from typing import Any
-
 from ndp_gym.core.registry import Family
 from ndp_gym.core.saving import save_problem
 from ndp_gym.cycling import tasks
@@ -15,12 +13,6 @@ from ndp_gym.registering import register, register_environment
 __all__ = ["GridGenerator", "TownGenerator", "save_problem"]
 
 
-def _draw(problem: Any, design: Any) -> Any:
-    from ndp_gym.cycling.drawing import draw_design  # matplotlib is slow to import
-
-    return draw_design(problem, design)
-
-
 register(
     Family(
         name="cycling",
@@ -29,7 +21,7 @@ register(
         named=problem_file.NAMED,
         environments=[RevisingCyclingEnv, RawCyclingEnv],
         tasks=[tasks.CYCLING, tasks.RAW],
-        draw=_draw,
+        draw="ndp_gym.cycling.drawing:draw_design",
         design_lines=export.design_lines,
         read_export=export.read_export,
         problem_files=saving.problem_files,

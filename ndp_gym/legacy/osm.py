@@ -110,9 +110,7 @@ class NumberedProjects:
                 self.parts[name].add(names[-1])
         project = streets.project.copy()
         project[streets.is_stressful] = np.argsort(np.argsort(names))[piece_of.ravel()]
-        settings = {key: getattr(problem, key) for key in ("measure", "cutoff", "budget", "signal_budget")}
-        streets = replace(streets, project=project, project_ids=sorted(names))
-        cut = CyclingProblem(problem.name, streets, problem.pairs, **settings)
+        cut = replace(problem, streets=replace(streets, project=project, project_ids=sorted(names)))
         vars(cut).update({name: getattr(problem, name) for name in Problem.__annotations__})
         cut._editions = self
         return cut

@@ -1,7 +1,5 @@
 """Road design under user equilibrium."""
 
-from typing import Any
-
 from ndp_gym.core.exporting import Format
 from ndp_gym.core.registry import Family
 from ndp_gym.equilibrium import Engine, Flows, Network, Period, Turn, VehicleClass, assign
@@ -15,8 +13,7 @@ from ndp_gym.road.files import export, problem_file, saving
 from ndp_gym.road.files.named import NAMED
 from ndp_gym.road.files.network_file import read_network
 from ndp_gym.road.generators.districts import DistrictGenerator
-from ndp_gym.road.generators.planar import RoadGenerator
-from ndp_gym.road.generators.town_generator import TownGenerator
+from ndp_gym.road.generators.town_generator import RoadGenerator, TownGenerator
 
 __all__ = [
     "DistrictGenerator",
@@ -34,12 +31,6 @@ __all__ = [
 ]
 
 
-def _draw(problem: Any, design: Any) -> Any:
-    from ndp_gym.road.drawing import draw_design  # matplotlib is slow to import
-
-    return draw_design(problem, design)
-
-
 register(
     Family(
         name="road",
@@ -48,7 +39,7 @@ register(
         named=NAMED,
         environments=[RevisingRoadEnv, CapacityExpansionEnv, RawRoadEnv],
         tasks=[tasks.WIDEN, tasks.SWAP, tasks.CORRIDOR, tasks.CAPACITY, tasks.FILTER, *tasks.RAW_TWINS],
-        draw=_draw,
+        draw="ndp_gym.road.drawing:draw_design",
         design_lines=export.design_lines,
         read_export=export.read_export,
         export_formats={"long-list.csv": Format(write_long_list)},

@@ -1,7 +1,5 @@
 """Transit service design: lines and their frequencies, within a fleet."""
 
-from typing import Any
-
 from ndp_gym.core.registry import Family
 from ndp_gym.registering import register
 from ndp_gym.service import tasks
@@ -12,12 +10,6 @@ from ndp_gym.service.generators.towns import ServiceGenerator
 __all__ = ["ServiceGenerator"]
 
 
-def _draw(problem: Any, design: Any) -> Any:
-    from ndp_gym.service.drawing import draw_design  # matplotlib is slow to import
-
-    return draw_design(problem, design)
-
-
 register(
     Family(
         name="service",
@@ -26,7 +18,7 @@ register(
         named=problem_file.NAMED,
         environments=[TransitServiceEnv],
         tasks=[tasks.SERVICE],
-        draw=_draw,
+        draw="ndp_gym.service.drawing:draw_design",
         design_lines=export.design_lines,
         export_formats=export.FORMATS,
         read_export=export.read_export,

@@ -1,7 +1,5 @@
 """Transit route design: choose a set of routes over a street graph."""
 
-from typing import Any
-
 from ndp_gym.core.registry import Family
 from ndp_gym.registering import register
 from ndp_gym.transit import tasks
@@ -15,12 +13,6 @@ from ndp_gym.transit.generators.towns import TransitTownGenerator
 __all__ = ["CityGenerator", "TransitTownGenerator"]
 
 
-def _draw(problem: Any, design: Any) -> Any:
-    from ndp_gym.transit.drawing import draw_design  # matplotlib is slow to import
-
-    return draw_design(problem, design)
-
-
 register(
     Family(
         name="transit",
@@ -29,7 +21,7 @@ register(
         named=problem_file.NAMED,
         environments=[TransitRoutesEnv, GrowingRoutesEnv, RawTransitEnv],
         tasks=[tasks.ROUTES, tasks.RAW],
-        draw=_draw,
+        draw="ndp_gym.transit.drawing:draw_design",
         design_lines=export.design_lines,
         read_export=export.read_export,
         problem_files=saving.problem_files,

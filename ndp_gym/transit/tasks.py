@@ -7,7 +7,7 @@ import numpy as np
 from ndp_gym.core.loading import load
 from ndp_gym.core.problem import Problem
 from ndp_gym.tasks.definition import Task, numbered
-from ndp_gym.transit.environments.growth.naive import naive_design
+from ndp_gym.transit.environments.naive import naive_design
 from ndp_gym.transit.generators.towns import TransitTownGenerator
 
 REAL_CITIES = ("mandl", "siouxfalls-transit", "mumford0", "mumford1", "rivera", "mumford2", "mumford3")

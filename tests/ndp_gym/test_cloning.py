@@ -55,6 +55,16 @@ def replays(env, steps):
     return all(data_equivalence(env.step(action), outcome, exact=True) for action, outcome in steps)
 
 
+def revisited(env, places):
+    """Play on, and go back to each of these places. The caller looks at it, and then the rest must replay."""
+    states = []
+    steps = played(env, 0, states)
+    for place in places:
+        env.restore_state(states[place])
+        yield [action for action, _ in steps[:place]]
+        assert replays(env, steps[place:])
+
+
 @pytest.mark.parametrize("env_id", IDS)
 def test_a_state_gives_the_same_outcomes_however_often_and_after_whatever_it_is_restored(env_id):
     problems = problems_for(env_id)
@@ -84,11 +94,7 @@ def test_a_state_holds_what_a_user_s_objective_and_a_vector_reward_need(env_id, 
     options = {"objective": dict.fromkeys(names, 1), "reward": names}
     env = gymnasium.make(env_id, **{key: options[key] for key in keys}).unwrapped
     env.reset(seed=0)
-    states = []
-    steps = played(env, 0, states)
-    for place in (3, 0, 3):
-        env.restore_state(states[place])
-        assert replays(env, steps[place:])
+    assert [len(taken) for taken in revisited(env, (3, 0, 3))] == [3, 0, 3]
 
 
 def test_a_revision_of_a_whole_transit_design_is_restored_before_and_after_its_cut():
@@ -97,11 +103,7 @@ def test_a_revision_of_a_whole_transit_design_is_restored_before_and_after_its_c
     while not (step := env.step(any_action(env, np.random.default_rng(0))))[2]:
         pass
     env.reset(options={"design": step[4]["design"]})
-    states = []
-    steps = played(env, 0, states)
-    for place in (0, 1, 0):
-        env.restore_state(states[place])
-        assert replays(env, steps[place:])
+    assert [len(taken) for taken in revisited(env, (0, 1, 0))] == [0, 1, 0]
 
 
 class Tolled(RevisingRoadEpisode):
@@ -128,13 +130,9 @@ class TolledEnv(RevisingRoadEnv):
 def test_what_a_user_s_episode_adds_is_cloned_too():
     env = TolledEnv()
     env.reset(seed=0)
-    states = []
-    steps = played(env, 0, states)
-    for place in (4, 0, 4):
-        env.restore_state(states[place])
-        assert env.episode.log["actions"] == [action for action, _ in steps[:place]]
-        assert (env.episode.now is env.episode.first) == (place == 0)
-        assert replays(env, steps[place:])
+    for taken in revisited(env, (4, 0, 4)):
+        assert env.episode.log["actions"] == taken
+        assert (env.episode.now is env.episode.first) == (not taken)
 
 
 class Widening(ndp_gym.DiscreteEpisode):
@@ -175,11 +173,8 @@ class WideningEnv(ndp_gym.MaskedEnv):
 def test_an_episode_of_a_user_s_own_needs_nothing_to_be_cloned():
     env = WideningEnv()
     env.reset(seed=0)
-    states = []
-    steps = played(env, 0, states)
-    for place in (4, 0, 4):
-        env.restore_state(states[place])
-        assert env.episode.solution.sum() == place and replays(env, steps[place:])
+    for taken in revisited(env, (4, 0, 4)):
+        assert env.episode.solution.sum() == len(taken)
     assert env.feature_names == {"levels": ["levels"]}
 
 

@@ -67,14 +67,9 @@ def key_values(flag: str, pairs: list[str] | None) -> dict[str, Any]:
                 ) from None
             values[key] = {"True": True, "False": False}.get(text, text)
         if flag == "--set" and key in ("objective", "constraints"):
-            values[key] = _with_functions(values[key])
+            from ndp_agents.users_code import with_code
+
+            values[key] = with_code(
+                values[key]
+            )  # what the user types may name code, as a problem file may not
     return values
-
-
-def _with_functions(value: Any) -> Any:
-    """What the user types may name code, as a problem file may not."""
-    from ndp_agents.users_code import is_code_reference, users_code
-
-    if isinstance(value, list):
-        return list(map(_with_functions, value))
-    return users_code(value) if is_code_reference(value) else value

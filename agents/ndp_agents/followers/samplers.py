@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy
 
 from ndp_agents.followers.weights import Tick, checked_weights, nearest_sampled, unit_rows
 from ndp_gym.errors import checked_integer, unknown
@@ -95,7 +96,7 @@ def _p_median(
             unit, sample, min(count, BALANCE_CHOICES if room < len(unit) else 2), tick
         )
         cluster = assign_with_room(nearest, distance, sample, room)
-        total = float(_distances_to(unit, sample[cluster]) @ weights)
+        total = float((1 - np.vecdot(unit, unit[sample[cluster]])) @ weights)
         if total < best[0] - 1e-6:
             best = total, sample
             sample = _medoids(unit, weights, cluster, count)
@@ -142,28 +143,8 @@ def assign_with_room(nearest: np.ndarray, distance: np.ndarray, sample: np.ndarr
     return cluster
 
 
-@kernel
-def _distances_to(unit: np.ndarray, other: np.ndarray) -> np.ndarray:
-    distance = np.ones(len(unit))
-    for follower in range(len(unit)):
-        for axis in range(unit.shape[1]):
-            distance[follower] -= unit[follower, axis] * unit[other[follower], axis]
-    return distance
-
-
-@kernel
 def _medoids(unit: np.ndarray, weights: np.ndarray, cluster: np.ndarray, count: int) -> np.ndarray:
     """Under cosine distance, a cluster's medoid is the member that points most nearly along their sum."""
-    sums = np.zeros((count, unit.shape[1]))
-    medoid = np.zeros(count, np.int64)
-    best = np.full(count, -np.inf)
-    for follower, own in enumerate(cluster):
-        for axis in range(unit.shape[1]):
-            sums[own, axis] += weights[follower] * unit[follower, axis]
-    for follower, own in enumerate(cluster):
-        along = 0.0
-        for axis in range(unit.shape[1]):
-            along += sums[own, axis] * unit[follower, axis]
-        if along > best[own]:
-            medoid[own], best[own] = follower, along
-    return medoid
+    sums = scipy.sparse.coo_array((weights, (cluster, np.arange(len(unit))))) @ unit
+    along = np.vecdot(sums.astype(np.float32)[cluster], unit)
+    return np.ravel(scipy.ndimage.maximum_position(along, cluster, range(count)))

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from ndp_gym.cycling.files.street_files import NODE_COLUMNS
+from ndp_gym.cycling.model.islands import pieces
 from ndp_gym.cycling.model.measures import ROUNDING
 from ndp_gym.cycling.model.pairs import Pairs, pairs_between_zones
 from ndp_gym.cycling.model.streets import NO_PROJECT, Streets
@@ -122,7 +123,7 @@ def snap(streets: Streets, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The nearest node, and how far it is. Scraps of street that lead nowhere are passed over."""
 
     assert streets.coordinates is not None
-    piece = _pieces(streets, streets.stress > 0, "strong")
+    piece = pieces(streets, streets.stress > 0, "strong")
     sizes = np.bincount(piece)
     nodes = np.flatnonzero((sizes[piece] >= SMALLEST_PIECE * sizes.max()) & streets.has_arc)
     plane = streets.coordinates.extended(points).on_plane()
@@ -148,7 +149,7 @@ def checked_pairs(streets: Streets, pairs: Pairs, where: str) -> Pairs:
 
 
 def _warn_of_stranded(streets: Streets, pairs: Pairs, zones: np.ndarray, where: Callable[[int], str]) -> None:
-    piece = _pieces(streets, ~streets.is_stressful | (streets.project != NO_PROJECT), "weak")
+    piece = pieces(streets, ~streets.is_stressful | (streets.project != NO_PROJECT), "weak")
     is_joined = np.zeros(len(piece), bool)
     for origin, ends in zip(pairs.origins, np.split(pairs.destination, pairs.start[1:-1]), strict=False):
         reached = ends[piece[ends] == piece[origin]]
@@ -160,10 +161,3 @@ def _warn_of_stranded(streets: Streets, pairs: Pairs, zones: np.ndarray, where: 
             f"{where(int(stranded[0]))}: {len(stranded):,} of {len(zones):,} zones are stranded (at node {nodes}): "
             "no trip from or to them is within the cutoff, whatever is built"
         )
-
-
-def _pieces(streets: Streets, usable: np.ndarray, connection: str) -> np.ndarray:
-    """Each node's connected component."""
-    ends = streets.tail[usable], streets.head[usable]
-    graph = scipy.sparse.csr_array((np.ones(usable.sum()), ends), (len(streets.node_ids),) * 2)
-    return scipy.sparse.csgraph.connected_components(graph, connection=connection)[1]

@@ -12,14 +12,17 @@ def islands(streets: Streets, chosen: np.ndarray) -> np.ndarray:
     An island is the nodes that can all reach one another. An arc belongs to its tail's.
     """
     usable = streets.times_under(chosen) < np.inf
-    count = len(streets.node_ids)
-    graph = scipy.sparse.csr_array(
-        (np.ones(usable.sum()), (streets.tail[usable], streets.head[usable])), (count, count)
-    )
-    island = scipy.sparse.csgraph.connected_components(graph, connection="strong")[1][streets.tail]
+    island = pieces(streets, usable, "strong")[streets.tail]
     rank = np.argsort(np.argsort(-np.bincount(island, streets.time * usable), kind="stable"))
     return np.where(usable, rank[island], -1)
 
 
 def is_built(streets: Streets, chosen: np.ndarray) -> np.ndarray:
     return np.append(chosen, False)[streets.project]
+
+
+def pieces(streets: Streets, usable: np.ndarray, connection: str) -> np.ndarray:
+    """Each node's connected component."""
+    ends = streets.tail[usable], streets.head[usable]
+    graph = scipy.sparse.csr_array((np.ones(usable.sum()), ends), (len(streets.node_ids),) * 2)
+    return scipy.sparse.csgraph.connected_components(graph, connection=connection)[1]

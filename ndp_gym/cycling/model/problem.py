@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -28,6 +29,7 @@ POTS = ("budget", "signal budget")
 ROUNDING = 1 + 1e-12
 
 
+@dataclass(eq=False, repr=False)
 class CyclingProblem(Problem[np.ndarray, Levels]):
     """Choose street projects and signals, each within its budget, to gain the most low-stress accessibility.
 
@@ -40,37 +42,27 @@ class CyclingProblem(Problem[np.ndarray, Levels]):
     metric_names = METRICS
     budget_metrics = ("cost", "signal_cost")
     maximised_metrics = ("accessibility", "worst_off_accessibility")
+    name: str
+    streets: Streets
+    pairs: Pairs
+    _: KW_ONLY
+    measure: str
+    cutoff: float
     budget: float
+    signal_budget: float = 0.0
 
-    def __init__(
-        self,
-        name: str,
-        streets: Streets,
-        pairs: Pairs,
-        *,
-        measure: str,
-        cutoff: float,
-        budget: float,
-        signal_budget: float = 0.0,
-    ):
-        self.name = name
-        self.streets = streets
-        self.pairs = pairs
-        self.measure = measure
-        self.cutoff = cutoff
-        self.budget = budget
-        self.signal_budget = signal_budget
+    def __post_init__(self) -> None:
+        streets = self.streets
         # The utility measure has no cut-off, but observations still ask which trips a project would connect.
-        self.decay = Decay.of("linear" if measure == "utility" else measure, cutoff)
+        self.decay = Decay.of("linear" if self.measure == "utility" else self.measure, self.cutoff)
         self.cost = streets.choice_cost
         # Which budget pays for each choice, and how many of the first choices are worth considering.
         self.pot = (np.arange(len(self.cost)) >= len(streets.project_ids)).astype(np.int64)
-        self.choice_count = len(self.cost) if signal_budget > 0 else len(streets.project_ids)
-        self.spendable = np.array([budget, signal_budget]) * ROUNDING
+        self.choice_count = len(self.cost) if self.signal_budget > 0 else len(streets.project_ids)
+        self.spendable = np.array([self.budget, self.signal_budget]) * ROUNDING
 
     def with_pairs(self, pairs: Pairs) -> CyclingProblem:
-        settings = {key: getattr(self, key) for key in ("measure", "cutoff", "budget", "signal_budget")}
-        return CyclingProblem(self.name, self.streets, pairs, **settings)
+        return replace(self.stock, pairs=pairs)
 
     def evaluate(self, design: Levels) -> Score:
         problem, design = self._opened(design)
@@ -241,9 +233,7 @@ class CyclingEvaluator(Evaluator[np.ndarray]):
         self.problem = problem
 
     def accessibility(self, chosen: np.ndarray) -> float:
-        if self.problem.measure == "utility":
-            return float(self.problem.routes.values(chosen) @ self.problem.pairs.weight)
-        return float(self._by_time.scored(chosen).by_origin.sum())
+        return float(self.by_origin(chosen).sum())
 
     def by_origin(self, chosen: np.ndarray) -> np.ndarray:
         pairs = self.problem.pairs

@@ -2,7 +2,6 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Iterable
 
 import numpy as np
 import scipy
@@ -29,7 +28,7 @@ def with_named_junctions(
             first_row.setdefault(node, row)
     if not links_at:
         return network
-    joined = _joined(network, (link for _, link in links))
+    joined = _joined(network, [link for _, link in links])
     for node, own in links_at.items():
         if fault := _fault(node, own, joined):
             hint = _hint(node, network, {other: table.lines[row] for other, row in first_row.items()})
@@ -67,15 +66,11 @@ def _fault(node: Id, links: list[Link], joined: set[Id]) -> str:
     return "" if node in joined else "no new links join it to the network"
 
 
-def _joined(network: Network, links: Iterable[Link]) -> set[Id]:
-    neighbours = defaultdict(set)
-    for tail, head in links:
-        neighbours[tail].add(head)
-        neighbours[head].add(tail)
-    joined = latest = neighbours.keys() & network.index_of.keys()
-    while latest := {other for node in latest for other in neighbours[node]} - joined:
-        joined |= latest
-    return joined
+def _joined(network: Network, links: list[Link]) -> set[Id]:
+    import networkx
+
+    parts = networkx.connected_components(networkx.Graph(links))
+    return {node for part in parts if part & network.index_of.keys() for node in part}
 
 
 def _points(ids: list[Id], nodes: Source | None) -> np.ndarray:

@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from ndp_gym.equilibrium import Network
-from ndp_gym.road.generators.planar import both_directions
 from ndp_gym.road.generators.schemes import Site
 from ndp_gym.road.generators.traffic import last_links, rounded
 from ndp_gym.road.model import trees
@@ -164,13 +163,7 @@ class Bypasses:
             )
 
     def _section(self, name: str, one: int, other: int, time: float, capacity: float) -> None:
-        site = self.site
-        links = both_directions(
-            site.network, site.roads[0], one, other, free_flow_time=rounded(time), capacity=rounded(capacity)
-        )
-        self.projects.append(
-            Project(name, "build", 2 * site.price(time, capacity, self.rng), new_links=links)
-        )
+        self.projects.append(self.site.new_road(name, (one, other), time, capacity, self.rng))
 
 
 def _inner_node(nodes: list[int], share: float) -> int:

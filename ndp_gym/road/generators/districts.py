@@ -11,13 +11,8 @@ from ndp_gym.equilibrium.network import LINK_VALUES
 from ndp_gym.errors import checked_integer
 from ndp_gym.files.demand import Demand
 from ndp_gym.files.nodes import Coordinates
-from ndp_gym.road.generators.planar import (
-    edge_lengths,
-    named,
-    planar_streets,
-    scattered_points,
-    two_way_network,
-)
+from ndp_gym.road.generators.planar import edge_lengths, planar_streets, scattered_points, two_way_network
+from ndp_gym.road.generators.proposals import named
 from ndp_gym.road.generators.schemes import Site
 from ndp_gym.road.generators.towns import MOST_ZONES, gravity_demand, in_blocks, with_centroids
 from ndp_gym.road.generators.traffic import rounded, with_lengths
@@ -60,8 +55,7 @@ class DistrictGenerator:
             network = district(int(rng.integers(self.min_nodes, self.max_nodes + 1)), rng)
             problem = filter_problem(Site(network, 10 ** rng.uniform(*DELAYS)), rng)
             if np.less_equal(problem.size, self.size).all():
-                problem.name = "district"
-                return named(problem)
+                return named(problem, "district")
 
 
 def district(nodes: int, rng: np.random.Generator) -> Network:
@@ -86,7 +80,7 @@ def district(nodes: int, rng: np.random.Generator) -> Network:
         b=rng.choice([0.15, 1.0]),
     )
     network = _with_one_way_streets(in_blocks(network, cuts, rng, NARROW_CHANCE), rng)
-    return with_centroids(network, zones, rng, MOST_CONNECTORS) if rng.random() < 0.75 else network
+    return with_centroids(network, rng, MOST_CONNECTORS) if rng.random() < 0.75 else network
 
 
 def filter_problem(site: Site, rng: np.random.Generator) -> RoadProblem:

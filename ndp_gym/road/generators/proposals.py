@@ -7,11 +7,12 @@ import numpy as np
 
 from ndp_gym.equilibrium import Engine, Network
 from ndp_gym.road.generators.bypasses import Bypasses
-from ndp_gym.road.generators.schemes import Site, expansions, swaps, widenings
+from ndp_gym.road.generators.schemes import Site, expansions, shortcuts, swaps, widenings
 from ndp_gym.road.generators.traffic import rounded
 from ndp_gym.road.model.problem import EXACT_GAP, WORKING_GAP, RoadProblem
 from ndp_gym.road.model.projects import Project, Projects
 
+SCHEMES: dict[str, Callable] = {"widen": widenings, "swap": swaps, "build": shortcuts, "expand": expansions}
 MOST_PROJECTS = 150
 MOST_BYPASSES = 16
 # A shortlisted scheme costs at least this share of total time, and that much of its cost counts against its saving.
@@ -58,8 +59,30 @@ def capacity_problem(site: Site, rng: np.random.Generator) -> RoadProblem:
     others = rng.integers(6)
     if others < 2:
         few = max(1, count // 4)
-        listed += swaps(site, few, rng, priced=False) if others else widenings(site, few, rng, most_levels=1)
+        listed += swaps(site, few, rng) if others else widenings(site, few, rng, most_levels=1)
+    return _priced_or_within(site, Projects(site.network, listed), rng)
+
+
+def mixed_problem(site: Site, types: list[str], rng: np.random.Generator) -> RoadProblem:
+    """With projects of one of the types, or a fifth of the time of all. Expansions are never left out."""
+    drawn = types if rng.random() < 0.2 else [rng.choice(types)]
+    kinds = [kind for kind in types if kind in (*drawn, "expand")]
+    count = max(2, round(len(site.streets()) * rng.uniform(0.4, 1.0) / len(kinds)))
+    listed = [project for kind in kinds for project in SCHEMES[kind](site, count, rng)]
     projects = Projects(site.network, listed)
+    if not projects.cost.any():
+        return RoadProblem("generated", projects)
+    if "expand" in types or rng.random() < 0.2:
+        return _priced_or_within(site, projects, rng)
+    return _within(projects, rng.uniform(0.08, 0.8))
+
+
+def named(problem: RoadProblem, kind: str) -> RoadProblem:
+    problem.name = f"{kind}-{problem.fingerprint()[:10]}"
+    return problem
+
+
+def _priced_or_within(site: Site, projects: Projects, rng: np.random.Generator) -> RoadProblem:
     if rng.random() < 0.5:
         return _within(projects, 10 ** rng.uniform(-1.7, -0.6))
     weight = rounded(math.fsum(site.delay) / math.fsum(projects.cost) * 10 ** rng.uniform(-0.5, 0.4))

@@ -1,8 +1,9 @@
-"""Widenings, lane swaps and expansions where a planner would propose them, on any network."""
+"""Widenings, lane swaps, expansions and new roads where a planner would propose them, on any network."""
 
 import numpy as np
 
 from ndp_gym.equilibrium import Network
+from ndp_gym.road.generators.planar import edge_lengths, planar_streets
 from ndp_gym.road.generators.traffic import rough_traffic, rounded, with_lengths
 from ndp_gym.road.model.projects import Project
 
@@ -44,6 +45,15 @@ class Site:
         size = (0.2 + time / self.usual_time) * (capacity / self.usual_capacity) ** 0.7
         return float(rounded(size * rng.lognormal(0, 0.35)))
 
+    def new_road(
+        self, name: str, ends: tuple, time: float, capacity: float, rng: np.random.Generator
+    ) -> Project:
+        """It runs both ways, and its delay rises as that of the other roads does."""
+        values = {"free_flow_time": rounded(time), "capacity": rounded(capacity)}
+        values |= {"b": self.network.b[self.roads[0]], "power": self.network.power[self.roads[0]]}
+        links = [{"tail": tail, "head": head, **values} for tail, head in (ends, ends[::-1])]
+        return Project(name, "build", 2 * self.price(time, capacity, rng), new_links=links)
+
 
 def widenings(site: Site, count: int, rng: np.random.Generator, *, most_levels: int = 3) -> list[Project]:
     network = site.network
@@ -64,7 +74,7 @@ def widenings(site: Site, count: int, rng: np.random.Generator, *, most_levels: 
     return projects
 
 
-def swaps(site: Site, count: int, rng: np.random.Generator, *, priced: bool) -> list[Project]:
+def swaps(site: Site, count: int, rng: np.random.Generator, *, priced: bool = False) -> list[Project]:
     """What one direction gains, the other loses."""
     network = site.network
     share = rng.uniform(0.25, 0.55)
@@ -87,4 +97,18 @@ def expansions(site: Site, count: int, rng: np.random.Generator) -> list[Project
         cost = site.price(network.free_flow_time[link], added[link], rng)
         name = f"expand {network.link_name(link)}"
         projects.append(Project(name, "expand", cost, {link: added[link]}, cost_power=cost_power))
+    return projects
+
+
+def shortcuts(site: Site, count: int, rng: np.random.Generator) -> list[Project]:
+    """New roads between neighbouring junctions, at most one for every two of those."""
+    assert site.network.coordinates is not None
+    points = site.network.coordinates.points
+    spare = planar_streets(points, rng)[1][: min(count, len(points) // 2)]
+    pace = site.usual_time / np.median(site.network.link_columns["length"])
+    projects = []
+    for (one, other), length in zip(spare.tolist(), edge_lengths(points, spare), strict=True):
+        time = length * pace * rng.uniform(0.3, 1.1)
+        capacity = site.usual_capacity * rng.lognormal(0, 0.4)
+        projects.append(site.new_road(f"{one + 1}-{other + 1}", (one, other), time, capacity, rng))
     return projects

@@ -1,12 +1,20 @@
-"""The generator behind the road tasks."""
+"""The generator behind the road tasks, and a plainer one that mixes the types of project."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from ndp_gym.errors import checked_integer, checked_number, unknown
-from ndp_gym.road.generators.planar import named
-from ndp_gym.road.generators.proposals import KINDS, MOST_BYPASSES, MOST_PROJECTS
+from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
+from ndp_gym.road.generators.proposals import (
+    KINDS,
+    MOST_BYPASSES,
+    MOST_PROJECTS,
+    SCHEMES,
+    mixed_problem,
+    named,
+)
 from ndp_gym.road.generators.schemes import Site
-from ndp_gym.road.generators.towns import MOST_CONNECTORS, fitted_to_traffic, most_zones, town
+from ndp_gym.road.generators.towns import MOST_CONNECTORS, fitted_to_traffic, most_zones, town, two_way_town
 from ndp_gym.road.model.problem import RoadProblem
 
 # How unequal the two directions' demand is, and delay as a share of free-flow time, in powers of ten.
@@ -76,5 +84,37 @@ class TownGenerator:
                 network = fitted_to_traffic(network, rng)
             problem = KINDS[self.kind](Site(network, 10 ** rng.uniform(*delays)), rng)
             if self.kind != "corridor" or problem.corridors.joint <= self._most_corridors:
-                problem.name = f"town-{self.kind}"
-                return named(problem)
+                return named(problem, f"town-{self.kind}")
+
+
+class RoadGenerator:
+    """Planar networks with three classes of road and gravity demand, from lightly to heavily congested.
+
+    Call it with a numpy `Generator` for a new problem, or pass it to an environment as its `problem`.
+
+    Args:
+        min_nodes: The fewest nodes, at least 6.
+        max_nodes: The most nodes, up to 3,000.
+        types: Some of "widen", "swap", "build" and "expand". Most problems have one, and a fifth mix them. With
+            "expand" every problem has expansions, and so is for `ndp/CapacityExpansion-v0`.
+    """
+
+    def __init__(
+        self, *, min_nodes: int = 12, max_nodes: int = 50, types: Sequence[str] = ("widen", "swap", "build")
+    ):
+        self.min_nodes = checked_integer("min_nodes", min_nodes, 6)
+        self.max_nodes = checked_integer("max_nodes", max_nodes, self.min_nodes, 3000)
+        if isinstance(types, str) or not types:
+            raise InputError(f"types must be a list of some of {', '.join(SCHEMES)}")
+        for kind in set(types) - set(SCHEMES):
+            raise unknown("project type", kind, SCHEMES)
+        self.types = list(dict.fromkeys(types))
+        nodes = self.max_nodes
+        moves = 4 * nodes
+        links = 5 * nodes
+        self.size = (nodes, links, 2 + 2 * moves, 3 * moves)
+        self.sizes = {"ndp/RoadDesign-v0": (nodes, links, moves, 2 * moves)}
+
+    def __call__(self, rng: np.random.Generator) -> RoadProblem:
+        network = two_way_town(int(rng.integers(self.min_nodes, self.max_nodes + 1)), rng.choice(TIDES), rng)
+        return named(mixed_problem(Site(network, 10 ** rng.uniform(*DELAYS)), self.types, rng), "generated")

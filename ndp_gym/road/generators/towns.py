@@ -7,17 +7,16 @@ from ndp_gym.equilibrium.network import LINK_VALUES
 from ndp_gym.files.demand import Demand
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.road.generators.planar import (
-    CLASS_CAPACITY,
-    CLASS_SPEED,
-    demand_between,
     edge_lengths,
-    gravity_trips,
     planar_streets,
     scattered_points,
     two_way_network,
 )
 from ndp_gym.road.generators.traffic import all_or_nothing, last_links, rough_traffic, rounded
 
+# Relative capacity and speed of local streets, arterials and motorways.
+CLASS_CAPACITY = np.array([1.0, 2.0, 4.0])
+CLASS_SPEED = np.array([1.0, 1.3, 1.9])
 MOST_ZONES = 36
 MOST_CONNECTORS = 3
 CONNECTOR_CAPACITY = 1000.0
@@ -32,20 +31,22 @@ def most_zones(junctions: int) -> int:
     return min(MOST_ZONES, max(4, 2 * junctions // 3))
 
 
-def town(junctions: int, tide: float, rng: np.random.Generator, cuts: int = 0) -> Network:
-    """Its demand has no particular scale. A `tide` of 0 balances it, and 0.6 is a morning peak.
-
-    `cuts` more nodes divide its streets into blocks.
-    """
+def two_way_town(junctions: int, tide: float, rng: np.random.Generator) -> Network:
+    """Its demand has no particular scale. A `tide` of 0 balances it, and 0.6 is a morning peak."""
     points = rounded(scattered_points(junctions, rng), 16)
     streets = planar_streets(points, rng)[0]
     zones = np.sort(rng.permutation(junctions)[: max(4, round(most_zones(junctions) * rng.uniform(0.4, 1)))])
     demand = gravity_demand(points, zones, tide, rng)
     length = rounded(edge_lengths(points, streets) * rng.lognormal(0, 0.15, len(streets)))
     plain = two_way_network(points, streets, demand, capacity=1.0, free_flow_time=np.repeat(length, 2))
-    network = _with_main_roads(plain, rng)
+    return _with_main_roads(plain, rng)
+
+
+def town(junctions: int, tide: float, rng: np.random.Generator, cuts: int = 0) -> Network:
+    """With one-way streets, and often centroids. `cuts` more nodes divide its streets into blocks."""
+    network = two_way_town(junctions, tide, rng)
     network = _with_one_way_streets(in_blocks(network, cuts, rng) if cuts else network, rng)
-    return with_centroids(network, zones, rng) if rng.random() < 0.6 else network
+    return with_centroids(network, rng) if rng.random() < 0.6 else network
 
 
 def fitted_to_traffic(network: Network, rng: np.random.Generator) -> Network:
@@ -62,11 +63,14 @@ def fitted_to_traffic(network: Network, rng: np.random.Generator) -> Network:
 
 
 def gravity_demand(points: np.ndarray, zones: np.ndarray, tide: float, rng: np.random.Generator) -> Demand:
+    """Where `flood` is over 1, more trips leave a zone than arrive."""
     size, flood = (rng.lognormal(0, spread, len(zones)) for spread in (rng.uniform(0.3, 1.0), tide))
     noise = rng.lognormal(0, rng.uniform(0.05, 0.5), (len(zones), len(zones)))
-    trips = gravity_trips(points[zones], size, flood, rng)
+    distance = np.linalg.norm(points[zones, None] - points[zones], axis=2)
+    trips = np.outer(size * flood, size / flood) * np.exp(-rng.uniform(0, 2) * distance / distance.mean())
     trips *= noise * noise.T * rng.lognormal(0, rng.uniform(0.02, 0.2), trips.shape)
-    return demand_between(zones, rounded(trips))
+    origin, destination = np.nonzero(~np.eye(len(zones), dtype=bool))
+    return Demand(zones[origin], zones[destination], rounded(trips[origin, destination]))
 
 
 def _with_main_roads(network: Network, rng: np.random.Generator) -> Network:
@@ -128,13 +132,13 @@ def _with_one_way_streets(network: Network, rng: np.random.Generator) -> Network
     return network.replace(**{name: np.delete(getattr(network, name), dropped) for name in names})
 
 
-def with_centroids(
-    network: Network, zones: np.ndarray, rng: np.random.Generator, most: int = MOST_CONNECTORS
-) -> Network:
+def with_centroids(network: Network, rng: np.random.Generator, most: int = MOST_CONNECTORS) -> Network:
     """Trips move to new nodes, which carry no others, and which uncongested connectors join to nearby junctions."""
     assert network.coordinates is not None
     points = network.coordinates.points
     count = network.node_count
+    origin, destination, trips = network.demand
+    zones = np.unique(origin)
     distance = rounded(np.linalg.norm(points[zones, None] - points, axis=2), 16)
     nearest = np.argsort(distance, axis=1, kind="stable")[:, :most]
     zone, rank = np.nonzero(np.arange(most) < rng.integers(1, most + 1, (len(zones), 1)))
@@ -146,7 +150,6 @@ def with_centroids(
         "capacity": np.full(connectors.size, CONNECTOR_CAPACITY),
         "free_flow_time": np.repeat(rounded(time), 2),
     }
-    origin, destination, trips = network.demand
     return network.replace(
         **{name: np.append(getattr(network, name), values) for name, values in added.items()},
         **{name: getattr(network, name)[0] for name in ("b", "power", "fixed_cost")},

@@ -6,7 +6,7 @@ import numpy as np
 
 from ndp_gym.environments.raw import RawEnv, RawEpisode
 from ndp_gym.environments.revising import FIRST_MOVE, STOP
-from ndp_gym.transit.environments.growth.naive import naive_design
+from ndp_gym.transit.environments.naive import naive_design
 from ndp_gym.transit.environments.neural_bco.routes_v0 import TransitRoutesEnv, starting_routes
 from ndp_gym.transit.environments.raw_v0_features import CUTS, FEATURES, FINISH, FIRST_STREET, SolvedRoutes
 from ndp_gym.transit.model.routes import pack

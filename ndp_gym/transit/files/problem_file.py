@@ -21,7 +21,7 @@ from ndp_gym.transit.files.saving import SETTINGS
 from ndp_gym.transit.generators.cities import KINDS, generate_city
 from ndp_gym.transit.model.city import MOST_STOPS, City, check_stop_count
 from ndp_gym.transit.model.problem import TransitProblem, read_routes
-from ndp_gym.transit.model.routes import label_parts
+from ndp_gym.transit.model.routes import parts_of
 from ndp_gym.transit.model.rules import check_solvable
 
 GENERATOR_KEYS = ("generator", "stops", "seed")
@@ -115,8 +115,7 @@ def _two_way_times(links: BusLinks) -> np.ndarray:
             one_way[tail, head] = f"{ids[tail]} to {ids[head]}"
     if not one_way:
         return street
-    part = np.empty(len(ids), np.int64)
-    label_parts(np.ascontiguousarray(np.argwhere(np.isfinite(street)), np.int16), part)
+    part = parts_of(np.argwhere(np.isfinite(street)).tolist(), len(ids))
     for (tail, head), name in one_way.items():
         if part[tail] != part[head]:
             raise links.table.error(

@@ -79,6 +79,13 @@ class TransitEvaluator(Evaluator[np.ndarray]):
         times = np.maximum(self._times[:, : len(problem.city)] - problem.transfer_penalty, 0)
         return np.where(self._has_path(), times, np.inf)
 
+    def felt_times(self, solution: np.ndarray) -> np.ndarray:
+        """As `trip_times`, with any crowding, for the solution that was measured last."""
+        times = self.trip_times(solution)
+        if self.flows is not None:
+            times[self.flows.network.demand[:2]] = self.flows.od_time - self.problem.transfer_penalty
+        return times
+
     def transfer_shares(self, solution: np.ndarray) -> dict[str, float]:
         """Percent of demand by the fewest transfers among its quickest trips without crowding."""
         problem = self.problem

@@ -58,10 +58,7 @@ class TransitOutcome(Outcome):
     @cached_property
     def _times(self) -> tuple[np.ndarray, np.ndarray]:
         """Between every two stops, and whether there is a path."""
-        times = self._evaluator.trip_times(self.solution)
-        if (flows := self._evaluator.flows) is not None:
-            origin, destination, _ = flows.network.demand
-            times[origin, destination] = flows.od_time - self.problem.transfer_penalty
+        times = self._evaluator.felt_times(self.solution)
         served = np.isfinite(times)
         times[~served] = 2 * self.problem.city.longest_drive
         return times, served

@@ -29,11 +29,11 @@ class Ridership(NamedTuple):
 
 def ridership(problem: Specification, routes: list[list[int]]) -> Ridership:
     """Routes that are equally quick for a ride share its riders evenly, unless crowding decides."""
-    times = trip_times(problem, routes, crowded=False)
-    if _is_crowded(problem, times):
-        loads, boardings, times = _under_crowding(problem, routes, times)
-    else:
+    evaluator, times = _measured(problem, routes)
+    if problem.route_capacity is None or evaluator.flows is None:
         loads, boardings = _on_quickest_rides(problem, routes)
+    else:
+        loads, boardings = _under_crowding(evaluator.flows.flow, routes)
     runs = [run for route in routes for run in (route, route[::-1])]
     return Ridership(
         np.repeat(np.arange(len(routes)), [2 * len(route[1:]) for route in routes]).astype(int),
@@ -45,9 +45,8 @@ def ridership(problem: Specification, routes: list[list[int]]) -> Ridership:
     )
 
 
-def trip_times(problem: Specification, routes: list[list[int]], *, crowded: bool = True) -> np.ndarray:
-    times = TransitEvaluator(problem).trip_times(problem.packed(routes))
-    return _under_crowding(problem, routes, times)[2] if crowded and _is_crowded(problem, times) else times
+def trip_times(problem: Specification, routes: list[list[int]]) -> np.ndarray:
+    return _measured(problem, routes)[1]
 
 
 def served(demand: np.ndarray, times: np.ndarray) -> tuple[float, float]:
@@ -58,8 +57,11 @@ def served(demand: np.ndarray, times: np.ndarray) -> tuple[float, float]:
     return float(mean), float(100 * demand[~has_path].sum() / demand.sum())
 
 
-def _is_crowded(problem: Specification, times: np.ndarray) -> bool:
-    return problem.route_capacity is not None and bool(problem.city.demand[np.isfinite(times)].any())
+def _measured(problem: Specification, routes: list[list[int]]) -> tuple[TransitEvaluator, np.ndarray]:
+    evaluator = TransitEvaluator(problem)
+    solution = pack(routes, 1)
+    evaluator.measure(solution)
+    return evaluator, evaluator.felt_times(solution)
 
 
 def _on_quickest_rides(problem: Specification, routes: list[list[int]]) -> tuple[list, list]:
@@ -107,19 +109,10 @@ def _loads(riders: np.ndarray) -> np.ndarray:
     return np.maximum(np.cumsum(riders.sum(1) - riders.sum(0))[:-1], 0)
 
 
-def _under_crowding(
-    problem: Specification, routes: list[list[int]], uncrowded: np.ndarray
-) -> tuple[list, list, np.ndarray]:
-    from ndp_gym.equilibrium import assign
-    from ndp_gym.transit.model.crowding import GAP, route_network
-
-    network = route_network(problem, pack(routes, 1), np.isfinite(uncrowded))
-    flows = assign(network, gap=GAP)
-    times = uncrowded.copy()
-    times[network.demand.origin, network.demand.destination] = flows.od_time - problem.transfer_penalty
-    # The links are those of boarding and of alighting at each call, then those out, then those back.
+def _under_crowding(flow: np.ndarray, routes: list[list[int]]) -> tuple[list, list]:
+    """The links are those of boarding and of alighting at each call, then those out, then those back."""
     calls = np.cumsum([len(route) for route in routes])
     hops = np.cumsum([len(route[1:]) for route in routes])
-    out, back = (np.split(part, hops[:-1]) for part in np.split(flows.flow[2 * calls[-1] :], 2))
+    out, back = (np.split(part, hops[:-1]) for part in np.split(flow[2 * calls[-1] :], 2))
     loads = [run for there, home in zip(out, back, strict=True) for run in (there, home[::-1])]
-    return loads, [own.sum() for own in np.split(flows.flow[: calls[-1]], calls[:-1])], times
+    return loads, [own.sum() for own in np.split(flow[: calls[-1]], calls[:-1])]

@@ -8,8 +8,8 @@ import pytest
 import ndp_gym
 from ndp_gym.transit import CityGenerator
 from ndp_gym.transit.environments.growth.features import FEATURES
-from ndp_gym.transit.environments.growth.naive import naive_design
 from ndp_gym.transit.environments.growth.streets import streets_of
+from ndp_gym.transit.environments.naive import naive_design
 from ndp_gym.transit.generators.towns import TransitTownGenerator
 from ndp_gym.transit.model import crowding
 from transit_support import enumerated_optimum, paper_cost, small_problem, whole_routes, write_problem

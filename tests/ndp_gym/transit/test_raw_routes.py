@@ -6,7 +6,7 @@ import pytest
 
 import ndp_gym
 from ndp_agents.search.registry import rule_for
-from ndp_gym.transit.environments.growth.naive import naive_design
+from ndp_gym.transit.environments.naive import naive_design
 from transit_support import small_problem, trips_by_dijkstra
 
 RAW = "ndp/TransitRoutesRaw-v0"

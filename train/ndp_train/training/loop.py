@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from ndp_agents.policies.learned import Learned
 from ndp_agents.policies.storage import SETTINGS, WEIGHTS, save_learned
 from ndp_agents.threads import one_torch_thread
-from ndp_agents.users_code import is_code_reference, users_code
+from ndp_agents.users_code import with_code
 from ndp_gym.code_digest import code_digest
 from ndp_gym.core.registry import TASKS
 from ndp_gym.errors import InputError, checked_number, unknown
@@ -88,7 +88,7 @@ def train(
     if task is not None:
         settings.values.pop("problem", None)
     if "task" in settings:
-        settings.values["task"] = _own_tasks(settings.get("task"))
+        settings.values["task"] = with_code(settings.get("task"))
     if minutes is not None and steps is not None:
         raise InputError("give minutes or steps, not both")
     # The curve's column that the limit is on, and how many of a trainer's seconds or steps one of its units has.
@@ -138,12 +138,6 @@ def train(
                 report(curve[-1])
         _draw(folder, curve, keeps_last)
     return curve
-
-
-def _own_tasks(given: Any) -> Any:
-    if isinstance(given, list):
-        return list(map(_own_tasks, given))
-    return users_code(given) if is_code_reference(given) else given
 
 
 def _as_stored(settings: Settings) -> dict[str, Any]:

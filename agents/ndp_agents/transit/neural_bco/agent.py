@@ -70,8 +70,7 @@ class TransitAgent(NetworkAgent[np.ndarray]):
     def finish(
         self, problem: Any, evaluator: Evaluator, start: np.ndarray | None, rng: np.random.Generator | None
     ) -> np.ndarray:
-        if start is None or not _is_ready(problem, start):
-            start = pack(starting_routes(problem, start), problem.max_stops)
+        start = pack(starting_routes(problem, start), problem.max_stops)
         noise = 0.0 if rng is None else 1.0
         solution = self._planner_for(problem).finish(
             start, rng or np.random.default_rng(0), noise, watcher=evaluator.watcher
@@ -81,11 +80,9 @@ class TransitAgent(NetworkAgent[np.ndarray]):
         return solution
 
     def check_problem(self, problem: Problem) -> None:
-        """Also encodes the problem and loads the kernels, since a search calls this before its clock starts."""
+        """Also encodes the problem, since a search calls this before its clock starts."""
         super().check_problem(problem)
-        planner = self._planner_for(problem)
-        blank = np.full((planner.city.routes, planner.city.max_stops), -1, np.int16)
-        planner.finish(blank[2:], np.random.default_rng(0), 0.0)
+        self._planner_for(problem)
 
     def _planner_for(self, source: Any, view: Observation | None = None, size: Size = ()) -> Planner:
         """`source` is a problem, or bytes that stand for `view`. A change to the weights starts afresh."""
@@ -101,10 +98,3 @@ class TransitAgent(NetworkAgent[np.ndarray]):
             self._planner = Planner(city, self.network.compiled_heads(pair_score[0], end_term[0]))
             self._key = key
         return self._planner
-
-
-def _is_ready(problem: Any, start: np.ndarray) -> bool:
-    """Whether the planner can take `start` as it is, which is so for nearly every call in a search."""
-    if start.shape[1] != problem.max_stops or len(start) > problem.routes:
-        return False
-    return bool((start[:, 0] >= 0).all()) and not problem.missing_fixed(start)

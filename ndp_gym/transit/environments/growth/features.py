@@ -64,8 +64,7 @@ class RouteFeatures:
         stops = len(network.part)
         self._edge_index = np.stack([streets.tail, streets.head])
         self._street_time = np.log1p(streets.minutes / streets.mean_minutes)
-        self._edges = np.zeros((len(streets.head), len(FEATURES.edges)), np.float32)
-        self._routes_seen = -1
+
         self._nodes = np.zeros((len(FEATURES.nodes), stops), np.float32)
         remoteness = streets.drive.mean(1) / streets.drive.mean() - 1
         self._nodes[:ROUTES] = (
@@ -161,18 +160,13 @@ class RouteFeatures:
         return nodes.T
 
     def _edge_features(self) -> np.ndarray:
-        """Within a route only its own links change."""
         network = self.network
         flow = network.loads.flow
-        links = (
-            network.on_open_route.nonzero()[0] if self._routes_seen == len(network.finished) else slice(None)
-        )
-        self._routes_seen = len(network.finished)
-        use = network.use[links]
-        busy = np.log1p([flow[links] * (len(flow) / flow.sum()), network.loads.load(network.use)[links]])
-        columns = self._street_time[links], np.log1p(use), use > 0, network.on_open_route[links], *busy
-        self._edges[links] = np.array(columns).T
-        return self._edges
+        use = network.use
+        busy = np.log1p([flow * (len(flow) / flow.sum()), network.loads.load(use)])
+        return np.array(
+            [self._street_time, np.log1p(use), use > 0, network.on_open_route, *busy], np.float32
+        ).T
 
     def _state(self, best_total_gain: float) -> np.ndarray:
         network = self.network

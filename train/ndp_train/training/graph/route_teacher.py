@@ -12,7 +12,7 @@ from ndp_agents.search.run import Run, SearchOver
 from ndp_agents.transit.methods.anneal import anneal
 from ndp_agents.transit.toolkit import TransitRun, TransitToolkit
 from ndp_gym.transit.environments.growth.features import FINISH
-from ndp_gym.transit.environments.growth.naive import naive_design
+from ndp_gym.transit.environments.naive import naive_design
 from ndp_gym.transit.environments.routes_v1 import GrowingEpisode
 from ndp_gym.transit.model.routes import unpack
 from ndp_train.training.graph.imitation import Demonstration, Teacher

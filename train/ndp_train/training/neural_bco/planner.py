@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from ndp_agents.threads import seeded_globally
 from ndp_agents.transit.neural_bco.agent import TransitAgent
 from ndp_agents.transit.neural_bco.features import SITUATION_FEATURES
 from ndp_gym.errors import InputError
@@ -44,8 +45,7 @@ class TransitTrainer(Trainer):
         self.rate = recipe.number("rate", 0.003, positive=True)
         self.entropy = recipe.number("entropy", 0.01)
         self.agent = TransitAgent(seed=self.seed)
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(self.seed)
+        with seeded_globally(self.seed):
             self.baseline = nn.Sequential(nn.Linear(SITUATION_FEATURES, 64), nn.ReLU(), nn.Linear(64, 1))
         self.optimiser = torch.optim.Adam([*self.agent.network.parameters(), *self.baseline.parameters()])
         rng = np.random.default_rng([VALIDATION])
