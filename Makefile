@@ -9,14 +9,18 @@ endif
 # Libraries are installed without bytecode. If none could be kept, every process would compile torch afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test pytest wheel lint browser
+.PHONY: demo test pytest wheel lint browser docs
 
 demo: $(VENV)/installed
 	$(BIN)/ndp-gym solve siouxfalls-add-25-50 --method ga --agent road-gnn --seconds 10 --plot demo.png
 
 # The wheel is checked meanwhile, since installing and linting leave a core free.
 test:
-	$(MAKE) -j3 pytest wheel
+	$(MAKE) -j3 pytest wheel docs
+
+# Any warning, such as a broken link, fails it.
+docs: $(VENV)/installed
+	$(BIN)/python -m mkdocs build --strict
 
 pytest: lint $(BEFORE_PYTEST)
 	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder

@@ -59,9 +59,9 @@ def suite(
         for row, names in _entries(one, extra, stock).items():
             if measure and only in row:
                 _store(one, row, [run for name in names for run in _measured(bench, one, name, improve)])
-        if not _stored(one):
+        if not stored_runs(one):
             continue
-        tables.append(_table(one))
+        tables.append(table_of(one))
         if page:
             write_bytes(page, with_table(read_text(page), tables[-1]).encode())
     return tables
@@ -79,7 +79,7 @@ def with_table(text: str, table: Table) -> str:
     return before + markdown(table) + "\n" * bool(after) + after
 
 
-def _shipped(task: Task) -> list[str]:
+def shipped_for(task: Task) -> list[str]:
     return [
         name for name, environment_id in shipped_agents().items() if environment_id == task.environment_id
     ]
@@ -88,7 +88,7 @@ def _shipped(task: Task) -> list[str]:
 def _entries(task: Task, extra: list[str], stock: str) -> dict[str, list[str]]:
     """Each row's agents, in the table's order."""
     rules = [RULE, GUIDED_RULE] if task.environment_id in RULES else [RULE]
-    shipped = [name for agent in _shipped(task) for name in (RANDOM_GRAPH + agent, agent)]
+    shipped = [name for agent in shipped_for(task) for name in (RANDOM_GRAPH + agent, agent)]
     entries = {Path(name).name: [name] for name in (RANDOM, *rules, *extra, *shipped, SEARCH)}
     seeds = [str(path.parent) for path in sorted(Path(stock).glob(f"{task.name}-?/{SETTINGS}")) if stock]
     return entries | ({STOCK: seeds} if seeds else {})
@@ -107,13 +107,13 @@ def _measured(bench: Bench, task: Task, name: str, improve: bool) -> list[dict[s
     return runs
 
 
-def _stored(task: Task) -> list[dict[str, Any]]:
+def stored_runs(task: Task) -> list[dict[str, Any]]:
     path = RESULTS / f"{task.name}.csv"
     return list(csv.DictReader(read_text(path).splitlines())) if path.exists() else []
 
 
 def _store(task: Task, row: str, runs: list[dict[str, Any]]) -> None:
-    kept = [run for run in _stored(task) if run["row"] != row]
+    kept = [run for run in stored_runs(task) if run["row"] != row]
     for run in runs:
         figures = {
             "objective": float(f"{run['objective']:.10g}"),
@@ -127,12 +127,12 @@ def _store(task: Task, row: str, runs: list[dict[str, Any]]) -> None:
     )
 
 
-def _scored(task: Task, split: str) -> list[ScoredRun]:
+def scored_runs(task: Task, split: str) -> list[ScoredRun]:
     """Rows of other agents come after the rules."""
     references = references_for(task, split, task.keys(split))
     order = list(_entries(task, [""], ""))
     runs = []
-    for run in _stored(task):
+    for run in stored_runs(task):
         if run["split"] == split:
             figures = {name: float(run[name]) for name in COLUMNS[4:]}
             outcome = {**figures, "seconds": figures["cpu_seconds"], "design": None}
@@ -142,8 +142,8 @@ def _scored(task: Task, split: str) -> list[ScoredRun]:
     return sorted(runs, key=lambda run: order.index(run.agent if run.agent in order else ""))
 
 
-def _table(task: Task) -> Table:
-    runs = {split: _scored(task, split) for split in task.splits}
+def table_of(task: Task) -> Table:
+    runs = {split: scored_runs(task, split) for split in task.splits}
     scores = {split: agent_scores(own) for split, own in runs.items()}
     rows = [
         [
@@ -155,7 +155,7 @@ def _table(task: Task) -> Table:
         for row, main in enumerate(scores[MAIN_SPLIT])
     ]
     names = [agent.name for agent in scores[MAIN_SPLIT]]
-    for agent in filter(names.__contains__, _shipped(task)):
+    for agent in filter(names.__contains__, shipped_for(task)):
         for control in names:
             if control not in (agent, RANDOM, SEARCH, STOCK):
                 leads = (_lead(own, agent, control) for own in runs.values())

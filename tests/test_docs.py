@@ -6,10 +6,14 @@ import tomllib
 from pathlib import Path
 from pkgutil import resolve_name
 
+import gymnasium
 import pytest
 import typer
+import yaml
 
 from benchmarks import SUITES
+from docs.tools.notebook import as_markdown
+from docs.tools.observations import with_observations
 from ndp_cli.app import app, main
 from ndp_cli.options import key_values
 from ndp_gym import DownloadError
@@ -18,7 +22,11 @@ from ndp_train.training.loop import RECIPES, TRAINERS
 
 ROOT = Path(__file__).parent.parent
 PAGES = {
-    str(path.relative_to(ROOT)): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    path.relative_to(ROOT).as_posix(): as_markdown(path)
+    if path.suffix == ".ipynb"
+    else path.read_text("utf-8")
+    for pattern in ("*.md", "docs/**/*.md", "docs/*.ipynb")
+    for path in sorted(ROOT.glob(pattern))
 }
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 LONG_TRAINING = re.compile(r'learn\([\d_]+\)|"n_steps": \d+')
@@ -61,12 +69,12 @@ def check_long_command(name, *words):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_long_commands_in_a_page_s_prose_exist(page):
-    for command in re.findall(r"`ndp-gym ((?:bench|train) [a-z][^`]*)`", PAGES[page].read_text()):
+    for command in re.findall(r"`ndp-gym ((?:bench|train) [a-z][^`]*)`", PAGES[page]):
         check_long_command(*shlex.split(command))
 
 
 @pytest.mark.parametrize(
-    "page", [name for name, path in PAGES.items() if re.search(r"^```(python|sh)", path.read_text(), re.M)]
+    "page", [name for name, text in PAGES.items() if re.search(r"^```(python|sh)", text, re.M)]
 )
 @pytest.mark.filterwarnings("error:the (heuristic|agent|callback) .*raised")
 def test_a_page_s_code_runs(page, tmp_path, monkeypatch, capsys):
@@ -75,10 +83,11 @@ def test_a_page_s_code_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.syspath_prepend(tmp_path)
     names = {}
     try:
-        for language, title, code in BLOCK.findall(PAGES[page].read_text()):
+        for language, title, code in BLOCK.findall(PAGES[page]):
             if title:
                 Path(title).write_text(code)
             elif language == "python":
+                code = code.replace("%matplotlib inline", "")
                 exec(compile(LONG_TRAINING.sub(one_short_rollout, code), page, "exec"), names)
             elif language == "sh":
                 run_commands(code, capsys)
@@ -88,13 +97,27 @@ def test_a_page_s_code_runs(page, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_a_page_s_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", PAGES[page].read_text())
-    assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
+    targets = re.findall(r"\]\((?!https?:|data:|#)([^)#]+)", PAGES[page])
+    assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_a_page_s_links_to_sections_name_their_headings(page):
-    for target, section in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", PAGES[page].read_text()):
-        text = (PAGES[page].parent / target if target else PAGES[page]).read_text()
+    for target, section in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", PAGES[page]):
+        text = ((ROOT / page).parent / target).read_text("utf-8") if target else PAGES[page]
         headings = re.findall(r"^#+ (.+)", text, re.MULTILINE)
         assert section in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_an_observation_table_gets_each_feature_s_index():
+    table = "| Key | Features | Meaning |\n|-|-|-|\n| `edges` | `{}` | Mine |\n"
+    page = "<!-- observation ndp/RoadDesign-v1 -->\n\n" + table
+    index = gymnasium.make("ndp/RoadDesign-v1").unwrapped.feature_names["edges"].index("weight")
+    assert f"| {index} | `weight` | Mine |" in with_observations(page.format("weight"))
+    with pytest.raises(ValueError, match="wieght"):
+        with_observations(page.format("wieght"))
+
+
+def test_the_citation_is_of_this_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == version

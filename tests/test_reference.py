@@ -1,38 +1,27 @@
-"""Every name of docs/reference.md can be imported."""
+"""docs/reference.md lists the public names, and the site shows their docstrings."""
 
-import re
-from pathlib import Path
+import inspect
+from importlib import import_module
 from pkgutil import resolve_name
 
 import pytest
 
-PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
+from docs.tools import ROOT
+from docs.tools.reference import listed
+
+LISTED = listed((ROOT / "docs/reference.md").read_text("utf-8"))
+NAMES = {f"{package}.{name}": members for package in LISTED for name, members in LISTED[package].items()}
 
 
-def listed_names():
-    """From the first column of each table of names, under a package's heading."""
-    for package, section in re.findall(
-        r"^## `(\w+)`\n(.*?)(?=^## |\Z)", PAGE.read_text("utf-8"), re.M | re.S
-    ):
-        for table in re.findall(r"^\| Name \|.*\n((?:\|.*\n)+)", section, re.M):
-            for row in table.splitlines()[1:]:
-                names = re.findall(r"`([\w.]+)[^`]*`", row.split("|")[1])
-                # A module that is given for a row's first name holds its others too.
-                module = f"{package}.{names[0]}".rpartition(".")[0]
-                for name in names:
-                    yield f"{package}.{name}" if "." in name else f"{module}.{name}"
+@pytest.mark.parametrize("package", ["ndp_gym", "ndp_agents", "ndp_train"])
+def test_every_exported_name_is_listed(package):
+    names = import_module(package).__all__
+    functions = {name for name in names if callable(resolve_name(f"{package}.{name}"))}
+    assert functions <= LISTED[package].keys()
 
 
-def test_the_page_is_read_to_its_end():
-    wanted = {
-        "ndp_gym.load",
-        "ndp_agents.followers.knn_weights",
-        "ndp_train.ScoreReport",
-        "ndp_train.AgentReport",
-    }
-    assert wanted <= set(listed_names())
-
-
-@pytest.mark.parametrize("name", list(listed_names()))
-def test_a_name_can_be_imported(name):
-    assert callable(resolve_name(name))
+@pytest.mark.parametrize("name", NAMES)
+def test_a_listed_name_has_a_docstring_and_its_members(name):
+    found = resolve_name(name)
+    assert found.__doc__
+    assert {*NAMES[name]} <= {*dir(found), *inspect.get_annotations(found)}

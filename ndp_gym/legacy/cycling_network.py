@@ -134,7 +134,17 @@ class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
 
 
 class CyclingNetworkEnv(MaskedEnv):
-    """Action 0 stops, and action c + 1 takes choice c. See docs/environments/first-versions.md."""
+    """The first cycling environment, which is kept for the agents that were trained on it.
+
+    Action 0 stops, and action c + 1 takes `problem.action_ids[c]`. Nothing can be taken back. The episode ends on a
+    masked action, or when nothing more is affordable. The reward is the gain in accessibility, as a share of the gain
+    from building everything.
+
+    The columns of `choices` are: legal; built; is a signal; cost against the dearest and against the money left; and
+    ten gains, estimated by routing trips as if everything were built. `touching` pairs the choices that share a node,
+    and `counts` says how many choices and pairs are real. `state` is: budget left; signal budget left; about how many
+    projects that buys; gain so far.
+    """
 
     environment_id = "ndp/CyclingNetwork-v0"
     episode_type = CyclingEpisode

@@ -137,7 +137,18 @@ class RoadEpisode(DiscreteEpisode[RoadProblem, np.ndarray]):
 
 
 class RoadDesignEnv(MaskedEnv):
-    """Action 0 stops, and action m + 1 takes move m of `problem.moves`. See docs/environments/first-versions.md."""
+    """The first road environment, which is kept for the agents that were trained on it.
+
+    Action 0 stops, and action m + 1 takes move m of `problem.moves`: one project, one level further from zero.
+    Nothing can be taken back. The episode ends on a masked action, or when nothing more is affordable. The reward is
+    the fall in the objective, as a share of that of doing nothing.
+
+    The graph's arrays are those of `ndp/CapacityExpansion-v0`, with `moves` in place of `projects`. Their columns are:
+    legal; widen, swap, build; level; cost against the dearest and against the money left; the gain with flows held
+    fixed, with each link's weight, and linearised; the part that is a loss; the load that a new link would draw; the
+    priced cost. `state` is: has a budget; budget left; budget over the cost of all legal moves; share of moves that
+    are legal; share of delay.
+    """
 
     environment_id = "ndp/RoadDesign-v0"
     episode_type = RoadEpisode

@@ -54,7 +54,15 @@ DEMANDS: tuple[Callable[[np.ndarray, np.random.Generator], np.ndarray], ...] = (
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class TransitTownGenerator:
-    """`stops` and `max_stops` are ranges with both ends, and `crowded` is a chance."""
+    """Towns that vary in their streets, demand, route limits and rules. The task `transit-routes` trains on them.
+
+    Call it with a numpy `Generator` for a new problem, or pass it to an environment as its `problem`.
+
+    Args:
+        stops: The fewest and the most stops of a town.
+        max_stops: The lowest and the highest limit on a route's stops.
+        crowded: The chance that a town's routes have a capacity.
+    """
 
     stops: tuple[int, int] = (20, 50)
     max_stops: tuple[int, int] = (6, 20)
