@@ -124,6 +124,7 @@ def _rules(settings: Settings, city: ServiceCity, service: Service) -> Rules:
             "layover_share", LAYOVER_SHARE * (is_feed and "layover" not in settings), high=10
         ),
         headways=settings.choice("headways", HEADWAYS, "minutes" if is_feed else "seconds"),
+        period_minutes=round(60 * service.timetable.hours),
         max_round_trip=settings.number(
             "max_round_trip", MAX_ROUND_TRIP if is_feed else math.inf, positive=True
         ),

@@ -12,17 +12,19 @@ SLACK = 1e-9
 FILLING_ROUNDS = 30
 
 
-def allowed_frequencies(headways: str, low: float, high: float) -> np.ndarray:
+def allowed_frequencies(headways: str, low: float, high: float, period: int) -> np.ndarray:
     """In rising order. A clock-face headway divides the hour, or is whole hours.
 
-    Whole minutes go by half hours beyond the first hour, since a period cannot tell 117 minutes from 120.
+    Whole minutes go by half hours beyond the first hour. They give three departures in the `period`'s minutes, or
+    divide it: one bus in two hours must not be scored as one every 90 minutes.
     """
     hour = 3600 if headways == "seconds" else 60
     gaps = np.arange(math.floor(hour / low + SLACK), max(math.ceil(hour / high - SLACK) - 1, 0), -1)
     if headways == "clock":
         gaps = gaps[(hour % gaps == 0) | (gaps % hour == 0)]
     elif headways == "minutes":
-        gaps = gaps[(gaps <= hour) | (gaps % 30 == 0) | (gaps == gaps.max(initial=0))]
+        is_shown = (2 * gaps < period) | (period % gaps == 0)
+        gaps = gaps[is_shown & ((gaps <= hour) | (gaps % 30 == 0)) | (gaps == gaps.max(initial=0))]
     return np.union1d(hour / gaps, [low] * (headways == "seconds"))
 
 

@@ -45,6 +45,7 @@ class Rules:
     service_hours: float = math.inf
     # One of `HEADWAYS`.
     headways: str = "seconds"
+    period_minutes: int = 120
     # Of the lines that a search makes, in minutes.
     max_round_trip: float = math.inf
     # Today's lines that keep their own trips at today's frequency: that, and the vehicles that those trips need.
@@ -193,7 +194,7 @@ class Rules:
 
     @cached_property
     def allowed(self) -> np.ndarray:
-        return allowed_frequencies(self.headways, self.min_frequency, self.max_frequency)
+        return allowed_frequencies(self.headways, self.min_frequency, self.max_frequency, self.period_minutes)
 
     def _rounded(self, lines: Sequence[Line], wanted: np.ndarray, least_retiming: float) -> Plan:
         low = np.full(len(lines), self.allowed[0])
