@@ -18,15 +18,15 @@ from ndp_gym.files.settings import Settings
 from ndp_gym.files.stored import read_json
 from ndp_gym.files.text import format_of
 from ndp_gym.files.warning import assume
-from ndp_gym.service.files.gtfs.archive import Feed, Row, open_feeds
+from ndp_gym.service.files.gtfs.archive import open_feeds
 from ndp_gym.service.files.gtfs.service import Service, Study, routes_named, service_of
-from ndp_gym.service.files.gtfs.stations import Stations, read_stations
-from ndp_gym.service.files.gtfs.trips import DAY, DayTrips, Pattern, clock
+from ndp_gym.service.files.gtfs.stations import read_stations
+from ndp_gym.service.files.gtfs.trips import DayTrips, Pattern, clock
 from ndp_gym.service.files.places import check_place_count, stop_places, zone_places
 from ndp_gym.service.model.city import Places, ServiceCity, StationNetwork, Walking, in_metres
 from ndp_gym.service.model.designs import read_line, read_plan
 from ndp_gym.service.model.lines import Line, Plan
-from ndp_gym.service.model.timetable import PLAN_DAYS, Timetable
+from ndp_gym.service.model.timetable import DAY, PLAN_DAYS, Timetable
 
 WALKING_KEYS = tuple(key.name for key in fields(Walking))
 FARTHEST_WALK = 5000.0
@@ -55,14 +55,16 @@ def from_feed(settings: Settings) -> tuple[ServiceCity, Service]:
             raise _out_of_reach(settings, walking)
     else:
         places = stop_places(settings.path("demand"), stations)
-    patterns, routes = _running(settings, feeds, stations, inside, timetable)
+    days = [DayTrips(feed, stations, timetable.date, settings.where("date")) for feed in feeds]
+    patterns = _running(settings, days, inside, timetable)
+    routes = {name: row for day in days for name, row in day.routes.items()}
     where = f"{settings.where('fixed_lines')}: fixed_lines"
     fixed = {
         route for name in _listed(settings, "fixed_lines") for route in routes_named(routes, name, where)
     }
     paths = tuple(feed.path.resolve() for feed in feeds)
     timetable = replace(timetable, paths=paths, fixed_routes=tuple(sorted(fixed)))
-    study = Study(feeds, stations, routes, timetable, _scaled(places, settings), walking, inside)
+    study = Study(feeds, days, stations, routes, timetable, _scaled(places, settings), walking, inside)
     return service_of(study, patterns)
 
 
@@ -80,18 +82,15 @@ def _feed_paths(settings: Settings) -> list[Path]:
 
 
 def _running(
-    settings: Settings, feeds: list[Feed], stations: Stations, inside: np.ndarray, timetable: Timetable
-) -> tuple[list[Pattern], dict[str, Row]]:
-    """The period's trips, and all routes."""
-    where = settings.where("date")
-    days = [DayTrips(feed, stations, timetable.date, where) for feed in feeds]
+    settings: Settings, days: list[DayTrips], inside: np.ndarray, timetable: Timetable
+) -> list[Pattern]:
     if patterns := [one for day in days for one in day.patterns(timetable.period, inside)]:
-        return patterns, {name: row for day in days for name, row in day.routes.items()}
+        return patterns
     start, end = map(clock, timetable.period)
     cause = f"no trip runs from {start} to {end} on {timetable.date}"
     if starts := [start for day in days for start in day.starts]:
         cause += f"; around that date they begin from {clock(min(starts))} to {clock(max(starts))}"
-    raise InputError(f"{where}: {cause}")
+    raise InputError(f"{settings.where('date')}: {cause}")
 
 
 def from_tables(settings: Settings) -> tuple[ServiceCity, Service]:

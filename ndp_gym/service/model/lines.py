@@ -70,6 +70,9 @@ class Line:
         """Plain values that are the same for equal lines."""
         return tuple(map(sorted, self._identity))
 
+    def run_minutes(self, run: int) -> float:
+        return sum(self.run_times[run] + self.run_dwells[run])
+
     @property
     def hops(self) -> list[Hop]:
         return [*pairwise(self.stops), *pairwise(self.back)]

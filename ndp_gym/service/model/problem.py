@@ -6,6 +6,7 @@ import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +22,8 @@ from ndp_gym.service.model.designs import Lines, read_plan, write_line, write_pl
 from ndp_gym.service.model.lines import Plan
 from ndp_gym.service.model.operations.routing import Routing
 from ndp_gym.service.model.operations.rules import Rules
+from ndp_gym.service.model.operations.schedule import Schedule
+from ndp_gym.service.model.operations.vehicles import fewest_vehicles
 from ndp_gym.service.model.outcome import METRICS, ServiceOutcome
 from ndp_gym.service.model.riding.riders import Assignments, PlanOutcome, Riders
 from ndp_gym.service.model.timetable import Timetable
@@ -112,6 +115,11 @@ class ServiceProblem(Problem[Plan, Lines]):
 
     def named(self, plan: Plan) -> Plan:
         return named(plan, self._today, self.timetable)
+
+    def schedule(self, plan: Plan) -> Schedule:
+        """Its trips, as a written feed has them."""
+        changes = Changes.between(self._today, self.named(plan))
+        return Schedule(self.network, self.rules, self.timetable, changes, self._vehicles_today)
 
     def encode(self, design: Any) -> Plan:
         if isinstance(design, str) and design == "today":
@@ -226,6 +234,11 @@ class ServiceProblem(Problem[Plan, Lines]):
         """With names."""
         today = self.rules.today or Plan()
         return named(today, today, self.timetable)
+
+    @cached_property
+    def _vehicles_today(self) -> int:
+        """Over the day."""
+        return fewest_vehicles(list(chain(*self.timetable.day.values())), self.rules)
 
     def _timetable_terms(self) -> list[Any]:
         """For the fingerprint, of those that are in use."""

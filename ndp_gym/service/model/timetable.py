@@ -10,6 +10,21 @@ from ndp_gym.service.model.lines import Stops
 
 PLAN_DAYS = ("date", "alike")
 Record = dict[str, str]
+DAY = 86_400
+# In seconds. A bus that leaves the area for longer than this ends there, and another begins where it comes back.
+LONGEST_ABSENCE = 600
+# The longest stand that a rider sits through.
+LONGEST_STAND = 1800
+
+
+class Leg(NamedTuple):
+    """What a vehicle drives without a break, in seconds of the date, between two points in whole metres."""
+
+    route: str
+    left: float
+    reached: float
+    start: tuple
+    end: tuple
 
 
 class Piece(NamedTuple):
@@ -30,6 +45,9 @@ class Piece(NamedTuple):
     sequences: tuple[int, int]
     times: tuple[float, float]
 
+    def covers(self, start: int) -> bool:
+        return self.start <= start < self.start + max(self.span, 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Timetable:
@@ -47,6 +65,8 @@ class Timetable:
     # The feeds, and the trips in them that today's lines are made of.
     paths: tuple[Path, ...] = ()
     pieces: tuple[Piece, ...] = ()
+    # Every departure of their routes on the date, by trip and service day.
+    day: Mapping[tuple[str, int], list[Leg]] = field(default_factory=dict)
 
     @property
     def hours(self) -> float:

@@ -11,11 +11,12 @@ from ndp_gym.service.files.gtfs.transfers import TIMED, Transfers
 from ndp_gym.service.files.gtfs.trips import Call
 from ndp_gym.service.model.city import ServiceCity, walks_from
 from ndp_gym.service.model.riding.connections import Connection, LineHop
+from ndp_gym.service.model.timetable import LONGEST_STAND
 
 # A connection is one that this share of a run's trips make.
 USUAL_SHARE = 0.75
-# In seconds: the longest stand that a rider sits through, and the shortest that looks like waiting for others.
-LONGEST_STAND, SHORTEST_HOLD = 1800, 120
+# In seconds: the shortest stand that looks like waiting for others.
+SHORTEST_HOLD = 120
 # At a pulse a vehicle leaves within these seconds, and this share of its headway, which is at least so long.
 LONGEST_WAIT, WAIT_SHARE, SHORTEST_HEADWAY = 600, 0.25, 1200
 

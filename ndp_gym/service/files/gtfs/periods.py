@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ndp_gym.service.files.gtfs.trips import Call, Pattern
+from ndp_gym.service.model.timetable import LONGEST_ABSENCE
 
-# A bus that leaves the area for longer than this ends there, and another begins where it comes back.
-LONGEST_ABSENCE = 600.0
 # Vehicles under way count where a station has over this many times the calls of those that begin in the period.
 UNDERCOUNT = 1.5
 # A row of headways that barely reaches into the period does not count.

@@ -18,7 +18,7 @@ from ndp_gym.service.files.gtfs.periods import counted, cut, departures_in, stop
 from ndp_gym.service.files.gtfs.runs import times_of
 from ndp_gym.service.files.gtfs.stations import Stations
 from ndp_gym.service.files.gtfs.transfers import Transfers
-from ndp_gym.service.files.gtfs.trips import Pattern
+from ndp_gym.service.files.gtfs.trips import DayTrips, Pattern
 from ndp_gym.service.model.city import Places, ServiceCity, StationNetwork, Walking, in_metres
 from ndp_gym.service.model.lines import Line, Plan
 from ndp_gym.service.model.riding.connections import Connection
@@ -64,6 +64,7 @@ class Study:
     """What is read before the trips. `inside` says which stations are in the area."""
 
     feeds: Sequence[Feed]
+    days: Sequence[DayTrips]
     stations: Stations
     routes: dict[str, Row]
     timetable: Timetable
@@ -132,6 +133,7 @@ def service_of(study: Study, patterns: list[Pattern]) -> tuple[ServiceCity, Serv
         station_names=tuple(names[station] for station in network.ids),
         routes={name: dict(row) for name, row in study.routes.items()},
         pieces=tuple(_pieces(today, buses, period)),
+        day=dict(chain(*(day.legs({one.route for one in buses}, period) for day in study.days))),
     )
     shared = {piece.stations for piece in timetable.pieces if piece.line < 0}
     needs = [

@@ -2,7 +2,8 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from contextlib import suppress
 from itertools import count, zip_longest
 from typing import NamedTuple
 
@@ -14,10 +15,10 @@ from ndp_gym.service.files.gtfs.archive import Feed, Row
 from ndp_gym.service.files.gtfs.calendar import Calendar
 from ndp_gym.service.files.gtfs.stations import Stations
 from ndp_gym.service.files.gtfs.stop_times import NEVER, StopTimes
-from ndp_gym.service.model.city import EMPTY_METRES_A_MINUTE
+from ndp_gym.service.model.city import EMPTY_METRES_A_MINUTE, in_metres
 from ndp_gym.service.model.lines import Stops
+from ndp_gym.service.model.timetable import DAY, Leg
 
-DAY = 86_400
 NOT_AVAILABLE, PHONE_AHEAD = 1, 2
 
 
@@ -141,6 +142,25 @@ class DayTrips:
         if not alike and self._no_service:
             raise self._no_service
         return [self._pattern(departures) for departures in alike.values()]
+
+    def legs(
+        self, routes: Container[str], period: tuple[int, int]
+    ) -> Iterator[tuple[tuple[str, int], list[Leg]]]:
+        """Of the date, and of the days beside it near the period. A trip whose ends cannot be read has none."""
+        times = self._times
+        places = list(map(tuple, in_metres(self._stations.points).round().tolist()))
+        for name, rows in self._rows.items():
+            route = self._trips[name]["route_id"]
+            left, reached = times.left.item(rows.start), times.reached.item(rows.stop - 1)
+            with suppress(ValueError):
+                ends = [places[int(times.station.item(row))] for row in (rows.start, rows.stop - 1)]
+                starts = [time for row in self._headways.get(name, ()) for time in departure_times(row)]
+                for shift in self._shifts[name] if route in routes and left <= reached else ():
+                    lefts = (start + DAY * shift for start in dict.fromkeys(starts or [left]))
+                    near = (
+                        own for own in lefts if not shift or period[0] - DAY / 8 < own < period[1] + DAY / 8
+                    )
+                    yield (name, shift), [Leg(route, own, own + reached - left, *ends) for own in near]
 
     def _departures(self, name: str, period: tuple[int, int]) -> list[Departure]:
         trip = self._trips[name]

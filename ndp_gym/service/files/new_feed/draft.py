@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ndp_gym.errors import InputError
 from ndp_gym.service.files.gtfs.archive import Row, open_feeds
+from ndp_gym.service.files.gtfs.transfers import IN_SEAT, NOT_IN_SEAT
 from ndp_gym.service.model.timetable import Timetable
 
 ADDED, REMOVED = "1", "2"
@@ -51,6 +52,7 @@ class Draft:
         texts = [text for _, files in self.feeds for text in files.values()]
         self._tag = next(f"plan{at}" for at in count(1) if all(b"-plan%d-" % at not in own for own in texts))
         self._serial = count(1)
+        self._ends: dict[str, tuple[str, str]] = {}
 
     def new_id(self, stem: str) -> str:
         return f"{stem}-{self._tag}-{next(self._serial)}"
@@ -104,7 +106,20 @@ class Draft:
             self.copies[trip["trip_id"]].append(Copy(name, trip["trip_headsign"], kept))
         self.added["trips"].append(trip | {"trip_id": name})
         self.added["stop_times"] += [row | {"trip_id": name} for row in calls]
+        self._ends[name] = calls[0]["stop_id"], last
         return name
+
+    def link(self, name: str, then: str, may_stay_on: bool) -> None:
+        """Two added trips that one vehicle makes."""
+        self.added["transfers"].append(
+            {
+                "from_stop_id": self._ends[name][1],
+                "to_stop_id": self._ends[then][0],
+                "transfer_type": str(IN_SEAT if may_stay_on else NOT_IN_SEAT),
+                "from_trip_id": name,
+                "to_trip_id": then,
+            }
+        )
 
     def files(self) -> dict[str, bytes]:
         """A table that nothing changes keeps its bytes."""

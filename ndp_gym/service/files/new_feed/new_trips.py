@@ -4,12 +4,11 @@ from collections import Counter
 from itertools import groupby, pairwise
 
 from ndp_gym.service.files.gtfs.archive import Row
-from ndp_gym.service.files.gtfs.transfers import IN_SEAT, NOT_IN_SEAT
 from ndp_gym.service.files.gtfs.trips import clock
-from ndp_gym.service.files.new_feed.blocks import blocks
 from ndp_gym.service.files.new_feed.draft import Draft
 from ndp_gym.service.files.new_feed.ways import Way, points_of, ways_of
 from ndp_gym.service.model.lines import BARS, Hop, Line, Stops
+from ndp_gym.service.model.operations.schedule import Schedule
 from ndp_gym.service.model.problem import ServiceProblem
 from ndp_gym.service.model.timetable import Piece
 
@@ -21,14 +20,17 @@ OF_CALL = ("stop_id", "pickup_type", "drop_off_type")
 
 
 class NewTrips:
-    def __init__(self, draft: Draft, problem: ServiceProblem):
+    def __init__(self, draft: Draft, problem: ServiceProblem, schedule: Schedule):
         self.draft = draft
+        self.schedule = schedule
+        # By the schedule's key.
+        self.names: dict[tuple, str] = {}
         self.problem = problem
         # By new route, the one that it is made from.
         self.models: dict[str, str] = {}
         self._ways = ways_of(draft, problem)
         latest_first = sorted(problem.timetable.pieces, key=lambda piece: -piece.times[0])
-        self._patterns = {(piece.line, piece.route, piece.stations): piece for piece in latest_first}
+        self._patterns = {(piece.route, piece.stations): piece for piece in latest_first}
         uses = Counter(
             (key, platform)
             for piece in latest_first
@@ -38,10 +40,11 @@ class NewTrips:
         self._usual_platforms = dict(sorted(uses, key=uses.__getitem__))
         self._has_timepoints = any("timepoint" in calls[0] for calls in draft.calls.values())
 
-    def add(self, line: Line, frequency: float, parent: int | None) -> int:
-        """`parent` is the number of its line today. Returns how many vehicles it has."""
+    def add(self, at: int) -> None:
+        """That line of the schedule."""
         problem = self.problem
-        models = [self._model(line.name, parent, run) for run in line.runs]
+        line = self.schedule.plan.lines[at]
+        models = [self._model(line.name, run) for run in line.runs]
         olds = [self.draft.trips[model.trip] if model else Row() for model in models]
         platforms = list(map(self._platforms, line.runs))
         if line.name not in problem.timetable.routes and line.name not in self.models:
@@ -54,38 +57,28 @@ class NewTrips:
             if any(own["shape_id"] for own in olds):
                 trip["shape_id"] = self._add_shape(line.name, line.runs[run], platforms[run])
             trips.append(trip)
-        in_step_with = models[0].times[0] // 60 * 60 if models[0] else 0
-        duties = blocks(problem.rules, line, frequency, problem.timetable.period, in_step_with)
         through = (one.off for one in problem.riders.connections if not one.is_timed)
         seated = {off.line.hops[off.hop] for off in through if off.line == line}
-        for duty in duties:
+        # Those that cross the edge of the area are run by the vehicle that comes from beyond it, or goes on there.
+        linked = {*self.schedule.links, *self.schedule.links.values()}
+        for _, group in groupby(self.schedule.departures[at], lambda one: one.vehicle):
             block = self.draft.new_id(line.name)
-            names = [
-                self.draft.add_trip(
-                    Row(trips[run] | {"block_id": block}), self._calls(line, run, platforms[run], time)
-                )
-                for time, run in duty
-            ]
+            duty = [(at, one) for one in group]
+            for key in duty:
+                _, second, run = key[1]
+                trip = Row(trips[run] | {"block_id": block * (key not in linked)})
+                self.names[key] = self.draft.add_trip(trip, self._calls(line, run, platforms[run], second))
             # A block alone would leave it to each journey planner whether riders may stay on.
-            for (name, then), (_, run) in zip(pairwise(names), duty, strict=False):
-                self.draft.added["transfers"].append(
-                    {
-                        "from_stop_id": platforms[run][-1],
-                        "to_stop_id": platforms[run - 1][0],
-                        "transfer_type": str(IN_SEAT if line.runs[run][-2:] in seated else NOT_IN_SEAT),
-                        "from_trip_id": name,
-                        "to_trip_id": then,
-                    }
-                )
-        return len(duties)
+            for key, then in filter(linked.isdisjoint, pairwise(duty)):
+                self.draft.link(self.names[key], self.names[then], line.runs[key[1].run][-2:] in seated)
 
-    def _model(self, route: str, parent: int | None, run: Stops) -> Piece | None:
+    def _model(self, route: str, run: Stops) -> Piece | None:
         """The first departure of the most alike of today's runs."""
         hops = set(pairwise(run))
 
         def likeness(piece: Piece) -> tuple:
             shared = len(hops.intersection(pairwise(piece.stations)))
-            return piece.route == route and shared > 0, shared, piece.line == parent, -len(piece.stations)
+            return piece.route == route and shared > 0, shared, -len(piece.stations)
 
         return max(self._patterns.values(), key=likeness, default=None)
 

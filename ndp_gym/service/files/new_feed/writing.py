@@ -5,6 +5,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from ndp_gym.errors import InputError
@@ -16,7 +17,6 @@ from ndp_gym.service.files.new_feed.draft import Draft
 from ndp_gym.service.files.new_feed.new_trips import NewTrips
 from ndp_gym.service.files.new_feed.old_trips import take_out
 from ndp_gym.service.files.new_feed.references import add_references
-from ndp_gym.service.model.changes import KEPT, Changes
 from ndp_gym.service.model.designs import Lines, write_plan
 from ndp_gym.service.model.problem import ServiceProblem
 
@@ -37,32 +37,31 @@ def check_feed(problem: ServiceProblem, path: FilePath) -> None:
 
 
 def write_feed(problem: ServiceProblem, design: Lines, path: FilePath) -> None:
-    changes = problem.changes(design)
-    timetable = problem.timetable
-    draft = Draft(timetable)
-    untouched = _untouched(problem, changes)
-    running = changes.after
-    if timetable.paths:
+    plan = problem.named(problem.encode(design))
+    draft = Draft(problem.timetable)
+    if problem.timetable.paths:
         draft.days = _days(problem, draft)
-        if len(stay := set(untouched.values())) < len(changes.before.lines):
-            take_out(draft, problem.network, [piece for piece in timetable.pieces if piece.line not in stay])
+        schedule = problem.schedule(plan)
     else:
         _begin_feed(draft, problem)
-        running = problem.named(running.joined(problem.riders.fixed))
-        if not running.lines:
+        schedule = problem.schedule(plan.joined(problem.riders.fixed))
+        if not schedule.departures:
             raise InputError(f"{path}: a feed needs at least one line")
-    new_trips = NewTrips(draft, problem)
-    vehicles = [
-        new_trips.add(line, frequency, changes.parents.get(at))
-        for at, (line, frequency) in enumerate(running.pairs())
-        if at not in untouched
-    ]
-    needed = sum(vehicles[: len(changes.after.lines)])
-    if needed > problem.fleet and not problem.rules.whole_vehicles:
-        warn(f"{path}: its trips need {needed:,} vehicles; to stay within the fleet, set whole_vehicles")
+        needed = replace(problem.rules, whole_vehicles=True).vehicles(plan).sum()
+        if needed > problem.fleet and not problem.rules.whole_vehicles:
+            warn(
+                f"{path}: its trips need {needed:,.0f} vehicles; to stay within the fleet, set whole_vehicles"
+            )
+    names = take_out(draft, schedule)
+    new_trips = NewTrips(draft, problem, schedule)
+    for at in schedule.departures:
+        new_trips.add(at)
+    names |= new_trips.names
+    for key, then in schedule.links.items():
+        draft.link(names[key], names[then], True)
     add_references(draft, new_trips.models)
     files = draft.files()
-    stored = {"timetable": _checksum(files), "design": write_plan(problem.network, changes.after)}
+    stored = {"timetable": _checksum(files), "design": write_plan(problem.network, plan)}
     files[DESIGN_FILE] = json.dumps(stored).encode()
     write_zip(path, files)
 
@@ -78,21 +77,6 @@ def stored_design(path: FilePath) -> Lines | None:
 
 def _checksum(files: Mapping[str, bytes]) -> str:
     return hashlib.sha256(b"\0".join(files.get(f"{table}.txt", b"") for table in TIMETABLE)).hexdigest()
-
-
-def _untouched(problem: ServiceProblem, changes: Changes) -> dict[int, int]:
-    """The lines that keep their own trips, with their numbers today. Others might need more than their vehicles."""
-    before, after, parents = changes
-    kinds = changes.kinds
-    kept = {
-        at: old
-        for at, old in parents.items()
-        if kinds[at] == KEPT and after.lines[at].name == before.lines[old].name
-    }
-    if len(kept) == len(kinds) and problem.timetable.paths:
-        return kept
-    own_trips = {(line, frequency) for line, (frequency, _) in problem.rules.timetabled.items()}
-    return {at: old for at, old in kept.items() if before.pairs()[old] in own_trips}
 
 
 def _begin_feed(draft: Draft, problem: ServiceProblem) -> None:

@@ -1,0 +1,140 @@
+"""A plan's trips among the rest of the day's: when each leaves, which run through, and the vehicles that all need."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ndp_gym.service.model.changes import KEPT, Changes
+from ndp_gym.service.model.city import StationNetwork
+from ndp_gym.service.model.operations.departures import Departure, phases
+from ndp_gym.service.model.operations.rules import Rules
+from ndp_gym.service.model.operations.vehicles import fewest_vehicles
+from ndp_gym.service.model.timetable import DAY, LONGEST_ABSENCE, LONGEST_STAND, Leg, Piece, Timetable
+
+# So many other phases are tried at most, and fewer where they would come to more than so many trips.
+MOST_TRIES, MOST_TRIPS = 300, 60_000
+Legs = dict[tuple, Leg]
+
+
+class Schedule:
+    """A new trip is known by its line's number and its `Departure`.
+
+    One of the `stretches`, which are what replaced trips drive outside the area, is known by its trip, service day,
+    start, and its place in that trip.
+    """
+
+    def __init__(
+        self, network: StationNetwork, rules: Rules, timetable: Timetable, changes: Changes, enough: float
+    ):
+        self._network = network
+        self._rules = rules
+        self._timetable = timetable
+        self.plan = changes.after
+        untouched = self._untouched(changes)
+        # By trip and service day, in the trip's order.
+        self.replaced: dict[tuple[str, int], list[Piece]] = defaultdict(list)
+        stay = set(untouched.values())
+        for piece in sorted(timetable.pieces, key=lambda piece: piece.sequences):
+            if piece.line not in stay and len(stay) < len(changes.before.lines):
+                self.replaced[piece.trip, piece.shift].append(piece)
+        begins = {(piece.route, piece.stations[0]): piece.times[0] // 60 * 60 for piece in timetable.pieces}
+        self._phases = {
+            at: phases(rules, line, frequency, timetable.period, begins.get((line.name, line.stops[0]), 0))
+            for at, (line, frequency) in enumerate(self.plan.pairs())
+            if at not in untouched
+        }
+        # For each line that gets new trips.
+        self.departures = {at: own[0] for at, own in self._phases.items()}
+        self._others: list[Leg] = []
+        self.stretches: Legs = {}
+        for (trip, shift), legs in timetable.day.items():
+            for leg in legs:
+                self._add(leg, trip, shift)
+        # Over the day. Without a feed there is no such day.
+        self.vehicles = self._phase(enough) if timetable.day else 0
+        # For each stretch or new trip whose vehicle and riders go on across the edge of the area, the next.
+        self.links = self._linked(self._new_legs(self.departures))
+
+    def _phase(self, enough: float) -> int:
+        """Shift the new trips, a line at a time, until `enough` vehicles can run the day. Returns how many it needs."""
+        rng = np.random.default_rng(0)
+        needed = self._vehicles(self.departures)
+        trips = 1 + len(self._others) + sum(map(len, self.departures.values()))
+        for _ in range(min(MOST_TRIES, MOST_TRIPS // trips)):
+            if needed <= enough or not self._phases:
+                break
+            at = int(rng.choice(list(self._phases)))
+            tried = self.departures | {at: self._phases[at][rng.integers(len(self._phases[at]))]}
+            if (vehicles := self._vehicles(tried)) <= needed:
+                self.departures, needed = tried, vehicles
+        return needed
+
+    def _untouched(self, changes: Changes) -> dict[int, int]:
+        """The lines that keep their own trips, with their numbers today. Others might need more than their vehicles."""
+        before, after, parents = changes
+        kinds = changes.kinds
+        kept = {
+            at: old
+            for at, old in parents.items()
+            if kinds[at] == KEPT and after.lines[at].name == before.lines[old].name
+        }
+        if len(kept) == len(kinds) and self._timetable.paths:
+            return kept
+        own_trips = {(line, frequency) for line, (frequency, _) in self._rules.timetabled.items()}
+        return {at: old for at, old in kept.items() if before.pairs()[old] in own_trips}
+
+    def _add(self, leg: Leg, trip: str, shift: int) -> None:
+        """One of today's departures, or what is left of it."""
+        start = round(leg.left) - DAY * shift
+        pieces = [piece for piece in self.replaced.get((trip, shift), ()) if piece.covers(start)]
+        if not pieces:
+            self._others.append(leg)
+            return
+        times = [leg.left, *(time + start - own.start for own in pieces for time in own.times), leg.reached]
+        places = [leg.start, *(self._place(own.stations[at]) for own in pieces for at in (0, -1)), leg.end]
+        for at in range(0, len(times), 2):
+            stretch = Leg(leg.route, *times[at : at + 2], *places[at : at + 2])  # type: ignore[call-arg]
+            if stretch.start != stretch.end or stretch.reached - stretch.left > LONGEST_ABSENCE:
+                self.stretches[trip, shift, start, at // 2] = stretch
+
+    def _place(self, station: int) -> Any:
+        return tuple(self._network.metres[station].round().tolist())
+
+    def _new_legs(self, departures: dict[int, list[Departure]]) -> Legs:
+        legs: Legs = {}
+        for at, own in departures.items():
+            line = self.plan.lines[at]
+            ends = [(self._place(run[0]), self._place(run[-1])) for run in line.runs]
+            for one in own:
+                reached = one.second + 60 * line.run_minutes(one.run)
+                legs[at, one] = Leg(line.name, one.second, reached, *ends[one.run])
+        return legs
+
+    def _linked(self, new: Legs) -> dict[tuple, tuple]:
+        return dict([*_meetings(self.stretches, new), *_meetings(new, self.stretches)])
+
+    def _vehicles(self, departures: dict[int, list[Departure]]) -> int:
+        new = self._new_legs(departures)
+        legs = new | self.stretches
+        for key, then in sorted(self._linked(new).items(), key=lambda link: -legs[link[0]].left):
+            onward = legs.pop(then)
+            legs[key] = legs[key]._replace(reached=onward.reached, end=onward.end)
+        return fewest_vehicles([*self._others, *legs.values()], self._rules)
+
+
+def _meetings(arriving: Legs, leaving: Legs) -> dict[tuple, tuple]:
+    """Each departure takes the last free arrival at its station: of its own route, or failing that of any."""
+    waiting = defaultdict(list)
+    for key in sorted(arriving, key=lambda key: -arriving[key].reached):
+        waiting[arriving[key].end].append(key)
+    arrival_of: dict[tuple, tuple] = {}
+    for any_route, key in product((False, True), sorted(leaving, key=lambda key: leaving[key].left)):
+        leg = leaving[key]
+        for own in () if key in arrival_of else waiting[leg.start]:
+            stand = round(leg.left - arriving[own].reached)
+            if 0 <= stand <= LONGEST_STAND and (any_route or arriving[own].route == leg.route):
+                waiting[leg.start].remove(own)
+                arrival_of[key] = own
+                break
+    return {own: key for key, own in arrival_of.items()}
