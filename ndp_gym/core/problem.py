@@ -269,6 +269,10 @@ class Problem(ABC, Generic[Solution, Design]):
     def describe(self, design: Design, score: Score) -> str:
         """A few plain lines on what a design builds, costs and achieves."""
 
+    def details(self, design: Design) -> dict[str, Any]:
+        """For a result: figures of a design that take too long to be metrics."""
+        return {}
+
     @property
     @abstractmethod
     def coordinates(self) -> Coordinates | None: ...

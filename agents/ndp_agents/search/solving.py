@@ -238,7 +238,7 @@ def _result(run: Run, method: str, seed: int, settings: dict[str, Any]) -> Resul
         seconds=seconds,
         stopped_by=run.stopped_by or "finished",
         heuristics=without_folders(run.tallies),
-        details=without_folders(run.details),
+        details=without_folders(run.details | run.problem.details(design)),
         settings=without_folders(settings),
         converged=score.converged,
         assumptions=without_folders(list(run.problem.assumptions)),

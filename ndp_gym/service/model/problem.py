@@ -63,6 +63,7 @@ class ServiceProblem(Problem[Plan, Lines]):
         self.timetable = timetable or Timetable()
         self.fleet = rules.fleet
         self.lines = rules.lines
+        self._scheduled: dict[tuple, Schedule] = {}
 
     def evaluate(self, design: Lines) -> Score:
         outcome = self.outcome(design)
@@ -118,8 +119,25 @@ class ServiceProblem(Problem[Plan, Lines]):
 
     def schedule(self, plan: Plan) -> Schedule:
         """Its trips, as a written feed has them."""
-        changes = Changes.between(self._today, self.named(plan))
-        return Schedule(self.network, self.rules, self.timetable, changes, self._vehicles_today)
+        plan = self.named(plan)
+        key = plan, tuple((line.name, line.stops) for line in plan.lines)
+        # A summary, a result, a feed and a report all ask for the same one.
+        if key not in self._scheduled:
+            changes = Changes.between(self._today, plan)
+            self._scheduled = {
+                key: Schedule(self.network, self.rules, self.timetable, changes, self._vehicles_today)
+            }
+        return self._scheduled[key]
+
+    def details(self, design: Lines) -> dict[str, Any]:
+        if not self.timetable.day:
+            return {}
+        schedule = self.schedule(self.encode(design))
+        return {
+            "day_vehicles": schedule.vehicles,
+            "day_vehicles_today": schedule.today_needs,
+            "trips_cut_at_edge": schedule.cut,
+        }
 
     def encode(self, design: Any) -> Plan:
         if isinstance(design, str) and design == "today":
@@ -177,6 +195,8 @@ class ServiceProblem(Problem[Plan, Lines]):
         ]
         if self.rules.today:
             lines.insert(1, f"Against today: {self.changes_in_words(changes)}.")
+        if self.timetable.day:
+            lines.insert(1, self.day_in_words(plan))
         if self.rules.whole_vehicles:
             limit = f" of {for_people(self.rules.service_hours)}" * (self.rules.service_hours < np.inf)
             lines[0] += f" In service: {for_people(metrics['service_hours'])}{limit} vehicle-hours an hour."
@@ -192,6 +212,15 @@ class ServiceProblem(Problem[Plan, Lines]):
         if self.city.places.modelled:
             lines.append("The demand is from a gravity model, so these are results about that model.")
         return "\n".join(lines)
+
+    def day_in_words(self, plan: Plan) -> str:
+        schedule = self.schedule(plan)
+        words = (
+            f"To run these routes all day, with the change to the plan and back, takes {schedule.vehicles:,} "
+            f"vehicles; today's timetable takes {schedule.today_needs:,}."
+        )
+        cut = f" Riders of {schedule.cut:,} trips must now change at the edge of the area."
+        return words + cut * bool(schedule.cut)
 
     def changes_in_words(self, changes: Changes) -> str:
         halved, served = changes.halved(self.riders.fixed, len(self.network))

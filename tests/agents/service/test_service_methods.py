@@ -1,5 +1,6 @@
 """The service searches, the rule and the trained agent."""
 
+from dataclasses import replace
 from itertools import combinations, product
 from types import SimpleNamespace
 
@@ -11,6 +12,7 @@ import ndp_gym
 from ndp_agents import solve
 from ndp_agents.search.registry import toolkit_for
 from ndp_agents.search.result import read_design
+from ndp_gym.service.model.riding.riders import Assignments
 from service_support import grid_town, streets
 
 RULES = [
@@ -95,10 +97,13 @@ def test_a_searched_design_reads_back_from_its_feed_to_the_same_score(tmp_path):
     ndp_gym.export(problem, result.design, tmp_path / "new.zip")
     assert {"new", "rerouted"} & set(problem.changes(result.design).kinds)
     assert problem.evaluate(read_design(tmp_path / "new.zip", problem)).objective == result.objective
-    # A timetable has whole departures, and chance connections.
-    assert grid_town(tmp_path, gtfs=tmp_path / "new.zip").evaluate("today").objective == pytest.approx(
-        result.objective, rel=0.005
+    again = grid_town(tmp_path, gtfs=tmp_path / "new.zip")
+    # Even trips can meet at a pulse by chance, which no plan counts on.
+    riders = replace(again.riders, connections=())
+    assert Assignments(riders).outcome(again.rules.today).objective == pytest.approx(
+        result.objective, rel=1e-9
     )
+    assert again.fleet == result.metrics["vehicles"] >= result.details["day_vehicles"]
 
 
 def test_no_new_line_doubles_back(tmp_path):

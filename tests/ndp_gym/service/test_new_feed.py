@@ -6,7 +6,7 @@ import io
 import math
 import zipfile
 from collections import Counter, defaultdict
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import networkx
@@ -216,9 +216,8 @@ def test_what_is_said_of_a_trip_goes_with_its_part_outside_the_area(written):
 
     parts = {name for name, trip in running.items() if not trip.row["block_id"]}
     (credit,) = (row for row in table(new, "attributions") if row["trip_id"] in parts)
-    (transfer,) = (
-        row for row in table(new, "transfers") if {row["from_trip_id"], row["to_trip_id"]} <= parts
-    )
+    timed_ones = (row for row in table(new, "transfers") if row["transfer_type"] < "4")
+    (transfer,) = (row for row in timed_ones if {row["from_trip_id"], row["to_trip_id"]} <= parts)
     (translation,) = (row for row in table(new, "translations") if row["record_id"] in parts)
     arriving = running[credit["trip_id"]]
     assert (arriving.stops, arriving.times[-1][0], arriving.row["trip_headsign"]) == (
@@ -239,7 +238,7 @@ def test_the_feed_reads_back_to_the_plan_s_score_unless_it_was_edited(written, t
     zipfile.ZipFile(new).extractall(tmp_path / "new")
     with zipfile.ZipFile(tmp_path / "edited.zip", "w") as archive:
         for file in (tmp_path / "new").iterdir():
-            archive.writestr(file.name, file.read_bytes().replace(b"07:07:00", b"07:08:00"))
+            archive.writestr(file.name, file.read_bytes().replace(b",07:", b",06:"))
     with pytest.raises(InputError, match="--set gtfs="):
         read_design(tmp_path / "edited.zip", problem)
 
@@ -298,37 +297,75 @@ def test_several_feeds_become_one(tmp_path):
     )
 
 
+def can_follow(place, trip, then, rest=0.1):
+    """A bus rests for a tenth of a trip, and drives empty at 24 km/h."""
+    metres = math.dist(place[trip.stops[-1]], place[then.stops[0]])
+    left, reached = trip.times[0][1], trip.times[-1][0]
+    return reached + rest * (reached - left) + 0.15 * metres <= then.times[0][1] + 1
+
+
+def fewest_buses(path, place):
+    """For the whole date. Trips that are linked in their seats are one."""
+    trips = [trip for trip in trips_on(path) if trip.row["route_id"] != "RAIL"]
+    for row in table(path, "transfers"):
+        if row["transfer_type"] == "4":
+            first, then = (
+                next(trip for trip in trips if row[key] in (trip.row["trip_id"], trip.row.get("on")))
+                for key in ("from_trip_id", "to_trip_id")
+            )
+            assert first.stops[-1] == then.stops[0] and 0 <= then.times[0][1] - first.times[-1][0] <= 1800
+            trips = [trip for trip in trips if trip is not first and trip is not then]
+            row = first.row | {"on": then.row.get("on", then.row["trip_id"])}
+            trips.append(Trip(row, first.stops + then.stops, first.times + then.times))
+    pairs = product(enumerate(trips), repeat=2)
+    graph = networkx.Graph((a, ~b) for (a, trip), (b, then) in pairs if can_follow(place, trip, then))
+    tops = [node for node in graph if node >= 0]
+    return len(trips) - len(networkx.bipartite.maximum_matching(graph, tops)) // 2
+
+
 @pytest.mark.parametrize("seed", range(4))
-def test_the_written_trips_can_be_run_by_the_stated_vehicles(seed, tmp_path):
-    """A bus rests for a tenth of a new trip, and drives empty at 24 km/h. Its stations are 30 m across."""
+def test_the_period_s_trips_can_be_run_by_the_stated_vehicles(seed, tmp_path):
     problem, rng = grid_town(tmp_path), np.random.default_rng(seed)
     design = problem.named_designs["today"] + list(rng.choice(problem.action_ids, 3))
     for line in design:
         if "frequency" not in line or rng.random() < 0.6:
             line["frequency"] = 60 / rng.integers(4, 130)
     ndp_gym.export(problem, design, new := tmp_path / "new.zip")
-    trips = [trip for trip in trips_on(new) if trip.row["route_id"] != "RAIL"]
-    place = {row["stop_id"]: (float(row["stop_lon"]), float(row["stop_lat"])) for row in table(new, "stops")}
-
-    def can_follow(trip, then):
-        rest = 0.1 * (trip.times[-1][0] - trip.times[0][1]) * bool(trip.row["block_id"])
-        metres = max(math.dist(place[trip.stops[-1]], place[then.stops[0]]) / METRE - 35, 0)
-        return trip.times[-1][0] + rest + 0.15 * metres <= then.times[0][1] + 1
-
-    links = [
-        (a, ~b) for a, trip in enumerate(trips) for b, then in enumerate(trips) if can_follow(trip, then)
-    ]
-    graph = networkx.Graph(links)
-    joined = len(networkx.bipartite.maximum_matching(graph, [node for node in graph if node >= 0])) // 2
+    place = {row["stop_id"]: [700 * int(at) for at in row["stop_id"][:2]] for row in table(new, "stops")}
     stated = problem.evaluate(design).metrics["vehicles"]
-    assert 0.4 * stated < len(trips) - joined <= stated
+    assert 0.4 * stated < fewest_buses(new, place) <= stated
     blocks = defaultdict(list)
-    for trip in sorted(trips, key=lambda trip: trip.times[0]):
+    for trip in sorted(trips_on(new), key=lambda trip: trip.times[0]):
         blocks[trip.row["block_id"]].append(trip)
     del blocks[""]
-    assert 0 < len(blocks) <= stated and all(
-        can_follow(*pair) for own in blocks.values() for pair in pairwise(own)
-    )
+    assert 0 < len(blocks) <= stated
+    assert all(can_follow(place, *pair) for own in blocks.values() for pair in pairwise(own))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_day_s_vehicles_are_the_fewest_that_run_the_written_feed_and_today_s(seed, written, tmp_path):
+    problem, old, _ = written
+    rng = np.random.default_rng(seed)
+    design = [line | {"frequency": 60 / rng.integers(8, 61)} for line in PLAN[seed % 2 :]]
+    design += [line for line in problem.named_designs["today"] if line["name"] == "2"] * (seed > 1)
+    ndp_gym.export(problem, design, new := tmp_path / "new.zip")
+    stated = problem.details(design)
+    assert [stated["day_vehicles"], stated["day_vehicles_today"]] == [
+        fewest_buses(own, STOPS) for own in (new, old)
+    ]
+    assert f"takes {stated['day_vehicles']} vehicles" in problem.describe(design, problem.evaluate(design))
+
+
+def test_buses_from_outside_the_area_run_through_on_a_changed_line(written, tmp_path):
+    """Route 1 comes in at A four times in the period, and leaves there four times."""
+    problem = written[0]
+    design = [line | {"frequency": 4} for line in problem.named_designs["today"]]
+    ndp_gym.export(problem, design, new := tmp_path / "new.zip")
+    ways = {trip.row["trip_id"]: trip.row["route_id"] + "".join(trip.stops) for trip in trips_on(new)}
+    seated = (row for row in table(new, "transfers") if row["transfer_type"] == "4")
+    through = Counter((ways[row["from_trip_id"]], ways[row["to_trip_id"]]) for row in seated)
+    assert through == {("1PQA", "1ABC"): 4, ("1CBA", "1AQP"): 4} and errors_in(new) == []
+    assert [problem.details(own)["trips_cut_at_edge"] for own in (design, design[1:])] == [0, 8]
 
 
 def test_a_kept_line_whose_peak_needs_more_than_its_vehicles_is_evened_out(tmp_path):

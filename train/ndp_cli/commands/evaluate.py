@@ -72,6 +72,7 @@ def evaluate(
     if as_json:
         scored = {"format": FORMAT, "problem": problem.name, "feasible": score.feasible, **asdict(score)}
         scored |= {"design": chosen, "assumptions": without_folders(list(problem.assumptions))}
+        scored["details"] = problem.details(chosen)
         if reports:
             scored["policies"] = list(map(asdict, reports))
         print_json(scored)

@@ -1,6 +1,8 @@
 """A plan's trips among the rest of the day's: when each leaves, which run through, and the vehicles that all need."""
 
+import math
 from collections import defaultdict
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from ndp_gym.service.model.operations.vehicles import fewest_vehicles
 from ndp_gym.service.model.timetable import DAY, LONGEST_ABSENCE, LONGEST_STAND, Leg, Piece, Timetable
 
 # So many other phases are tried at most, and fewer where they would come to more than so many trips.
-MOST_TRIES, MOST_TRIPS = 300, 60_000
+MOST_TRIES, MOST_TRIPS = 200, 40_000
 Legs = dict[tuple, Leg]
 
 
@@ -21,11 +23,11 @@ class Schedule:
     """A new trip is known by its line's number and its `Departure`.
 
     One of the `stretches`, which are what replaced trips drive outside the area, is known by its trip, service day,
-    start, and its place in that trip.
+    start, and its place in that trip. `vehicles` can run the designed routes all day, also outside the area.
     """
 
     def __init__(
-        self, network: StationNetwork, rules: Rules, timetable: Timetable, changes: Changes, enough: float
+        self, network: StationNetwork, rules: Rules, timetable: Timetable, changes: Changes, today_needs: int
     ):
         self._network = network
         self._rules = rules
@@ -38,7 +40,8 @@ class Schedule:
         for piece in sorted(timetable.pieces, key=lambda piece: piece.sequences):
             if piece.line not in stay and len(stay) < len(changes.before.lines):
                 self.replaced[piece.trip, piece.shift].append(piece)
-        begins = {(piece.route, piece.stations[0]): piece.times[0] // 60 * 60 for piece in timetable.pieces}
+        latest_first = sorted(timetable.pieces, key=lambda piece: -piece.times[0])
+        begins = {(piece.route, piece.stations[0]): piece.times[0] // 60 * 60 for piece in latest_first}
         self._phases = {
             at: phases(rules, line, frequency, timetable.period, begins.get((line.name, line.stops[0]), 0))
             for at, (line, frequency) in enumerate(self.plan.pairs())
@@ -51,24 +54,33 @@ class Schedule:
         for (trip, shift), legs in timetable.day.items():
             for leg in legs:
                 self._add(leg, trip, shift)
-        # Over the day. Without a feed there is no such day.
-        self.vehicles = self._phase(enough) if timetable.day else 0
+        self.today_needs = self.vehicles = today_needs
         # For each stretch or new trip whose vehicle and riders go on across the edge of the area, the next.
-        self.links = self._linked(self._new_legs(self.departures))
+        self.links: dict[tuple, tuple] = {}
+        # How many of the stretches are linked to none.
+        self.cut = 0
+        if timetable.day and (self.replaced or self._phases):
+            self._phase()
 
-    def _phase(self, enough: float) -> int:
-        """Shift the new trips, a line at a time, until `enough` vehicles can run the day. Returns how many it needs."""
+    def _phase(self) -> None:
+        """Shift the new trips, a line at a time, until today's vehicles or the plan's will do and no trip is cut."""
         rng = np.random.default_rng(0)
-        needed = self._vehicles(self.departures)
         trips = 1 + len(self._others) + sum(map(len, self.departures.values()))
-        for _ in range(min(MOST_TRIES, MOST_TRIPS // trips)):
-            if needed <= enough or not self._phases:
-                break
-            at = int(rng.choice(list(self._phases)))
-            tried = self.departures | {at: self._phases[at][rng.integers(len(self._phases[at]))]}
-            if (vehicles := self._vehicles(tried)) <= needed:
-                self.departures, needed = tried, vehicles
-        return needed
+        enough = max(self.today_needs, self._rules.vehicles(self.plan).sum())
+        least = (math.inf, 0)
+        current = tried = self.departures
+        for _ in range(1 + min(MOST_TRIES, MOST_TRIPS // trips)):
+            vehicles, links = self._counted(tried)
+            cut = len(self.stretches.keys() - {*links, *links.values()})
+            if (fault := (max(vehicles, enough), cut)) <= least:
+                current = tried
+            if fault < least:
+                least = fault
+                self.departures, self.vehicles, self.links, self.cut = tried, vehicles, links, cut
+            if least == (enough, 0) or not tried:
+                return
+            at = int(rng.choice(list(tried)))
+            tried = current | {at: self._phases[at][rng.integers(len(self._phases[at]))]}
 
     def _untouched(self, changes: Changes) -> dict[int, int]:
         """The lines that keep their own trips, with their numbers today. Others might need more than their vehicles."""
@@ -101,7 +113,8 @@ class Schedule:
     def _place(self, station: int) -> Any:
         return tuple(self._network.metres[station].round().tolist())
 
-    def _new_legs(self, departures: dict[int, list[Departure]]) -> Legs:
+    def _counted(self, departures: dict[int, list[Departure]]) -> tuple[int, dict[tuple, tuple]]:
+        """The day's vehicles, and the links."""
         legs: Legs = {}
         for at, own in departures.items():
             line = self.plan.lines[at]
@@ -109,18 +122,12 @@ class Schedule:
             for one in own:
                 reached = one.second + 60 * line.run_minutes(one.run)
                 legs[at, one] = Leg(line.name, one.second, reached, *ends[one.run])
-        return legs
-
-    def _linked(self, new: Legs) -> dict[tuple, tuple]:
-        return dict([*_meetings(self.stretches, new), *_meetings(new, self.stretches)])
-
-    def _vehicles(self, departures: dict[int, list[Departure]]) -> int:
-        new = self._new_legs(departures)
-        legs = new | self.stretches
-        for key, then in sorted(self._linked(new).items(), key=lambda link: -legs[link[0]].left):
-            onward = legs.pop(then)
+        links = _meetings(self.stretches, legs) | _meetings(legs, self.stretches)
+        legs |= self.stretches
+        for key in sorted(links, key=lambda key: -legs[key].left):
+            onward = legs.pop(links[key])
             legs[key] = legs[key]._replace(reached=onward.reached, end=onward.end)
-        return fewest_vehicles([*self._others, *legs.values()], self._rules)
+        return fewest_vehicles([*self._others, *legs.values()], self._rules), links
 
 
 def _meetings(arriving: Legs, leaving: Legs) -> dict[tuple, tuple]:

@@ -9,7 +9,7 @@ from ndp_gym.service.model.city import EMPTY_METRES_A_MINUTE
 from ndp_gym.service.model.operations.rules import Rules
 from ndp_gym.service.model.timetable import Leg
 
-# Where trips times termini come to more, a vehicle drives empty only to the nearest termini, and a few more are counted.
+# Where trips times termini come to more, a vehicle drives empty only to the nearest termini. That can only add some.
 MOST_DRIVES = 3_000_000
 # More seconds than any two trips are apart.
 APART = 1e7

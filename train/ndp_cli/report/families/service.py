@@ -55,6 +55,11 @@ def findings(comparison: Comparison[ServiceProblem]) -> Findings:
             "Vehicles", for_people(now["vehicles"]), fleet, f"on {counted(len(after.plan.lines), 'line')}"
         )
     )
+    day = []
+    if problem.timetable.day:
+        schedule = problem.schedule(after.plan)
+        headlines.append(changed("Vehicles for the whole day", schedule.today_needs, schedule.vehicles, ""))
+        day = [problem.day_in_words(after.plan)]
     if before.plan.lines:
         halved, served = changes.halved(problem.riders.fixed, len(problem.network))
         headlines.append(Headline("Stations that lose half their service", f"{halved:,}", f"of {served:,}"))
@@ -71,7 +76,7 @@ def findings(comparison: Comparison[ServiceProblem]) -> Findings:
         coordinates = Coordinates(np.vstack([coordinates.points, places.points]), geographic=True)
     points = coordinates.on_plane() if has_positions(coordinates) else stop_positions(problem.network)
 
-    lines = [*_running_lines(comparison, changes, after), *_withdrawn_lines(problem, changes, before)]
+    lines = [*day, *_running_lines(comparison, changes, after), *_withdrawn_lines(problem, changes, before)]
     caveats = {
         "The demand is from a gravity model, so these are results about that model.": places.modelled,
         "Times are as felt under crowding.": problem.riders.vehicle_capacity < np.inf,
