@@ -8,7 +8,7 @@ import numpy as np
 
 from ndp_gym.equilibrium.links import BASE, COST, FLOW, PER_CAPACITY
 from ndp_gym.equilibrium.network import Network
-from ndp_gym.equilibrium.paths import mean_over_paths
+from ndp_gym.equilibrium.paths.walks import mean_over_paths
 from ndp_gym.equilibrium.sensitivity import time_weights
 from ndp_gym.errors import InputError
 
@@ -57,8 +57,8 @@ class Flows:
     is_open: np.ndarray = field(repr=False)
     rows: np.ndarray = field(repr=False)
     paths: tuple = field(repr=False)
-    # Each pair's least cost, where that is its `od_time` to within the gap. The solve has it already.
-    least_time: Any = field(default=None, init=False, repr=False)
+    # Of each pair's shortest path, in the order of `paths`.
+    pair_cost: Any = field(repr=False)
 
     @property
     def table(self) -> np.ndarray:
@@ -118,6 +118,12 @@ class Flows:
     def od_time(self) -> np.ndarray:
         """The mean travel time of each pair in `network.demand`."""
         return self.od_sum(self.time)
+
+    @property
+    def least_time(self) -> np.ndarray:
+        """`od_time` to within the gap, which the solve may have already."""
+        is_time = self.network.is_plain and self.optimum == "user" and not self.network.has_fixed_costs
+        return self.pair_cost if is_time and self.converged else self.od_time
 
     def od_sum(self, link_values: np.ndarray) -> np.ndarray:
         """For each pair, the sum of a link value along its paths, averaged by their flows."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ndp_gym.equilibrium.columns import Paths
 from ndp_gym.equilibrium.graph import INDEX, ONE
+from ndp_gym.equilibrium.paths.columns import Paths
 from ndp_gym.kernels.compiling import INNER, kernel
 
 # The columns of the link table, one cache line a link: cost = BASE + SCALE * (FLOW * PER_CAPACITY) ** POWER.
@@ -47,12 +47,13 @@ def set_capacities(table: np.ndarray, capacity: np.ndarray) -> None:
 
 
 @kernel
-def costs_and_total(table: np.ndarray, is_open: np.ndarray, cost: np.ndarray) -> float:
+def costs_and_total(table: np.ndarray, is_open: np.ndarray) -> tuple[np.ndarray, float]:
+    cost = np.empty(len(table))
     total = 0.0
     for link in range(len(table)):
         cost[link] = table[link, COST] if is_open[link] else np.inf
         total += table[link, COST] * (table[link, FLOW] - table[link, PRELOAD])
-    return total
+    return cost, total
 
 
 @kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from ndp_gym.core.hashing import fingerprint
 from ndp_gym.equilibrium.graph import AssignmentGraph, build_graph, unreachable_pairs
-from ndp_gym.equilibrium.hierarchy import Hierarchy, build_hierarchy
+from ndp_gym.equilibrium.paths.hierarchy import Hierarchy, build_hierarchy
 from ndp_gym.equilibrium.traffic.junctions import Arcs, Junctions
 from ndp_gym.equilibrium.traffic.pairs import checked_indices, sorted_pairs
 from ndp_gym.equilibrium.traffic.terms import Period, Turn, VehicleClass

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from ndp_gym.equilibrium.links import BASE, COST, FLOW, PER_CAPACITY, POWER, SCALE, SLOPE, load_paths
-from ndp_gym.equilibrium.segments import PairedSegments, paired_segments, share_out
+from ndp_gym.equilibrium.segments import PairedSegments, paired_segments
 
 MOST_STEPS = 300
 
@@ -37,7 +37,7 @@ def newton_step(table: np.ndarray, paths: tuple, excess: float, give_up: Callabl
         if give_up is not None and give_up():
             raise StopIteration
 
-    bounds = scipy.optimize.Bounds(-pairs.movable[1::2] / unit, pairs.movable[::2] / unit)
+    bounds = scipy.optimize.Bounds(*pairs.limits / unit)
     options = {"maxiter": MOST_STEPS, "ftol": 0, "gtol": 0}
     found = scipy.optimize.minimize(
         quadratic, 0 * unit, jac=True, bounds=bounds, options=options, callback=end_if_told
@@ -46,6 +46,5 @@ def newton_step(table: np.ndarray, paths: tuple, excess: float, give_up: Callabl
     change = moves @ shift
     if derivative(0) < 0:
         shift *= 1 if derivative(1) <= 0 else scipy.optimize.brentq(derivative, 0, 1, disp=False)
-        left = pairs.movable + np.outer(shift, [-1, 1]).ravel()
-        share_out(tuple(pairs), np.maximum(left, 0), paths[1])
+        pairs.shift(shift, paths[1])
         load_paths(table, paths)

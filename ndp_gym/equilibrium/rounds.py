@@ -1,23 +1,84 @@
-"""The engine's loop as one kernel. On a small network, calling its parts from Python takes a fifth of a solve."""
+"""Rounds of the engine. Each balances the paths in use, and then adds the shortest."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from ndp_gym.equilibrium import columns, links, segments
-from ndp_gym.equilibrium.graph import AssignmentGraph, link_costs
-from ndp_gym.kernels.compiling import INNER, kernel
+from ndp_gym.equilibrium import segments
+from ndp_gym.equilibrium.links import BALANCED, MOST_SWEEPS, balance, costs_and_total
+from ndp_gym.equilibrium.paths.columns import from_origins
+from ndp_gym.equilibrium.paths.searching import PathFinder
+from ndp_gym.errors import InputError
+from ndp_gym.kernels.compiling import kernel
 
 # Between two rounds of shortest paths, the paths in use are balanced to this share of the gap.
 BALANCE_TO = 0.01
 # But no further than to this share of the gap that is asked for.
 BALANCE_UNDER = 0.25
+# On a large network, the pairs that get no new path may leave so many times the excess that balancing leaves.
+UNREACHED = 2.0
+# So that a solve can give up soon, one call sweeps about this many links of paired segments, or once over them all.
+LINKS_A_CALL = 2_000_000
 LARGEST_TOTAL = 1e300
+OVERFLOW = "travel times overflow; check the units of demand and capacity, and the powers"
+
+
+def checked_costs(table: np.ndarray, is_open: np.ndarray) -> tuple[np.ndarray, float]:
+    cost, total = costs_and_total(table, is_open)
+    if not total < LARGEST_TOTAL:
+        raise InputError(OVERFLOW)
+    return cost, total
+
+
+def advance(
+    finder: PathFinder,
+    table: np.ndarray,
+    paths: tuple,
+    is_open: np.ndarray,
+    gap: float,
+    enough: float,
+    reduction: float,
+    most_rounds: int,
+    give_up: Callable[[], bool] | None,
+) -> tuple:
+    """Make one round or more. The first balances to an excess of `enough`, or to `reduction` of what it was.
+
+    Returns the paths, each pair's least cost, the total cost, its excess over that of shortest paths, the next
+    `enough`, and the rounds. If it gives up, the flows still meet all demand.
+    """
+    rounds = 0
+    if give_up is None and not finder.is_large:
+        found = _run_rounds(*finder.arrays, table, paths, is_open, gap, enough, reduction, most_rounds)
+        paths, _, _, _, enough, rounds = found
+        if enough != BALANCED:
+            return found
+    negligible = finder.is_large * UNREACHED * enough / len(finder.graph.trips)
+    if enough != BALANCED:
+        _balance_in_pieces(table, paths, enough, reduction, give_up or bool)
+    cost, total = checked_costs(table, is_open)
+    if give_up and give_up():
+        return paths, None, total, np.inf, BALANCED, 1
+    paths, pair_cost = finder.add_shortest(paths, cost, negligible)
+    return paths, pair_cost, total, *_excess(total, pair_cost, finder.graph.trips, gap), rounds + 1
+
+
+def _balance_in_pieces(
+    table: np.ndarray, paths: tuple, enough: float, reduction: float, give_up: Callable[[], bool]
+) -> None:
+    pairs = segments.paired_segments(paths, len(table))
+    left = pairs[2].copy()
+    at_once = 1 + LINKS_A_CALL // (len(pairs[1]) + 1)
+    for first in range(0, MOST_SWEEPS, at_once):
+        if enough == BALANCED or give_up():
+            break
+        enough = balance(table, pairs, left, enough, reduction, first, min(first + at_once, MOST_SWEEPS))
+    segments.share_out(pairs, left, paths[1])
 
 
 @kernel
-def run_rounds(
+def _run_rounds(
     graph: tuple,
     hierarchy: tuple,
-    scratch: tuple,
     table: np.ndarray,
     paths: tuple,
     is_open: np.ndarray,
@@ -26,36 +87,37 @@ def run_rounds(
     reduction: float,
     most_rounds: int,
 ) -> tuple:
-    """Balance the paths in use and add the shortest, until `gap` is reached. The first balance is to `enough`.
+    """`advance` in one kernel, which saves a fifth of a small solve.
 
-    Returns the paths, the total cost, its excess over that of shortest paths, the rounds, and the next `enough`.
+    If costs overflow or the pool is full, it leaves the round `BALANCED` for the caller to finish.
     """
-    cost, pair_cost = scratch
-    total = 0.0
-    excess = np.inf
     rounds = 0
-    while rounds < most_rounds and not excess <= gap * total:
-        if enough != links.BALANCED:
+    zero, origins, pool = np.int64(0), len(graph[-4]), paths[4]
+    while True:
+        if enough != BALANCED:
             pairs = segments.paired_segments(paths, len(table))
             left = pairs[2].copy()
-            links.balance(table, pairs, left, enough, reduction, np.int64(0), np.int64(links.MOST_SWEEPS))
+            balance(table, pairs, left, enough, reduction, zero, np.int64(MOST_SWEEPS))
             segments.share_out(pairs, left, paths[1])
-        total = links.costs_and_total(table, is_open, cost)
+        cost, total = costs_and_total(table, is_open)
         if not total < LARGEST_TOTAL:
             break
-        paths = columns.add_shortest_paths(
-            graph, paths, hierarchy, link_costs(AssignmentGraph(*graph), cost), pair_cost
-        )
-        excess = total - _dot(pair_cost, graph[-1])
+        first, flow, key, offset, pair_cost = from_origins(graph, hierarchy, paths, cost, 0.0, zero, origins)
+        if pool[0] >= len(pool):
+            break
+        paths = first, flow, key, offset, pool
+        excess, enough = _excess(total, pair_cost, graph[-1], gap)
         rounds += 1
-        enough = max(BALANCE_UNDER * gap * total, BALANCE_TO * excess)
         reduction = 0.0
-    return paths, total, excess, rounds, enough
+        if rounds == most_rounds or excess <= gap * total:
+            return paths, pair_cost, total, excess, enough, rounds
+    return paths, cost, total, np.inf, BALANCED, rounds
 
 
-@kernel(**INNER)
-def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    total = 0.0
-    for index in range(len(first)):
-        total += first[index] * second[index]
-    return total
+@kernel
+def _excess(total: float, pair_cost: np.ndarray, trips: np.ndarray, gap: float) -> tuple[float, float]:
+    """Of the total cost over that of shortest paths, and what is enough for the next balance."""
+    least = 0.0
+    for pair in range(len(trips)):
+        least += pair_cost[pair] * trips[pair]
+    return total - least, max(BALANCE_UNDER * gap * total, BALANCE_TO * (total - least))

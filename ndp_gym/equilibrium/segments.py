@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ndp_gym.equilibrium.columns import Paths
 from ndp_gym.equilibrium.graph import INDEX, INNER_ALLOCATING, ONE
+from ndp_gym.equilibrium.paths.columns import Paths
 from ndp_gym.kernels.compiling import kernel
 
 # The columns of `members`, and of `shares`.
@@ -36,6 +36,15 @@ class PairedSegments(NamedTuple):
         return scipy.sparse.csr_array(
             (2.0 * (side % 2) - 1, (self.links, side // 2)), (link_count, len(self.movable) // 2)
         )
+
+    @property
+    def limits(self) -> np.ndarray:
+        """The least and the most that each choice can shift."""
+        return np.array([-self.movable[1::2], self.movable[::2]])
+
+    def shift(self, shifts: np.ndarray, path_flow: np.ndarray) -> None:
+        left = self.movable + np.outer(shifts, [-1, 1]).ravel()
+        share_out(tuple(self), np.maximum(left, 0), path_flow)
 
 
 @kernel

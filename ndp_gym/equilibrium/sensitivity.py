@@ -7,10 +7,10 @@ One solve of its adjoint gives every link's weight. A negative weight is Braess'
 
 import numpy as np
 
-from ndp_gym.equilibrium.columns import Paths
 from ndp_gym.equilibrium.graph import INDEX, INNER_ALLOCATING, ONE, AssignmentGraph
-from ndp_gym.equilibrium.hierarchy import Hierarchy, cheapest_arcs, new_labels, sweep
 from ndp_gym.equilibrium.links import COST, FLOW, SLOPE
+from ndp_gym.equilibrium.paths.columns import Paths
+from ndp_gym.equilibrium.paths.hierarchy import Hierarchy, cheapest_arcs, new_labels, sweep
 from ndp_gym.equilibrium.segments import PairedSegments, paired_segments
 from ndp_gym.kernels.compiling import INNER, kernel
 from ndp_gym.kernels.simd import WIDTH

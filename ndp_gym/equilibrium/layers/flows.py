@@ -10,8 +10,8 @@ from ndp_gym.equilibrium import links
 from ndp_gym.equilibrium.flows import Flows, Part
 from ndp_gym.equilibrium.layers.layout import Layers
 from ndp_gym.equilibrium.links import BASE, COST, FLOW, PER_CAPACITY, POWER, PRELOAD, SLOPE
-from ndp_gym.equilibrium.paths import mean_over_paths
-from ndp_gym.equilibrium.segments import PATH, SIDE, PairedSegments, paired_segments
+from ndp_gym.equilibrium.paths.walks import mean_over_paths
+from ndp_gym.equilibrium.segments import PairedSegments, paired_segments
 from ndp_gym.equilibrium.sensitivity import LEAST_SHARE, time_weights
 
 SMALL_GAP = 1e-8
@@ -20,8 +20,6 @@ SMALL_GAP = 1e-8
 @dataclass(eq=False)
 class LayeredFlows(Flows):
     layers: Layers = field(repr=False)
-    # Of the shortest path of each of the layers' pairs.
-    pair_cost: np.ndarray = field(repr=False)
 
     @cached_property
     def table(self) -> np.ndarray:
@@ -52,18 +50,13 @@ class LayeredFlows(Flows):
 
     @cached_property
     def total_time(self) -> float:
-        if (
-            self.network.has_fixed_costs
-            or self.optimum != "user"
-            or not self.converged
-            or self.gap > SMALL_GAP
-        ):
+        if self.optimum != "user" or not self.converged or self.gap > SMALL_GAP:
             return float((self.network.weighted_trips * self.od_time).sum())
         # Walking the paths would take half as long as a re-solve, and they are all but equal to the shortest.
         counted, loaded = (
             (trips * self.pair_cost).sum() for trips in (self.layers.weighted_trips, self.layers.graph.trips)
         )
-        return float(counted * (self.total_cost / loaded)) if loaded else 0.0
+        return float(counted * (self.total_cost / loaded)) - self._tolls if loaded else 0.0
 
     @cached_property
     def flow_weight(self) -> float:
@@ -73,7 +66,7 @@ class LayeredFlows(Flows):
     @property
     def generalised_cost(self) -> float:
         """Total time, with what tolls and distances are worth to travellers."""
-        return self.total_time + float(self._counted @ (self.rows[:, BASE] - self._row_free_time))
+        return self.total_time + self._tolls
 
     @property
     def beckmann(self) -> float:
@@ -127,32 +120,29 @@ class LayeredFlows(Flows):
         self._check_user_optimum()
         table = self.rows.copy()
         table[:, FLOW] = self._counted
-        return time_weights(table, self.paths, self._counted_tolls(tolerance), tolerance, most_steps)
+        return time_weights(table, self.paths, self._fitted_tolls(tolerance), tolerance, most_steps)
 
-    def _counted_tolls(self, tolerance: float) -> np.ndarray:
-        """A value by row whose difference between paired segments is the weighted time that their tolls buy.
+    def _fitted_tolls(self, tolerance: float) -> np.ndarray:
+        """Values on the links that slow, which differ between paired segments as the counted tolls do.
 
-        Classes that share segments may count differently, so it is fitted by least squares.
+        It is a least-squares fit, since two classes that have yet to finish trading paths can contradict each other.
         """
-        rows = self.rows
-        toll = rows[:, BASE] - self._row_free_time
-        if not self.network.has_fixed_costs:
-            return np.zeros(len(rows))
-        pairs = PairedSegments(*paired_segments(self.paths, len(rows)))
-        movable = pairs.movable.reshape(-1, 2)
-        used = np.flatnonzero(movable.min(1) > LEAST_SHARE * movable.sum(1))
-        weight = self._by_path(self.network.weighted_trips / self.network.demand.trips)
-        weighted = weight[pairs.members[:, PATH]] * pairs.shares.sum(1)
-        mean = np.bincount(pairs.members[:, SIDE] // 2, weighted)[used] / movable.sum(1)[used]
-        differences = pairs.moves(len(rows)).T[used]
-        slows = rows[:, SLOPE] > 0
-        fitted = np.zeros(len(rows))
-        if len(used) and slows.any():
-            bought = mean * (differences @ toll)
+        fitted = np.zeros(len(self.rows))
+        slows = self.rows[:, SLOPE] > 0
+        if self.network.has_fixed_costs and slows.any():
+            pairs = PairedSegments(*paired_segments(self.paths, len(fitted)))
+            movable = pairs.movable.reshape(-1, 2)
+            differences = pairs.moves(len(fitted)).T[movable.min(1) > LEAST_SHARE * movable.sum(1)]
+            bought = differences @ self.layers.counted_tolls
             fitted[slows] = scipy.sparse.linalg.lsqr(differences[:, slows], bought, 0, tolerance, tolerance)[
                 0
             ]
         return fitted
+
+    @property
+    def _tolls(self) -> float:
+        """What tolls and distances are worth to travellers, by the weights of their classes and periods."""
+        return float(((self.rows[:, FLOW] - self.rows[:, PRELOAD]) * self.layers.counted_tolls).sum())
 
     @cached_property
     def _counted(self) -> np.ndarray:
@@ -171,12 +161,10 @@ class LayeredFlows(Flows):
     def _weighted_flows(self, pair_weight: np.ndarray) -> np.ndarray:
         table = np.zeros(self.rows.shape)
         table[:, POWER] = 1.0
-        links.load_paths(table, (self.paths[0], self.paths[1] * self._by_path(pair_weight), *self.paths[2:]))
+        first, flow, *others = self.paths
+        by_path = (pair_weight / self.network.by_pair("pce"))[self.layers.order].repeat(np.diff(first))
+        links.load_paths(table, (first, flow * by_path, *others))
         return np.maximum(table[:, FLOW], 0.0)
-
-    def _by_path(self, pair_weight: np.ndarray) -> np.ndarray:
-        """From a weight for a vehicle of each pair, to one for a PCE of each path."""
-        return (pair_weight / self.network.by_pair("pce"))[self.layers.order].repeat(np.diff(self.paths[0]))
 
     def _od_mean(self, by_row: np.ndarray) -> np.ndarray:
         means = np.empty(len(self.layers.order))

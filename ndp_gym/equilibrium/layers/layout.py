@@ -2,8 +2,8 @@
 
 A path is a list of rows, so only the search for paths knows of the graph. With classes, periods or turns:
 
-- The table has the links of each period, and then rows of constant cost: what each link costs a class beyond
-  what it costs the first class, the penalty of each turn, and one closed row for all that is banned.
+- The table has the links of each period, and then rows of constant cost: for each further class and each period,
+  what each link costs it beyond the first class; the penalty of each turn; and one closed row for all that is banned.
 - The graph has a copy of the network, or layer, for each period and class. Each arc stands for up to three rows.
 - Only the junctions near turns are split. A path that makes a U-turn at any other has that one split too.
 """
@@ -12,23 +12,26 @@ import numpy as np
 
 from ndp_gym.equilibrium import links
 from ndp_gym.equilibrium.graph import NO_ROW, build_graph
-from ndp_gym.equilibrium.hierarchy import Hierarchy, build_hierarchy
 from ndp_gym.equilibrium.network import Network
-from ndp_gym.equilibrium.paths import empty_closed_paths, empty_turning_back
+from ndp_gym.equilibrium.paths.hierarchy import Hierarchy, build_hierarchy
+from ndp_gym.equilibrium.paths.searching import PathFinder
+from ndp_gym.equilibrium.paths.walks import empty_closed_paths, empty_turning_back
+from ndp_gym.equilibrium.traffic.terms import tied_classes
 from ndp_gym.files.demand import Demand
 
-# Solves of one network split the same junctions in the same order, so it keeps this many of their hierarchies.
-MOST_HIERARCHIES = 8
+# Solves of one network split the same junctions in the same order, so it keeps this many of their layouts.
+MOST_LAYOUTS = 8
 
 
 class Layout:
     """For a plain network, where rows and arcs are its links."""
 
+    has_ties = False
+
     def __init__(self, network: Network):
         self.network = network
         self.graph = network.graph
-        self.hierarchy = network.hierarchy
-        self.row_count = network.link_count
+        self.finder = PathFinder(self.graph, network.hierarchy)
 
     def empty_table(self, optimum: str) -> np.ndarray:
         """Without capacities."""
@@ -43,29 +46,38 @@ class Layout:
     def of_variant(self, network: Network) -> "Layout":
         return Layout(network)
 
-    def empty_changed_paths(self, paths: tuple, before: Network) -> np.ndarray | None:
-        """Take the flow off any paths that would now have other rows. Returns how much each pair lost."""
-        return None
-
 
 class Layers(Layout):
     """The graph's pairs are `order` of the network's, and its trips are in PCE."""
 
-    def __init__(
-        self, network: Network, is_split: np.ndarray | None = None, hierarchy: Hierarchy | None = None
-    ):
+    def __init__(self, network: Network, is_split: np.ndarray, hierarchy: Hierarchy | None = None):
         self.network = network
-        junctions = network.junctions
-        self.is_split = junctions.with_neighbours(junctions.has_turns) if is_split is None else is_split
+        self.is_split = is_split
         self.hours = np.array([period.hours for period in network.periods])
         self.first_constant = len(self.hours) * network.link_count
-        self.first_turn = self.first_constant + (len(network.classes) - 1) * network.link_count
+        self.first_turn = len(network.classes) * self.first_constant
         self.row_count = self.first_turn + len(network.turns) + 1
         self.order = np.argsort(network.pair_layer, kind="stable")
         self.weighted_trips = network.weighted_trips[self.order]
         self.penalty = self.spread(np.zeros(network.link_count), 0.0)
         self.penalty[self.first_turn : -1] = np.nan_to_num([turn.penalty for turn in network.turns], posinf=0)
-        arcs = junctions.arcs(self.is_split)
+        # By class and period, what the time of one PCE counts for.
+        self.worth = np.outer(
+            [each.weight / each.pce for each in network.classes],
+            [period.weight for period in network.periods],
+        )
+        counted = self.worth[:, :, None] * network.class_costs[:, None]
+        counted[1:] -= counted[0]
+        # Times the rows' flows, it is what tolls and distances count for in the weighted cost of all trips.
+        self.counted_tolls = np.append(counted, np.zeros(len(network.turns) + 1))
+        self.has_ties = bool(counted.any() and tied_classes(network))
+        # A class has a row of its own for a link where its tolls differ from the first's, or count differently.
+        differs = (_surcharges(network)[:, None] != 0) | (counted != 0)
+        differs[0] = False
+        own = np.where(differs, np.arange(self.first_turn).reshape(counted.shape), NO_ROW)
+        self.class_rows = np.where(network.banned.T[:, None], self.row_count - 1, own)
+        self._ends = self.spread(network.tail, NO_ROW), self.spread(network.head, NO_ROW)
+        arcs = network.junctions.arcs(is_split)
         first_node = len(arcs.blocked) * np.arange(len(arcs.turn))
         origin, destination, trips = network.demand
         shift = first_node[network.pair_layer]
@@ -77,13 +89,7 @@ class Layers(Layout):
             Demand(*(values[self.order] for values in pairs)),
             self._arc_rows(arcs.link, arcs.turn),
         )
-        known = junctions.hierarchies
-        key = self.is_split.tobytes()
-        self.hierarchy = (
-            hierarchy or known.get(key) or build_hierarchy(self.graph, network.original.free_flow_time)
-        )
-        if len(known) < MOST_HIERARCHIES:
-            known[key] = self.hierarchy
+        self.finder = PathFinder(self.graph, hierarchy or build_hierarchy(self.graph, network.free_flow_time))
 
     def empty_table(self, optimum: str) -> np.ndarray:
         network = self.network
@@ -92,7 +98,8 @@ class Layers(Layout):
         table[: self.first_constant] = np.tile(link_rows(network, optimum), (len(self.hours), 1))
         table[: self.first_constant, links.PRELOAD] = np.outer(self.hours, network.preload).ravel()
         table[:, links.FLOW] = table[:, links.PRELOAD]
-        table[self.first_constant : self.first_turn, links.BASE] = _surcharges(network)[1:].ravel()
+        surcharges = _surcharges(network)[1:].repeat(len(self.hours), 0)
+        table[self.first_constant : self.first_turn, links.BASE] = surcharges.ravel()
         table[:, links.BASE] += self.penalty
         return table
 
@@ -105,15 +112,16 @@ class Layers(Layout):
         return rows
 
     def of_variant(self, network: Network) -> "Layers":
-        return Layers(network, self.is_split, self.hierarchy)
+        return Layers(network, self.is_split, self.finder.hierarchy)
 
-    def empty_changed_paths(self, paths: tuple, before: Network) -> np.ndarray | None:
-        is_same = self._class_rows(before) == self._class_rows(self.network)
+    def empty_changed_paths(self, paths: tuple, before: "Layers") -> np.ndarray | None:
+        """Take the flow off any paths that would now have other rows. Returns how much each pair lost."""
+        is_same = before.class_rows == self.class_rows
         if is_same.all():
             return None
         first, flow = paths[:2]
         lost = np.zeros(len(self.order))
-        for index in np.flatnonzero(~is_same.all(1)):
+        for index in np.flatnonzero(~is_same.all((1, 2))):
             is_own = self.network.pair_layer[self.order] % len(is_same) == index
             left = flow.copy()
             lost += is_own * empty_closed_paths((first, left, *paths[2:]), self.spread(is_same[index], True))
@@ -124,11 +132,10 @@ class Layers(Layout):
         """Take the flow off paths that make one unseen. Returns a layout that sees those, and what each pair lost."""
         network = self.network
         found = np.zeros(network.node_count, bool)
-        ends = self.spread(network.tail, NO_ROW), self.spread(network.head, NO_ROW)
-        lost = empty_turning_back(paths, *ends, self.is_split, found, since)
+        lost = empty_turning_back(paths, *self._ends, self.is_split, found, since)
         if not found.any():
             return self, lost
-        return Layers(network, self.is_split | network.junctions.with_neighbours(found)), lost
+        return layers_of(network, self.is_split | network.junctions.with_neighbours(found)), lost
 
     def spread(self, by_link: np.ndarray, other: float) -> np.ndarray:
         """A value for each row, from one for each link, or for each period and link."""
@@ -140,23 +147,28 @@ class Layers(Layout):
         """A view of the links' rows."""
         return by_row[: self.first_constant].reshape(len(self.hours), -1, *by_row.shape[1:])
 
-    def _class_rows(self, network: Network) -> np.ndarray:
-        """For each class and link."""
-        surcharges = _surcharges(network)
-        own = self.first_constant - network.link_count + np.arange(surcharges.size).reshape(surcharges.shape)
-        return np.where(network.banned.T, self.row_count - 1, np.where(surcharges, own, NO_ROW))
-
     def _arc_rows(self, link: np.ndarray, turn: np.ndarray) -> np.ndarray:
         period, vehicles = np.divmod(np.arange(len(turn)), len(self.network.classes))
         rows = np.dstack(
             [
                 np.add.outer(period * self.network.link_count, link),
-                self._class_rows(self.network)[vehicles][:, link],
+                self.class_rows[vehicles, period][:, link],
                 np.where(turn == NO_ROW, NO_ROW, self.first_turn + turn),
             ]
         )
         rows[:, link == NO_ROW] = NO_ROW
         return rows.reshape(-1, 3)
+
+
+def layers_of(network: Network, is_split: np.ndarray | None = None) -> Layers:
+    """At first, the junctions with turns are split, and their neighbours."""
+    junctions = network.junctions
+    is_split = junctions.with_neighbours(junctions.has_turns) if is_split is None else is_split
+    key = is_split.tobytes()
+    layers = junctions.layouts.get(key) or Layers(network.original, is_split)
+    if len(junctions.layouts) < MOST_LAYOUTS:
+        junctions.layouts[key] = layers
+    return layers if network is layers.network else layers.of_variant(network)
 
 
 def link_rows(network: Network, optimum: str) -> np.ndarray:

@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from ndp_gym.equilibrium.graph import NO_ROW
-from ndp_gym.equilibrium.hierarchy import Hierarchy
 from ndp_gym.equilibrium.traffic.terms import BANNED, Period, Turn, VehicleClass
 from ndp_gym.files.cells import Id
 
@@ -40,7 +39,8 @@ class Junctions:
     ):
         self.tail, self.head = ends
         self.blocked = blocked
-        self.hierarchies: dict[bytes, Hierarchy] = {}
+        # The engines' own, by the junctions that are split.
+        self.layouts: dict[bytes, Any] = {}
         self.has_turns = np.zeros(len(blocked), bool)
         if turns:
             links = np.arange(len(self.tail))

@@ -1,7 +1,6 @@
 """Vehicle classes, periods and turns, as a network is given them."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import combinations
 from typing import Any
@@ -42,12 +41,16 @@ class VehicleClass:
         _check_terms(self, "pce")
 
 
-def tied_classes(classes: Sequence[VehicleClass]) -> list[tuple[str, str]]:
+def tied_classes(network: Any) -> list[tuple[str, str]]:
     """Those that may trade paths which cost both the same and differ in time, and so change total time."""
     return [
         (one.name, other.name)
-        for one, other in combinations(classes, 2)
-        if (one.toll_weight == other.toll_weight > 0 or one.distance_weight == other.distance_weight > 0)
+        for one, other in combinations(network.classes, 2)
+        if (
+            one.toll_weight == other.toll_weight > 0
+            or one.distance_weight == other.distance_weight > 0
+            or network.fixed_cost.any()
+        )
         and one.weight * other.pce != other.weight * one.pce
     ]
 

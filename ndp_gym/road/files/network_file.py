@@ -199,10 +199,10 @@ def read_roads(network: Source, demand: Source, settings: Settings, elsewhere: C
         read = read.replace(turns=dict.fromkeys(listed))
     read.check_paths(where="" if demand is None or is_in_memory(demand) else str(demand))
     _warn_of_overload(read)
-    for one, other in tied_classes(read.classes):
+    for one, other in tied_classes(read):
         assume(
-            f"{one!r} and {other!r} weigh tolls or distance alike, so they can trade paths, and total time is "
-            "that of one equilibrium among several; the metric generalised_cost is the same in all"
+            f"{one!r} and {other!r} weigh tolls or distance alike, so of their equilibria the one with the "
+            "least total time is taken; solves are faster if each has its own toll_weight and distance_weight"
         )
     return Roads(read, source, terms, timing.units, filler, turns)
 

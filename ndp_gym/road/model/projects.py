@@ -9,7 +9,6 @@ import numpy as np
 from ndp_gym.core.hashing import fingerprint
 from ndp_gym.equilibrium import Engine, Flows, Network
 from ndp_gym.equilibrium.network import CLASS_VALUES, LINK_VALUES
-from ndp_gym.equilibrium.traffic.terms import tied_classes
 from ndp_gym.errors import InputError, some
 from ndp_gym.road.model import trees
 from ndp_gym.road.model.rules import Rules
@@ -18,9 +17,6 @@ from ndp_gym.road.model.stranding import stranding
 # The last is any other scheme: one that narrows, changes more than capacity, or mixes the others.
 TYPES = ("widen", "swap", "build", "expand", "close", "change")
 WIDEN, SWAP, BUILD, EXPAND, CLOSE, CHANGE = range(len(TYPES))
-# With tied classes, total time depends on the flows that a solve starts from. On so few links that can change
-# which design is best, and starting afresh takes little time.
-FEW_LINKS = 1000
 STRANDS = "it leaves a trip with no path"
 
 
@@ -97,7 +93,6 @@ class Projects:
         self._has_bans = bool(self._banning or network.turns or self.network.banned.any())
         # Whether a design within the bounds and the budget may still be infeasible.
         self.are_tied = self._may_strand or self.rules.exist
-        self._starts_afresh = network.link_count <= FEW_LINKS and bool(tied_classes(network.classes))
         self._enough: np.ndarray | None = None
         self._all_open = np.ones(self.network.link_count, bool)
         self._unbuilt = 1.0 * (np.arange(self.network.link_count) >= self.first_new_link)
@@ -134,8 +129,6 @@ class Projects:
         return self._shut(levels) == 0 if self.has_closures or len(self.builder) else self._all_open
 
     def solve(self, engine: Engine, levels: np.ndarray, gap: float, most_rounds: int = 200) -> Flows:
-        if self._starts_afresh:
-            engine.forget()
         links = self.capacities(levels), self.open_links(levels)
         return engine.solve_unchecked(*links, gap, most_rounds, variant=self.network_under(levels))
 

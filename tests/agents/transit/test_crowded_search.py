@@ -8,7 +8,7 @@ from ndp_agents.search.registry import toolkit_for
 from ndp_agents.search.run import Run
 from ndp_agents.transit.methods import anneal
 from ndp_agents.transit.methods.equilibria import Equilibria
-from ndp_gym.equilibrium import Engine, assign, interruptible
+from ndp_gym.equilibrium import Engine, assign, rounds
 from ndp_gym.transit.model.crowding import route_network
 from transit_support import small_problem
 
@@ -26,7 +26,7 @@ def network_of(problem, solution):
 
 
 def test_a_solve_that_could_give_up_ends_at_the_same_equilibrium(crowded, monkeypatch):
-    monkeypatch.setattr(interruptible, "LINKS_A_CALL", 1)
+    monkeypatch.setattr(rounds, "LINKS_A_CALL", 1)
     network = network_of(*crowded)
     flows = Engine(network).solve_unchecked(None, None, 1e-10, give_up=lambda: False)
     assert flows.converged and flows.total_time == pytest.approx(assign(network).total_time, rel=1e-8)
@@ -34,7 +34,7 @@ def test_a_solve_that_could_give_up_ends_at_the_same_equilibrium(crowded, monkey
 
 @pytest.mark.parametrize("patience", [0, 1, 2, 5, 12])
 def test_a_solve_that_gives_up_still_carries_everyone_and_can_go_on(crowded, monkeypatch, patience):
-    monkeypatch.setattr(interruptible, "LINKS_A_CALL", 1)
+    monkeypatch.setattr(rounds, "LINKS_A_CALL", 1)
     network, asked = network_of(*crowded), count()
     engine = Engine(network)
     flows = engine.solve_unchecked(None, None, 1e-10, give_up=lambda: next(asked) >= patience)
@@ -50,9 +50,9 @@ def test_a_solve_that_gives_up_still_carries_everyone_and_can_go_on(crowded, mon
 @pytest.mark.parametrize("sweeps", [3, 300])
 def test_no_search_balances_on_once_its_time_is_up(crowded, monkeypatch, method, sweeps):
     """The clock here is the count of sweeps, so the time runs out within an equilibrium: the first, or a later one."""
-    done, sweep = [], interruptible.balance
-    monkeypatch.setattr(interruptible, "LINKS_A_CALL", 1)
-    monkeypatch.setattr(interruptible, "balance", lambda *given: done.append(1) or sweep(*given))
+    done, sweep = [], rounds.balance
+    monkeypatch.setattr(rounds, "LINKS_A_CALL", 1)
+    monkeypatch.setattr(rounds, "balance", lambda *given: done.append(1) or sweep(*given))
     monkeypatch.setattr(Run, "seconds", property(lambda run: len(done)))
     result = solve(crowded[0], method, seconds=sweeps)
     assert 0 < len(done) <= sweeps and result.objective == crowded[0].evaluate(result.design).objective

@@ -1,9 +1,11 @@
 """Classes, periods and turns in the engine, against a slow solver that lists every path."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from class_support import town
 from ndp_gym import InputError, load
@@ -102,10 +104,59 @@ def test_solves_and_warm_solves_of_variants_match_a_slow_solver(seed):
     assert engine.solve().total_time == pytest.approx(first.total_time, rel=1e-9)
 
 
-@pytest.mark.parametrize("tolls", [False, True])
+def tied_town(seed):
+    """Both classes mind tolls and distance alike, and each pair of the town has a twin in the other class."""
+    network = town(seed).replace(banned=False)
+    origin, destination, trips = network.demand
+    return network.replace(
+        classes=[replace(each, toll_weight=0.5, distance_weight=2.0) for each in network.classes],
+        turns=[turn for turn in network.turns if not turn.classes],
+        demand=Demand(np.tile(origin, 2), np.tile(destination, 2), np.r_[trips, trips[::-1]] / 2),
+        pair_class=np.r_[network.pair_class, 1 - network.pair_class],
+        pair_period=np.tile(network.pair_period, 2),
+    )
+
+
+def total_time_range(network, flows):
+    """Over all flows on the cheapest paths that leave each link's flow as it is."""
+    count, periods = network.link_count, len(network.periods)
+    time = flows.layers.by_period(flows._row_time)
+    columns, counted = [], []
+    for pair, (index, period) in enumerate(zip(network.pair_class, network.pair_period, strict=True)):
+        paths = all_paths(network, pair, flows.is_open)
+        times = np.array([time[period, links].sum() + penalty for links, penalty in paths])
+        costs = times + [network.class_costs[index, links].sum() for links, _ in paths]
+        for at in np.flatnonzero(costs < costs.min() * (1 + 1e-8)):
+            on_links = np.bincount(period * count + np.array(paths[at][0]), minlength=periods * count)
+            columns.append(
+                np.r_[network.classes[index].pce * on_links, np.eye(len(network.pair_class))[pair]]
+            )
+            counted.append(times[at] * network.classes[index].weight * network.periods[period].weight)
+    loads = sum(
+        np.outer(np.arange(periods) == part.layer // 2, part.flow) * (1 + part.layer % 2)
+        for part in flows.parts
+    )
+    fixed = {"A_eq": np.transpose(columns), "b_eq": np.append(loads, network.demand.trips)}
+    return [sign * linprog(sign * np.array(counted), **fixed).fun for sign in (1, -1)]
+
+
 @pytest.mark.parametrize("seed", range(4))
-def test_sensitivities_match_differences(seed, tolls):
-    network = town(seed, tolls)
+def test_classes_that_can_trade_paths_have_the_least_total_time_from_any_start(seed):
+    network = tied_town(seed)
+    engine = Engine(network)
+    cold = engine.solve(gap=1e-12)
+    least, most = total_time_range(network, cold)
+    assert cold.converged and cold.total_time == pytest.approx(least, rel=1e-7) and most > 1.0001 * least
+    assert network.weighted_trips @ cold.od_time == pytest.approx(least, rel=1e-7)
+    engine.solve(capacity=network.capacity[::-1] / 2, variant=network.variant(toll=network.toll[::-1]))
+    warm = engine.solve(capacity=network.capacity, variant=network, gap=1e-12)
+    assert warm.total_time == pytest.approx(least, rel=1e-7)
+
+
+@pytest.mark.parametrize("build", [lambda seed: town(seed, False), town, tied_town])
+@pytest.mark.parametrize("seed", range(4))
+def test_sensitivities_match_differences(seed, build):
+    network = build(seed)
     engine = Engine(network)
     flows = engine.solve(gap=1e-13)
     step = 1e-5 * np.random.default_rng(seed).normal(size=16)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndp_gym.equilibrium.graph import INDEX, INNER_ALLOCATING, NO_ROW, ONE, AssignmentGraph
-from ndp_gym.equilibrium.hierarchy import Arcs, Hierarchy, Labels, cheapest_arcs, new_labels, sweep
+from ndp_gym.equilibrium.graph import INDEX, NO_ROW, ONE, AssignmentGraph, link_costs
+from ndp_gym.equilibrium.paths.hierarchy import Arcs, Hierarchy, Labels, cheapest_arcs, new_labels, sweep
+from ndp_gym.kernels.atomic import fetch_add
 from ndp_gym.kernels.compiling import INNER, kernel
 from ndp_gym.kernels.simd import WIDTH
 
@@ -15,7 +16,8 @@ class Paths(NamedTuple):
     """The paths of pair p are first[p] : first[p + 1].
 
     At `offset` the pool holds a path's number of links, and then the links. pool[0] is how much of the pool is
-    in use. It is only ever appended to or replaced, so snapshots can share it.
+    in use, or its whole length once a path has not fitted. It is only ever appended to or replaced, so snapshots and
+    threads can share it.
     """
 
     first: np.ndarray
@@ -33,58 +35,68 @@ class Search(NamedTuple):
     labels: Labels
     written_at: np.ndarray
     stack: np.ndarray
+    row_cost: np.ndarray
+    negligible: float
 
 
-def no_paths(graph: AssignmentGraph) -> Paths:
+def no_paths(graph: AssignmentGraph) -> tuple:
     pool = np.empty((len(graph.trips) + 1) * (8 + 2 * math.isqrt(len(graph.blocked))), INDEX)
     pool[0] = 1
     first = np.zeros(len(graph.trips) + 1, INDEX)
-    return Paths(first, np.zeros(0), np.zeros(0, np.uint64), np.zeros(0, INDEX), pool)
+    return first, np.zeros(0), np.zeros(0, np.uint64), np.zeros(0, INDEX), pool
 
 
 @kernel
-def add_shortest_paths(
-    graph_arrays: tuple, path_arrays: tuple, hierarchy_arrays: tuple, cost: np.ndarray, pair_cost: np.ndarray
+def from_origins(
+    graph_arrays: tuple,
+    hierarchy_arrays: tuple,
+    path_arrays: tuple,
+    cost: np.ndarray,
+    negligible: float,
+    begin: int,
+    end: int,
 ) -> tuple:
-    """The paths that carry flow, and each pair's shortest with none yet. Fills in `pair_cost`."""
+    """The paths that carry flow, and each pair's shortest with none yet, unless its trips would save `negligible`.
+
+    Returns the first four arrays of `Paths` and the least costs, for the pairs of whole batches of origins.
+    They are of no use if the pool is then full.
+    """
     graph, old, hierarchy = AssignmentGraph(*graph_arrays), Paths(*path_arrays), Hierarchy(*hierarchy_arrays)
-    arcs = cheapest_arcs(graph, hierarchy, cost)
-    stack = np.empty(2 * len(hierarchy.tail_start), INDEX)
-    most = len(old.flow) + len(graph.trips)
-    first = np.zeros(len(old.first), INDEX)
-    flow, key, offset = np.empty(most), np.empty(most, np.uint64), np.empty(most, INDEX)
-    while True:
-        room = len(old.pool) - old.pool[0]
-        search = Search(hierarchy, arcs, new_labels(hierarchy), np.zeros(len(arcs.cost), INDEX), stack)
-        if _add_while_room(graph, search, old, Paths(first, flow, key, offset, old.pool), pair_cost):
-            count = first[-1]
-            return first, flow[:count], key[:count], offset[:count], old.pool
-        old = _compacted(old, 2 * room + len(stack))
+    arcs = cheapest_arcs(graph, hierarchy, link_costs(graph, cost))
+    written_at, stack = np.zeros(len(arcs.cost), INDEX), np.empty(2 * len(hierarchy.tail_start), INDEX)
+    search = Search(hierarchy, arcs, new_labels(hierarchy), written_at, stack, cost, negligible)
+    pair_cost = np.empty(graph.pair_start[end] - graph.pair_start[begin])
+    most = old.first[graph.pair_start[end]] - old.first[graph.pair_start[begin]] + np.uint64(len(pair_cost))
+    first = np.zeros(len(pair_cost) + 1, INDEX)
+    new = Paths(first, np.empty(most), np.empty(most, np.uint64), np.empty(most, INDEX), old.pool)
+    _add_while_room(graph, search, old, new, pair_cost, begin, end)
+    count = first[-1]
+    return first, new.flow[:count], new.key[:count], new.offset[:count], pair_cost
 
 
 @kernel(**INNER)
 def _add_while_room(
-    graph: AssignmentGraph, search: Search, old: Paths, new: Paths, pair_cost: np.ndarray
-) -> bool:
-    """False if the pool ran out of room."""
+    graph: AssignmentGraph,
+    search: Search,
+    old: Paths,
+    new: Paths,
+    pair_cost: np.ndarray,
+    begin: int,
+    end: int,
+) -> None:
     hierarchy = search.hierarchy
-    count = np.uint64(0)
-    for o in range(len(graph.origins)):
+    count = done = np.uint64(0)
+    for o in range(begin, end):
         lane = o % WIDTH
         if lane == 0:
-            begin, end = hierarchy.passed_start[o // WIDTH], hierarchy.passed_start[o // WIDTH + 1]
-            sweep(
-                hierarchy,
-                search.arcs,
-                graph.origins[o : o + WIDTH],
-                hierarchy.passed[begin:end],
-                search.labels,
-            )
+            batch = o // WIDTH
+            passed = hierarchy.passed[hierarchy.passed_start[batch] : hierarchy.passed_start[batch + 1]]
+            sweep(hierarchy, search.arcs, graph.origins[o : o + WIDTH], passed, search.labels)
         origin = hierarchy.leaving[graph.origins[o]]
         for pair in range(graph.pair_start[o], graph.pair_start[o + 1]):
             destination = hierarchy.entering[graph.destination[pair]]
-            pair_cost[pair] = search.labels.distance[destination, lane]
-            is_known = pair_cost[pair] == np.inf  # no path to add: the caller reports it
+            least = pair_cost[done] = search.labels.distance[destination, lane]
+            is_known = least == np.inf  # no path to add: the caller reports it
             shortest = search.labels.key[destination, lane]
             for path in range(old.first[pair], old.first[pair + ONE]):
                 is_known |= old.key[path] == shortest
@@ -93,17 +105,32 @@ def _add_while_room(
                     new.key[count] = old.key[path]
                     new.offset[count] = old.offset[path]
                     count += ONE
+            if not is_known and search.negligible > 0 and count > new.first[done]:
+                busiest = new.first[done] + np.uint64(new.flow[new.first[done] : count].argmax())
+                saved = path_sum(new.pool, new.offset[busiest], search.row_cost) - least
+                is_known = saved * graph.trips[pair] <= search.negligible
             if not is_known:
                 # Among tied paths, the last arcs can lead along another than the label's key.
                 shortest, length, stacked = _stack_arcs(search, lane, origin, destination)
-                if new.pool[0] + length >= len(new.pool):
-                    return False
+                start = fetch_add(new.pool, length + ONE)
+                if start + length + ONE >= len(new.pool):
+                    new.pool[0] = len(new.pool)
+                    return
                 new.flow[count] = 0.0
                 new.key[count] = shortest
-                new.offset[count] = _write_links(graph, search, stacked, new.pool)
+                new.offset[count] = start
+                _write_links(graph, search, stacked, new.pool, start)
                 count += ONE
-            new.first[pair + ONE] = count
-    return True
+            done += ONE
+            new.first[done] = count
+
+
+@kernel(inline="always")
+def path_sum(pool: np.ndarray, start: int, values: np.ndarray) -> float:
+    total = 0.0
+    for position in range(start + ONE, start + ONE + pool[start]):
+        total += values[pool[position]]
+    return total
 
 
 @kernel(inline="always")
@@ -121,10 +148,11 @@ def _stack_arcs(search: Search, lane: int, origin: int, node: int) -> tuple:
 
 
 @kernel(inline="always")
-def _write_links(graph: AssignmentGraph, search: Search, stacked: np.uint64, pool: np.ndarray) -> np.uint64:
-    """Append the stacked arcs to the pool as a path. Returns its offset."""
+def _write_links(
+    graph: AssignmentGraph, search: Search, stacked: np.uint64, pool: np.ndarray, start: int
+) -> None:
+    """Write the stacked arcs into the pool as a path."""
     arcs, stack = search.arcs, search.stack
-    start = np.uint64(pool[0])
     end = start + ONE
     while stacked:
         stacked -= ONE
@@ -146,17 +174,12 @@ def _write_links(graph: AssignmentGraph, search: Search, stacked: np.uint64, poo
             stack[stacked], stack[stacked + ONE] = second, first
             stacked += ONE + ONE
     pool[start] = end - start - ONE
-    pool[0] = end
-    return start
 
 
-@kernel(**INNER_ALLOCATING)
-def _compacted(paths: Paths, room: int) -> Paths:
-    """In a new pool, without the paths that were dropped, and with at least that much room."""
-    live = 1
-    for start in paths.offset:
-        live += paths.pool[start] + 1
-    pool = np.empty(live + max(room, live, 100_000), INDEX)
+@kernel
+def compacted(path_arrays: tuple, pool: np.ndarray) -> tuple:
+    """In a new pool, without the paths that were dropped."""
+    paths = Paths(*path_arrays)
     offset = np.empty(len(paths.offset), INDEX)
     used = 1
     for path in range(len(offset)):
@@ -165,7 +188,7 @@ def _compacted(paths: Paths, room: int) -> Paths:
         offset[path] = used
         used += length
     pool[0] = used
-    return Paths(paths.first, paths.flow, paths.key, offset, pool)
+    return paths.first, paths.flow, paths.key, offset, pool
 
 
 @kernel(inline="always")

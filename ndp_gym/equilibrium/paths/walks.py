@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ndp_gym.equilibrium.columns import Paths
 from ndp_gym.equilibrium.graph import NO_ROW, ONE
+from ndp_gym.equilibrium.paths.columns import Paths, path_sum
 from ndp_gym.kernels.compiling import kernel
 
 
@@ -15,7 +15,7 @@ def empty_closed_paths(path_arrays: tuple, is_open: np.ndarray) -> np.ndarray:
     lost = np.zeros(len(paths.first) - 1)
     for pair in range(len(lost)):
         for path in range(paths.first[pair], paths.first[pair + 1]):
-            if _path_sum(paths.pool, paths.offset[path], closed) > 0:
+            if path_sum(paths.pool, paths.offset[path], closed) > 0:
                 lost[pair] += paths.flow[path]
                 paths.flow[path] = 0.0
     return lost
@@ -63,7 +63,7 @@ def load_cheapest(path_arrays: tuple, cost: np.ndarray, trips: np.ndarray) -> No
         least = np.inf
         if trips[pair] > 0 and paths.first[pair + 1] > cheapest + ONE:
             for path in range(paths.first[pair], paths.first[pair + 1]):
-                path_cost = _path_sum(paths.pool, paths.offset[path], cost)
+                path_cost = path_sum(paths.pool, paths.offset[path], cost)
                 if path_cost < least:
                     cheapest, least = path, path_cost
         paths.flow[cheapest] += trips[pair]
@@ -77,15 +77,7 @@ def mean_over_paths(path_arrays: tuple, values: np.ndarray) -> np.ndarray:
     for pair in range(len(means)):
         trips = 0.0
         for path in range(paths.first[pair], paths.first[pair + 1]):
-            means[pair] += paths.flow[path] * _path_sum(paths.pool, paths.offset[path], values)
+            means[pair] += paths.flow[path] * path_sum(paths.pool, paths.offset[path], values)
             trips += paths.flow[path]
         means[pair] /= trips
     return means
-
-
-@kernel(inline="always")
-def _path_sum(pool: np.ndarray, start: int, values: np.ndarray) -> float:
-    total = 0.0
-    for position in range(start + ONE, start + ONE + pool[start]):
-        total += values[pool[position]]
-    return total

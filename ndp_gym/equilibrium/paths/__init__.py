@@ -1,0 +1,1 @@
+"""The paths of each pair: how they are stored, found and walked."""
