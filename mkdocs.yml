@@ -19,7 +19,7 @@ theme:
   name: material
   font: false
   palette: {primary: blue grey}
-  features: [content.code.copy, navigation.footer, navigation.indexes]
+  features: [content.code.copy, navigation.footer, toc.integrate]
 
 markdown_extensions:
   - pymdownx.highlight
@@ -41,7 +41,6 @@ plugins:
             separate_signature: true
             show_attribute_values: false
             show_bases: false
-            show_if_no_docstring: true
             show_labels: false
             show_root_full_path: false
             show_root_heading: true
@@ -58,7 +57,7 @@ nav:
       - Shipped agents: agents/README.md
       - agents/road-raw-gnn.md
   - Environments:
-      - environments/README.md
+      - Overview: environments/README.md
       - environments/road-design-raw.md
       - environments/transit-routes-raw.md
       - environments/cycling-network-raw.md
@@ -87,7 +86,7 @@ nav:
       - transit.md
       - openstreetmap.md
   - Benchmarks:
-      - benchmarks/README.md
+      - Overview: benchmarks/README.md
       - benchmarks/learned-search.md
       - benchmarks/assignment.md
       - benchmarks/classes.md

@@ -14,7 +14,7 @@ TITLE_LINES = 3
 
 def frame(env: Any) -> Image.Image:
     figure = env.problem.draw(env.problem.decode(env.episode.solution))
-    figure.set_size_inches(4.6, 5.8)
+    figure.set_size_inches(5, 7)
     # A title of fixed height keeps the map still.
     axes = figure.axes[0]
     lines = axes.get_title().splitlines()

@@ -1,12 +1,16 @@
 """MkDocs hooks. The manual is written to be read in the repository, and these add what only the site has."""
 
+import base64
+import html
+import io
 import logging
 import os
 import re
 from pathlib import Path
 from typing import Any
 
-from latex2mathml.converter import convert
+from matplotlib.font_manager import FontProperties
+from matplotlib.mathtext import math_to_image
 from mkdocs.structure.files import File, Files
 
 from docs.tools import ROOT, reference
@@ -43,6 +47,14 @@ def text_of(path: Path) -> str:
     return "\n".join([f"# {path.relative_to(ROOT).as_posix()}\n", *listings])
 
 
+def typeset(formula: str) -> str:
+    """As a picture, so that the site needs no script or font from elsewhere."""
+    picture = io.BytesIO()
+    math_to_image(f"${formula}$", picture, FontProperties(size=15, math_fontfamily="cm"), format="svg")
+    source = f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    return f'<p class="formula"><img alt="{html.escape(formula)}" src="{source}"></p>'
+
+
 def on_files(files: Files, config: Any) -> Files:
     """Add the pages of docstrings, and whatever the manual links to outside docs/."""
     for package, names in reference.listed(text_of(DOCS / "reference.md")).items():
@@ -76,5 +88,5 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
         log.warning("The README's scores are not the stored ones. Run: python -m docs.tools.leaderboard")
     if place == "reference.md":
         markdown = reference.with_links(markdown)
-    markdown = FORMULA.sub(lambda found: f"<div>{convert(found[1], display='block')}</div>", markdown)
+    markdown = FORMULA.sub(lambda found: typeset(found[1].strip()), markdown)
     return with_leaderboard(with_observations(LINK.sub(link, markdown)))

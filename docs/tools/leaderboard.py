@@ -21,8 +21,14 @@ def measured_tasks() -> list[Task]:
 def with_leaderboard(page: str) -> str:
     if "<!-- leaderboard -->" not in page:
         return page
-    tables = (markdown(leaderboard.table_of(task)) for task in measured_tasks())
-    return page.replace("<!-- leaderboard -->", "\n".join(tables))
+    return page.replace("<!-- leaderboard -->", "\n".join(map(_section, measured_tasks())))
+
+
+def _section(task: Task) -> str:
+    """With the note above the table, and each interval on a line of its own."""
+    heading, table, note = markdown(leaderboard.table_of(task)).split("\n\n")
+    table = re.sub(r" (\(\S+ to \S+\))(?:, (\S+ s))?", r"<br><small>\1 \2</small>", table)
+    return f"{heading.removeprefix('#')}\n\n{note}\n{table}\n"
 
 
 def with_summary(readme: str) -> str:
