@@ -45,10 +45,12 @@ class Outcome:
 
     @cached_property
     def design(self) -> Any:
+        """In the user's ids."""
         return self.problem.decode(self.solution)
 
     @property
     def metrics(self) -> Mapping[str, float]:
+        """The family's figures by name, each worked out when it is asked for."""
         if self.known is None and type(self) is Outcome:
             self.known = self.problem.evaluate(self.design).metrics
         return _Metrics(self) if self.known is None else self.known
@@ -58,10 +60,12 @@ class Outcome:
 
     @cached_property
     def trips(self) -> Trips:
+        """The arrays `origin`, `destination`, `count`, `time` and `served`, with an entry for each pair."""
         raise InputError(f"the outcome of {self.problem.name} has a design and metrics, but no trips")
 
     @cached_property
     def links(self) -> Mapping[str, np.ndarray]:
+        """Arrays by name, with an entry for each link: `from`, `to`, `time` and the family's own."""
         raise InputError(f"the outcome of {self.problem.name} has a design and metrics, but no links")
 
 

@@ -19,11 +19,19 @@ from ndp_gym.errors import InputError
 
 
 class Agent(ABC, Generic[Solution]):
-    """Subclass this and write `act` to use a policy of your own in a search."""
+    """Subclass this and write `act` to use a policy of your own in a search.
+
+    A loaded agent also has `logits(observation, mask)` and `value(observation)`, and `untrained(seed=...)` gives the
+    same network with fresh weights.
+
+    Attributes:
+        name: What results call it.
+        environment_id: The environment that it plays. Without one, it plays the task's or the problem's.
+        share_per_solve: As a heuristic, the share of the money or the moves left that it may use between two solves.
+    """
 
     name = "agent"
     environment_id: str | None = None
-    # As a heuristic, it may use this share of the money or the moves that are left before the next solve.
     share_per_solve = 0.3
 
     @abstractmethod

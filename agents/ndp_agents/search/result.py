@@ -64,6 +64,7 @@ class Result:
 
     @property
     def score(self) -> Score:
+        """The figures of its design, as `Problem.describe` takes them."""
         return Score(self.objective, self.metrics, tuple(self.violations), self.converged)
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,10 +74,12 @@ class Result:
         return {"format": FORMAT, **asdict(self), "objective": objective, "history": history}
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as JSON, which `load`, `--design` and `--start` read."""
         write_json(path, self.to_dict())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
+        """Read a result of this or an earlier release."""
         stored = read_json(path)
         check_format(path, stored, FORMAT)
         try:

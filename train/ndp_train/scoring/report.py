@@ -105,6 +105,7 @@ class ScoreReport:
         return ", ".join([f"{self.task}, {self.split}: {problems}", f"by {self.method}", *limit])
 
     def to_dict(self) -> dict[str, Any]:
+        """All of it, as its JSON file holds it."""
         return {"format": FORMAT, **asdict(self)}
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -64,6 +64,7 @@ class Front:
         save_picture(self.draw(), path / "front.png")
 
     def draw(self) -> Figure:
+        """A plot of the trade-off between trip time and route time."""
         from matplotlib.figure import Figure
 
         points = self.points
