@@ -14,16 +14,18 @@ from ndp_agents.policies.agent import Agent
 from ndp_agents.policies.storage import load_agent, save_agent
 from ndp_agents.search.adapters import as_agent, as_heuristic
 from ndp_agents.search.heuristic import Move
+from ndp_agents.search.methods.annealing import LocalSearch
 from ndp_agents.search.random_graph import RandomGraph
-from ndp_agents.search.registry import register_rule, register_toolkit
+from ndp_agents.search.registry import register_rule
 from ndp_agents.search.restarts import solve_seeds
 from ndp_agents.search.result import Progress, Result
-from ndp_agents.search.solving import solve
+from ndp_agents.search.solving import register_toolkit, solve
 from ndp_agents.search.toolkit import Toolkit
 
 __all__ = [
     "Agent",
     "GraphPolicy",
+    "LocalSearch",
     "Move",
     "Progress",
     "RandomGraph",

@@ -3,7 +3,7 @@
 from typing import Any
 from uuid import uuid4
 
-from ndp_agents.search.paused import METHODS, PausedSearch
+from ndp_agents.search.methods.paused import METHODS, PausedSearch
 from ndp_agents.search.registry import toolkit_for
 from ndp_gym.core.problem import Problem
 from ndp_gym.cycling.environments.network_v1 import RevisingCyclingEnv

@@ -9,7 +9,7 @@ import pytest
 
 import ndp_gym
 from ndp_agents import Agent, Result, as_heuristic, solve
-from ndp_agents.search.bees import recruit
+from ndp_agents.search.methods.bees import recruit
 from ndp_agents.search.registry import toolkit_for
 from ndp_agents.search.run import Run
 from ndp_gym import InputError
@@ -69,7 +69,7 @@ def test_the_shipped_agent_takes_part_and_a_start_is_never_lost(name, method):
 @pytest.mark.parametrize("seed", range(3))
 def test_small_problems_are_solved_to_their_enumerated_optimum(method, seed):
     problem = few_projects(seed, 4)
-    options = {"ga": {"generations": 30}, "bco": {"iterations": 10}, "anneal": {"evaluations": 500}}.get(
+    options = {"ga": {"generations": 5}, "bco": {"iterations": 2}, "anneal": {"evaluations": 500}}.get(
         method, {}
     )
     assert solve(problem, method, **options).objective == pytest.approx(enumerated_optimum(problem), rel=1e-6)

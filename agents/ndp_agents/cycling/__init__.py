@@ -3,10 +3,12 @@
 from ndp_agents.cycling.methods import anneal, auto, greedy
 from ndp_agents.cycling.raw_rule import JoinIslands
 from ndp_agents.cycling.toolkit import CyclingToolkit
-from ndp_agents.search.registry import register_rule, register_toolkit
+from ndp_agents.search.registry import register_rule
+from ndp_agents.search.solving import register_toolkit
 
 register_toolkit(
     CyclingToolkit,
+    local_search=auto.local_search,
     auto=auto.auto,
     anneal=anneal.anneal,
     greedy=greedy.greedy,

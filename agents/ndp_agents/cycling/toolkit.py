@@ -14,6 +14,8 @@ from ndp_gym.cycling.model.problem import CyclingEvaluator, CyclingProblem
 from ndp_gym.environments.revising import FIRST_MOVE
 
 MOST_RUINED = 5
+# With no limit given, a city gets a second for this many of its pairs.
+PAIRS_A_SECOND = 10_000
 
 
 class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
@@ -31,9 +33,12 @@ class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
         if method == "policy":
             revising = RevisingCyclingEpisode(small, small.evaluator())
             revising.take(FIRST_MOVE + revising.mask()[FIRST_MOVE:].argmax())
-        if method == "auto" and problem.measure != "utility":
+        if method in ("auto", "ga", "bco") and problem.measure != "utility":
             ExchangeChain(small.evaluator(), np.random.default_rng(0)).anneal(0.0, 1)
         problem.most_gain, problem.streets.neighbours  # noqa: B018
+
+    def default_seconds(self) -> float:
+        return max(super().default_seconds(), len(self.problem.pairs.weight) // PAIRS_A_SECOND)
 
     def follows_goal(self, method: str) -> bool:
         return method == "greedy"
@@ -58,6 +63,9 @@ class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
         return self.filled(
             self.within_budget(first & second, rng), rng.permutation(np.flatnonzero(first ^ second))
         )
+
+    def distance(self, first: np.ndarray, second: np.ndarray) -> float:
+        return np.count_nonzero(first ^ second)
 
     def ruin(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         chosen = self.within_budget(solution, rng)

@@ -111,7 +111,7 @@ class Agent(ABC, Generic[Solution]):
                     _number(self, one) for one in self.act_several(episode.observe(), episode.mask(), rng)
                 )
                 # A later action may have become illegal through those before it, and then only ends the step.
-                first = _legal(self, episode, next(actions, None))
+                first = legal_action(self, episode, next(actions, None))
                 episode.take_together(chain([first], actions), self.share_per_solve)
             else:
                 _act_once(self, episode, rng)
@@ -135,10 +135,10 @@ class Agent(ABC, Generic[Solution]):
 
 
 def _act_once(agent: Agent, episode: Episode, rng: np.random.Generator | None) -> None:
-    episode.take(_legal(agent, episode, agent.act(episode.observe(), episode.mask(), rng)))
+    episode.take(legal_action(agent, episode, agent.act(episode.observe(), episode.mask(), rng)))
 
 
-def _legal(agent: Agent, episode: Episode, action: Any) -> Any:
+def legal_action(agent: Agent, episode: Episode, action: Any) -> Any:
     """An environment lets a masked action pass, and a broken agent would then get an ordinary score."""
     mask = episode.mask()
     if not isinstance(episode, DiscreteEpisode):

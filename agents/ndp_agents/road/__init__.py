@@ -3,16 +3,19 @@
 from typing import Any
 
 from ndp_agents.road.capacity_toolkit import CapacityToolkit
-from ndp_agents.road.methods import anneal, auto, exact, gradient, greedy
+from ndp_agents.road.methods import anneal, auto, gradient, greedy
+from ndp_agents.road.methods.exact.branching import exact
 from ndp_agents.road.raw_rule import TryAndUndo
 from ndp_agents.road.toolkit import RoadToolkit
-from ndp_agents.search.registry import register_rule, register_toolkit
+from ndp_agents.search.registry import register_rule
+from ndp_agents.search.solving import register_toolkit
 
 __all__ = ["load_surrogate"]
 
 # The methods given by name need scikit-learn, HiGHS or torch.
 _BLACK_BOX = f"{__name__}.methods.blackbox"
 _ANY_ROAD: dict[str, Any] = {
+    "local_search": auto.local_search,
     "auto": auto.auto,
     "greedy": greedy.greedy,
     "anneal": anneal.anneal,
@@ -23,8 +26,8 @@ _ANY_ROAD: dict[str, Any] = {
 register_toolkit(
     RoadToolkit,
     **_ANY_ROAD,
-    exact=exact.exact,
-    sorb=f"{__name__}.methods.sorb:sorb",
+    exact=exact,
+    sorb=f"{__name__}.methods.exact.sorb:sorb",
     gin_ga=f"{__name__}.methods.gin_ga:gin_ga",
 )
 register_toolkit(CapacityToolkit, **_ANY_ROAD, gradient=gradient.gradient)

@@ -41,7 +41,9 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
 
     def follows_goal(self, method: str) -> bool:
         is_modelled = self.problem.is_simulated and len(self.problem.projects) <= MOST_MODELLED_PROJECTS
-        return method in BLACK_BOX_METHODS or (method == "auto" and (is_modelled or self.is_filtering))
+        if self.is_filtering and method in ("auto", "local_search"):
+            return True
+        return method in BLACK_BOX_METHODS or (method == "auto" and is_modelled)
 
     @property
     def is_filtering(self) -> bool:
@@ -89,6 +91,9 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
         return self.within_budget(
             self._with_corridors_of(child, first, second, rng), rng, spared=first == second
         )
+
+    def distance(self, first: np.ndarray, second: np.ndarray) -> float:
+        return np.abs(first - second).sum()
 
     def ruin(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         levels = self.tidy(solution, rng)

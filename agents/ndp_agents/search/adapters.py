@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import math
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -17,46 +16,8 @@ from ndp_agents.users_code import is_code_reference, users_code
 from ndp_gym.core.problem import Problem, Solution
 from ndp_gym.errors import InputError
 
-# However impatient the search, an agent gets so many steps in a row that gain nothing.
-FEWEST_TRIES = 5
-# A design from nothing has its easy gains in a moment, and its last large ones several times later.
-BUILD_STRETCH = 4.0
-
-
-class _Patience:
-    """A turn ends when it has stalled, or when the search's other heuristics would use its effort better."""
-
-    def __init__(self, run: Search, *, builds: bool):
-        self._run = run
-        self._builds = builds
-        self._best = -math.inf
-        self._steps = self._tries = 0
-        self._began = self._last_gain = run.effort
-        self._first_cost = run.best_cost
-
-    def has_run_out(self, value: float) -> bool:
-        self._steps += 1
-        self._tries += 1
-        if value > self._best:
-            self._best = value
-            self._tries = 0
-            self._last_gain = self._run.effort
-        return self._has_stalled() or self._is_outpaced()
-
-    def _has_stalled(self) -> bool:
-        """It may go without gain for the search's `patience`, or for as long as it had been gaining.
-
-        A design from nothing that has become the search's best may go longer.
-        """
-        stretch = BUILD_STRETCH if self._builds and self._run.best_cost < self._first_cost else 1.0
-        allowed = max(self._run.patience, stretch * (self._last_gain - self._began))
-        return self._tries >= FEWEST_TRIES and self._run.effort - self._last_gain > allowed
-
-    def _is_outpaced(self) -> bool:
-        run = self._run
-        overtime = run.effort - self._began - run.patience
-        gain = max(0.0, self._first_cost - run.best_cost)
-        return self._steps > FEWEST_TRIES and overtime > 0 and gain < run.pace * overtime
+# An episode that can be stopped may last this many of a search's turns.
+EPISODE_TURNS = 5
 
 
 class AgentHeuristic(Heuristic):
@@ -72,8 +33,8 @@ class AgentHeuristic(Heuristic):
     def play(self, run: Search[Solution], start: Solution | None, *, likeliest: bool = False) -> Solution:
         """Agents of the older environments count on `rng`, and always get it."""
         rng = None if likeliest and self.agent.episode_type_for(run.problem).revises else run.rng
-        patience = _Patience(run, builds=start is None)
-        return self.agent.rebuild(run.problem, run.evaluator, start, rng, patience.has_run_out)
+        end = run.effort + EPISODE_TURNS * run.turn_effort
+        return self.agent.rebuild(run.problem, run.evaluator, start, rng, lambda _: run.effort > end)
 
     def start_from(self, run: Search[Solution], solution: Solution) -> Solution:
         return run.tidy(solution) if self.agent.episode_type_for(run.problem).revises else run.ruin(solution)

@@ -32,10 +32,7 @@ class Search(Protocol[Solution]):
     """The side of a `Run` that its heuristics see."""
 
     rng: np.random.Generator
-    best_cost: float
-    # The effort that an agent's turn may spend without gain, and how fast it must lower `best_cost` after that.
-    patience: float
-    pace: float
+    turn_effort: float
 
     @property
     def effort(self) -> float: ...

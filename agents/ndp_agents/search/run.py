@@ -73,8 +73,8 @@ class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
         self.max_evaluations = math.inf if evaluations is None else evaluations
         self.rng = np.random.default_rng(seed)
         self.start = start
-        self.patience = 0.0
-        self.pace = 0.0
+        # The most effort that one cooling may take.
+        self.turn_effort = math.inf
         self.evaluator: SomeEvaluator = toolkit.problem.evaluator()
         self.evaluator.watcher = self
         self.evaluations = 0
@@ -163,11 +163,17 @@ class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
             return iter(range(checked_integer(name, asked, 1)))
         return count() if self.has_limit else iter(range(default))
 
-    def cycle(self, steps: float) -> Iterator[float]:
-        """Progress from 0 to 1, over `steps` or over what is left of the limit, whichever ends first."""
+    def cycle(self, steps: float = math.inf, turns: float = 1.0) -> Iterator[float]:
+        """Progress from 0 to 1: over `steps`, so many `turns` or what is left of the limit, whichever ends first.
+
+        Less than one turn also takes no more than that share of what is left.
+        """
         began = min(self.share_spent, 1 - 1e-9)
+        left = min(1.0, turns) * (1 - began)
+        effort = self.effort
         for step in count():
-            yield (progress := max(step / steps, (self.share_spent - began) / (1 - began)))
+            of_turns = (self.effort - effort) / (turns * self.turn_effort)
+            yield (progress := max(step / steps, of_turns, (self.share_spent - began) / left))
             if progress >= 1:
                 return
 
@@ -187,6 +193,17 @@ class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
 
     def first_solution(self) -> Solution:
         return self.toolkit.start(self) if self.start is None else self.start
+
+    def begin(self, *, mends: bool = True) -> tuple[Solution, float]:
+        """The first solution and its cost. Unless the user gave it, it is made to keep the rules, if that is easy."""
+        start = self.first_solution()
+        cost = self.cost(start)
+        if self.start is not None:
+            return start, cost
+        if mends and not self.problem.stock.is_feasible(start):
+            start = self.toolkit.mended(start, self.rng)
+            cost = self.cost(start)
+        return self.made_allowed(start, cost)
 
     def made_allowed(self, solution: Solution, cost: float) -> tuple[Solution, float]:
         """Change a design that breaks the user's constraints until it keeps them, which takes no solve to tell."""

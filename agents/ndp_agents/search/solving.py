@@ -9,26 +9,32 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from ndp_agents.search import any_goal
 from ndp_agents.search.adapters import heuristics_for
 from ndp_agents.search.heuristic import HeuristicError
+from ndp_agents.search.methods import any_goal, drivers, sampling
 from ndp_agents.search.registry import (
     HEURISTIC_METHODS,
+    LOCAL_SEARCHES,
     METHODS,
-    SHARED_METHODS,
     TOOLKITS,
     method_named,
     toolkit_for,
 )
 from ndp_agents.search.result import Result, design_in, problem_for
 from ndp_agents.search.run import Callback, Run, SearchOver, SolverError
-from ndp_agents.search.toolkit import DEFAULT_SECONDS
+from ndp_agents.search.toolkit import DEFAULT_SECONDS, Toolkit
 from ndp_agents.threads import one_torch_thread
 from ndp_gym import InputError, ObjectiveError, Problem, Score, SimulatorError, load
 from ndp_gym.core.problem import Design
 from ndp_gym.errors import check_options, checked_integer, checked_number, unknown
 from ndp_gym.files.paths import without_folders
 
+SHARED_METHODS: dict[str, Callable[..., None] | str] = {
+    "policy": sampling.policy,
+    "random": sampling.random,
+    "ga": drivers.genetic_algorithm,
+    "bco": drivers.bee_colony,
+}
 # Under the user's goal, these take the place of a family's own methods of their names.
 UNDER_GOAL: dict[str, Callable[..., None]] = {
     "auto": any_goal.auto,
@@ -38,6 +44,29 @@ UNDER_GOAL: dict[str, Callable[..., None]] = {
 # The option that counts each one's rounds. Their usual counts would take hours on a regional network.
 COUNTS = {"ga": "generations", "bco": "iterations", "random": "samples", "policy": "rollouts", "greedy": ""}
 _running: set[Run] = set()
+
+
+def register_toolkit(
+    toolkit: type[Toolkit],
+    *,
+    local_search: Callable[..., Any] | None = None,
+    **methods: Callable[..., None] | str,
+) -> None:
+    """Let `solve` search a kind of design. `ga`, `bco`, `policy` and `random` then work on it.
+
+    Args:
+        toolkit: Its moves.
+        local_search: Makes a `LocalSearch` from a run. Without one, `ga` and `bco` anneal the toolkit's mutations.
+        methods: Its own methods, with `_` for each `-` in a name. One whose libraries are slow to import can be
+            given as "module:function".
+    """
+    kind = toolkit.design_kind
+    if kind in TOOLKITS:
+        raise InputError(f"{kind} problems already have a toolkit")
+    TOOLKITS[kind] = toolkit
+    METHODS[kind] = SHARED_METHODS | {name.replace("_", "-"): method for name, method in methods.items()}
+    if local_search is not None:
+        LOCAL_SEARCHES[kind] = local_search
 
 
 def solve(

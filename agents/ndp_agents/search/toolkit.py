@@ -26,13 +26,15 @@ class Toolkit(ABC, Generic[SomeProblem, Solution]):
         design_kind: The `design_kind` of its problems.
         shipped_agent: The name of the agent that `policy` plays if it is given none.
         serves: Its problems in words, for the message that refuses a method.
-        builds_by_gains: Whether a half-built design already has its worth, so that an agent can be judged early.
+        builds_by_gains: Whether a half-built design already has its worth, so that agents go on building new ones.
+        starts_afresh: Whether each agent first builds a design of its own, where the user gives no start.
     """
 
     design_kind: ClassVar[str]
     shipped_agent: ClassVar[str | None] = None
     serves: ClassVar[str]
     builds_by_gains: ClassVar[bool] = False
+    starts_afresh = True
 
     def __init__(self, problem: SomeProblem):
         self.problem = problem
@@ -42,7 +44,7 @@ class Toolkit(ABC, Generic[SomeProblem, Solution]):
         return True
 
     def follows_goal(self, method: str) -> bool:
-        """Whether one of the family's own methods works under the user's goal: it does if only `run.cost` decides."""
+        """Whether one of the family's methods, or its "local_search", works under the user's goal."""
         return False
 
     def stand_ins(self) -> list[tuple[SomeProblem, float]]:
@@ -80,6 +82,10 @@ class Toolkit(ABC, Generic[SomeProblem, Solution]):
     @abstractmethod
     def crossover(self, first: Solution, second: Solution, rng: np.random.Generator) -> Solution:
         """A child with parts of both."""
+
+    def distance(self, first: Solution, second: Solution) -> float:
+        """How unlike two solutions are, in any unit. It keeps a population diverse."""
+        return self.problem.key(first) != self.problem.key(second)
 
     @abstractmethod
     def ruin(self, solution: Solution, rng: np.random.Generator) -> Solution:

@@ -33,6 +33,7 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
         super().__init__(problem)
         self.rules = problem.rules
         self.edits = Edits(problem)
+        self.starts_afresh = self.rules.today is None
 
     @classmethod
     def prepare(cls, problem: ServiceProblem, method: str) -> None:
@@ -75,6 +76,9 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
         ]:
             plan = self.with_line(plan, line, theirs[line], rng) or plan
         return plan
+
+    def distance(self, first: Plan, second: Plan) -> float:
+        return len({*first.lines} ^ {*second.lines})
 
     def ruin(self, solution: Plan, rng: Generator) -> Plan:
         """Without a few lines. An episode gives their vehicles to the others at its first step."""

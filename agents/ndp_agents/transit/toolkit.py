@@ -49,7 +49,7 @@ class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
             problem.evaluator().cost(solution[:0])
         if method != "policy":
             toolkit.crossover(solution, solution, rng)
-        if method in ("auto", "anneal", "greedy") or not problem.is_stock:
+        if method not in ("policy", "random") or not problem.is_stock:
             toolkit._chain.move_to(toolkit.random(rng))
             toolkit._chain.advance(0.0, work=1)
             lower_bound(small)
@@ -87,6 +87,13 @@ class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
         child = parents[0].copy()
         _take_in_turn(child, parents, fixed, len(self.problem.city), rng.random(parents.shape[:2]))
         return self.mended(child, rng)
+
+    def distance(self, first: np.ndarray, second: np.ndarray) -> float:
+        """In the routes that call at each stop."""
+        calls = [
+            np.bincount(one.ravel() + 1, minlength=len(self.problem.city) + 1) for one in (first, second)
+        ]
+        return np.abs(calls[0] - calls[1]).sum()
 
     def ruin(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         solution = self._whole(solution)

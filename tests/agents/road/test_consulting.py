@@ -12,6 +12,10 @@ def town(kind, seed=0):
     return TownGenerator(kind)(np.random.default_rng(seed))
 
 
+def agents_in(result):
+    return [name for name in result.heuristics if name not in ("local search", "crossover")]
+
+
 class Dawdler(Agent):
     """Takes any move, and counts its steps."""
 
@@ -29,7 +33,7 @@ class Dawdler(Agent):
     ("kind", "learned", "names"),
     [
         ("swap", True, ["road-gnn"]),
-        ("swap", False, []),
+        ("swap", False, ["try and revise"]),
         ("corridor", True, ["road-gnn"]),
         ("corridor", False, ["try and revise"]),
         ("widen", True, []),
@@ -37,18 +41,18 @@ class Dawdler(Agent):
 )
 def test_who_takes_turns_depends_on_the_projects_and_a_seed_repeats(kind, learned, names):
     first, second = (solve(town(kind), evaluations=150, learned=learned) for _ in "12")
-    assert list(first.heuristics) == names and first.evaluations <= 150 and first.feasible
+    assert agents_in(first) == names and first.evaluations <= 150 and first.feasible
     assert (first.design, first.heuristics) == (second.design, second.heuristics)
 
 
 def test_a_run_too_short_for_an_episode_has_none():
-    assert solve(town("swap"), evaluations=60).heuristics == {}
+    assert agents_in(solve(town("swap"), evaluations=60)) == []
 
 
 def test_a_given_agent_takes_the_shipped_ones_place_and_loses_its_share_if_it_gains_nothing():
     agent = Dawdler()
     result = solve(town("swap"), heuristics=[agent], evaluations=2500)
-    assert list(result.heuristics) == ["dawdler"] and result.heuristics["dawdler"]["tried"] > 2
+    assert agents_in(result) == ["dawdler"] and result.heuristics["dawdler"]["tried"] > 2
     assert len(agent.steps) < 0.25 * result.evaluations
 
 

@@ -33,8 +33,8 @@ def one_bypass(seed, *, branching):
     ("method", "seed"), [*(("exact", seed) for seed in range(4)), ("sorb", 0), ("sorb", 2)]
 )
 def test_a_proved_optimum_is_the_enumerated_one(method, seed, monkeypatch):
-    monkeypatch.setattr("ndp_agents.road.methods.exact.GuidedAnnealer.__init__", lambda *arguments: None)
-    monkeypatch.setattr("ndp_agents.road.methods.exact.GuidedAnnealer.cycle", lambda *arguments: None)
+    for name in ("GuidedAnnealer", "iterate"):
+        monkeypatch.setattr(f"ndp_agents.road.methods.exact.branching.{name}", lambda *_, **__: None)
     problem = one_bypass(seed, branching=method == "exact")
     result = solve(problem, method)
     assert result.details["proved_optimal"]

@@ -5,8 +5,8 @@ import pytest
 
 from ndp_agents import solve
 from ndp_agents.road.methods.estimates import Estimator
+from ndp_agents.road.methods.exact.relaxation import Relaxation
 from ndp_agents.road.methods.proposals import best_trades, neighbour
-from ndp_agents.road.methods.relaxation import Relaxation
 from ndp_agents.search.registry import toolkit_for
 from ndp_agents.search.run import Run
 from ndp_gym import load
@@ -26,8 +26,8 @@ def test_a_proved_optimum_is_the_enumerated_one(method, seed):
 
 @pytest.mark.parametrize("seed", range(14))
 def test_branch_and_bound_finds_the_optimum_without_its_opening_anneal(seed, monkeypatch):
-    monkeypatch.setattr("ndp_agents.road.methods.exact.GuidedAnnealer.__init__", lambda *arguments: None)
-    monkeypatch.setattr("ndp_agents.road.methods.exact.GuidedAnnealer.cycle", lambda *arguments: None)
+    for name in ("GuidedAnnealer", "iterate"):
+        monkeypatch.setattr(f"ndp_agents.road.methods.exact.branching.{name}", lambda *_, **__: None)
     problem = few_projects(100 + seed)
     assert solve(problem, "exact").objective == pytest.approx(enumerated_optimum(problem), rel=1e-6)
 

@@ -1,19 +1,14 @@
 """Simulated annealing for cycling design on exact evaluations, steered by what each choice last gained."""
 
-from collections.abc import Iterable
-from itertools import count
+from typing import Any
 
 import numpy as np
 
 from ndp_agents.cycling.annealer.loop import LOSS_SHARE
 from ndp_agents.cycling.toolkit import CyclingRun
-from ndp_agents.search.annealing import Annealer
-from ndp_agents.search.effort import HEURISTIC_SHARE
-from ndp_agents.search.run import DEFAULT_SECONDS
-from ndp_gym.cycling.model.problem import CyclingProblem
+from ndp_agents.search.methods.annealing import Annealer
+from ndp_agents.search.methods.drivers import HEURISTIC_SHARE, iterate
 
-# With no limit, a city gets a second for this many of its pairs.
-PAIRS_A_SECOND = 10_000
 # A cycle starts at this share of the mean gain of a chosen project.
 TEMPERATURE = 0.12
 # A cycle cools by this factor, over this many proposals for each choice or over what is left of the run.
@@ -39,41 +34,35 @@ def anneal(run: CyclingRun, *, heat: float = 1.0, heuristic_share: float = HEURI
         heat: Multiplies every temperature.
         heuristic_share: The least share of the effort that given heuristics get.
     """
-    run.limit_by_default(seconds=default_seconds(run.problem))
-    CyclingAnnealer(run, heat, heuristic_share).search(run.first_solution(), count())
-
-
-def default_seconds(problem: CyclingProblem, pairs_a_second: float = PAIRS_A_SECOND) -> float:
-    return max(DEFAULT_SECONDS, len(problem.pairs.weight) / pairs_a_second)
-
-
-def mean_gain(run: CyclingRun) -> float:
-    """Of a choice in the best design."""
-    return -run.best_cost / (np.count_nonzero(run.best) or 1)
+    run.limit_by_default()
+    iterate(CyclingAnnealer(run, heat), run.heuristics, heuristic_share)
 
 
 class CyclingAnnealer(Annealer[np.ndarray]):
     """Its costs have no penalty, since it also scores designs that are over their budget."""
 
-    def __init__(self, run: CyclingRun, heat: float = 1.0, heuristic_share: float = HEURISTIC_SHARE):
-        super().__init__(run, heat, heuristic_share)
+    def __init__(self, run: CyclingRun, heat: float = 1.0):
+        super().__init__(run, heat)
         self.problem = problem = run.problem
         self.toolkit = run.toolkit
         self.rng = run.rng
         # The gain of each choice when it was last added, or its loss when last taken away.
         self.last_gain = np.zeros(len(problem.cost))
         self._price = problem.cost + 1e-9 * (problem.cost.max() or 1.0)
+        self._cycles = 0
+        self._build_from(self.toolkit.within_budget(run.first_solution(), self.rng))
 
-    def search(self, start: np.ndarray, cycles: Iterable[int]) -> None:
-        self._build_from(self.toolkit.within_budget(start, self.rng))
-        for cycle in cycles:
-            if cycle:  # good designs lie in different parts of town, and a chain seldom walks between them
-                start = self.run.best if cycle % 3 == 0 else self.toolkit.random(self.rng)
-                self.move_to(start, self._cost(start))
-            self.cool(PROPOSALS_PER_CHOICE * self.problem.choice_count)
+    def apply(self, run: Any, solution: np.ndarray) -> np.ndarray:
+        if (
+            self._cycles % 3
+        ):  # good designs lie in different parts of town, and a chain seldom walks between them
+            solution = self.toolkit.random(self.rng)
+        self._cycles += 1
+        return self.cool(solution, PROPOSALS_PER_CHOICE * self.problem.choice_count)
 
     def temperature(self, progress: float) -> float:
-        return TEMPERATURE * mean_gain(self.run) * COOLING**progress
+        mean_gain = -self.run.best_cost / (np.count_nonzero(self.run.best) or 1)
+        return TEMPERATURE * mean_gain * COOLING**progress
 
     def step(self, allowed: float, temperature: float) -> None:
         if self.rng.random() < DROP_SHARE and self.solution.any():

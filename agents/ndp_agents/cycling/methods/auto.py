@@ -1,15 +1,18 @@
-"""The default cycling search: a greedy design, and compiled annealing on the skims."""
+"""The default cycling search, and the local search of `ga` and `bco`: compiled annealing on the skims."""
 
-from itertools import count
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
+from ndp_agents.cycling.annealer.arrays import BEST_GAIN
 from ndp_agents.cycling.annealer.chain import ExchangeChain
-from ndp_agents.cycling.methods.anneal import COOLING, anneal, default_seconds, mean_gain
+from ndp_agents.cycling.methods.anneal import COOLING, CyclingAnnealer
 from ndp_agents.cycling.toolkit import CyclingRun
-from ndp_agents.search.effort import HEURISTIC_SHARE, HeuristicTurns
-from ndp_agents.search.heuristic import Heuristic
-from ndp_gym.errors import checked_number
+from ndp_agents.search.methods.annealing import LocalSearch
+from ndp_agents.search.methods.drivers import HEURISTIC_SHARE, evolve, iterate, with_agent
+from ndp_gym.errors import checked_flag
 
 # A cycle measures so many exchanges for each choice, or for each choice in the design, whichever is more.
 EXCHANGES_A_CHOICE = 8
@@ -20,86 +23,96 @@ TEMPERATURE = 0.6
 KEPT = 0.3
 # So many exchanges are measured between looks at the clock.
 BATCH = 32
+# A child's cooling has this share of a cycle's length and heat.
+CHILD_SHARE = 0.5
 
 
-def auto(run: CyclingRun, *, heat: float = 1.0, heuristic_share: float = HEURISTIC_SHARE) -> None:
-    """Cycles of cooling, from a greedy design, and then from parts of the best, random ones and the best in turn.
+def auto(
+    run: CyclingRun, *, heat: float = 1.0, heuristic_share: float = HEURISTIC_SHARE, learned: bool = True
+) -> None:
+    """`ga` with an agent. Where trips are so many that an agent sees only a sample, it is the local search alone.
 
     Args:
         heat: Multiplies every temperature.
-        heuristic_share: The least share of the effort that given heuristics get.
+        heuristic_share: The least share of the effort that the agent and any given heuristics get.
+        learned: Whether the agent is the shipped one or the rule, if none is given.
     """
-    if run.problem.measure == "utility":  # the skims know nothing of it
-        return anneal(run, heat=heat, heuristic_share=heuristic_share)
-    heat = checked_number("heat", heat, 0)
-    run.limit_by_default(seconds=default_seconds(run.problem))
-    search = _ExchangeSearch(run, heuristic_share)
-    try:
-        search.build_from(run.toolkit.within_budget(run.first_solution(), run.rng))
-        for cycle in count():
-            search.cool(TEMPERATURE * heat)
-            search.restart(cycle)
-    finally:
-        search.report()
+    checked_flag("learned", learned)
+    run.limit_by_default()
+    search = local_search(run, heat)
+    if isinstance(search, ExchangeSearch) and not search.chain.sampled.is_sample:
+        return evolve(search, with_agent(run, learned), heuristic_share)
+    iterate(search, run.heuristics, heuristic_share)
 
 
-class _ExchangeSearch:
+def local_search(run: CyclingRun, heat: float = 1.0) -> LocalSearch:
+    """The skims know nothing of utility."""
+    return (CyclingAnnealer if run.problem.measure == "utility" else ExchangeSearch)(run, heat)
+
+
+class ExchangeSearch(LocalSearch[np.ndarray]):
     """A design that is looked ahead from counts as an evaluation, and so does each exchange that is measured."""
 
-    def __init__(self, run: CyclingRun, heuristic_share: float):
-        self.run = run
-        self.turns = HeuristicTurns(run, run.heuristics, heuristic_share)
+    def __init__(self, run: CyclingRun, heat: float):
+        super().__init__(run, heat)
         self.chain = ExchangeChain(run.evaluator, run.rng)
         self._exact = run.problem.evaluator()
         self._reported = b""
+        self._cycles = 0
+        self._filled(run.first_solution())
 
-    def build_from(self, start: np.ndarray) -> None:
+    def apply(self, run: Any, solution: np.ndarray) -> np.ndarray:
+        """From the design, a part of it and a random one in turn, since good designs lie in different parts of town."""
+        if self._cycles % 3 == 1:
+            solution = self._filled(solution & (run.rng.random(len(solution)) < KEPT))
+        elif self._cycles % 3 == 2:
+            solution = run.toolkit.random(run.rng)
+        self._cycles += 1
+        return self._cooled(solution, 1.0)
+
+    def improve(self, solution: np.ndarray) -> np.ndarray:
+        return self._cooled(self._filled(solution), CHILD_SHARE)
+
+    def _filled(self, solution: np.ndarray) -> np.ndarray:
+        """With what is left of the budgets spent greedily."""
+        with self._walk_from(self.run.tidy(solution)):
+            if not self.run.has_best:
+                self._report()
+            while self.chain.build_some():
+                self.run.spend()
+        return self.chain.state.best.copy()
+
+    @contextmanager
+    def _walk_from(self, start: np.ndarray) -> Iterator[None]:
         self.run.spend()
+        self.chain.state.gains[BEST_GAIN] = -1.0
         self.chain.move_to(start)
-        if not self.run.has_best:
-            self.report()
-        while self.chain.build_some():
-            self.run.spend()
-        self.report()
+        try:
+            yield
+        finally:
+            self._report()
 
-    def restart(self, cycle: int) -> None:
-        """Good designs lie in different parts of town, and a chain seldom walks between them."""
-        run = self.run
-        self.report()
-        if cycle % 3 == 0:
-            self.build_from(run.best & (run.rng.random(len(run.best)) < KEPT))
-        else:
-            self.chain.move_to(run.best if cycle % 3 == 2 else run.toolkit.random(run.rng))
-
-    def cool(self, temperature: float) -> None:
+    def _cooled(self, solution: np.ndarray, share: float) -> np.ndarray:
+        """By this share of a cycle's length and of its heat."""
         run = self.run
         chain = self.chain
-        length = max(EXCHANGES_A_CHOICE * chain.count, EXCHANGES_A_BUY * int(np.count_nonzero(run.best)))
-        batches = 1 + length // BATCH
+        length = max(EXCHANGES_A_CHOICE * chain.count, EXCHANGES_A_BUY * np.count_nonzero(solution))
+        batches = 1 + share * length // BATCH
         chain.until_renewal = 0
-        for batch, progress in enumerate(run.cycle(batches)):
-            run.spend(int(run.evaluations >= run.max_evaluations))
-            if chain.until_renewal <= 0:
-                self.report()
-            pace = min(1.0, batch / batches / progress) if progress else 0.0
-            now = temperature * pace * COOLING**progress
-            while (heuristic := self.turns.next()) is not None:
-                self._try_heuristic(heuristic, now)
-            run.spend(max(1, chain.anneal(now, int(min(BATCH, run.max_evaluations - run.evaluations)))))
+        with self._walk_from(solution):
+            for batch, progress in enumerate(run.cycle(batches)):
+                run.spend(int(run.evaluations >= run.max_evaluations))
+                if chain.until_renewal <= 0:
+                    self._report()
+                pace = min(1.0, batch / batches / progress) if progress else 0.0
+                temperature = share * self.heat * TEMPERATURE * pace * COOLING**progress
+                most = int(min(BATCH, run.max_evaluations - run.evaluations))
+                run.spend(max(1, chain.anneal(temperature, most)))
+        return chain.state.best.copy()
 
-    def report(self) -> None:
+    def _report(self) -> None:
         """The chain's best design is scored exactly. It has been counted already."""
         best = self.chain.state.best.copy()
         if best.tobytes() != self._reported:
             self._reported = best.tobytes()
             self.run.offer(best, self._exact.cost(best))
-
-    def _try_heuristic(self, heuristic: Heuristic, temperature: float) -> None:
-        run = self.run
-        chosen = self.chain.chosen
-        cost = self._exact.cost(chosen)
-        changed, changed_cost = run.attempt(heuristic, chosen, cost)
-        allowed = temperature * mean_gain(run) * run.rng.exponential()
-        is_taken = changed_cost <= cost + allowed and run.problem.is_feasible(changed)
-        # An agent's episode shares the skims, and leaves them at another design.
-        self.chain.move_to(changed if is_taken else chosen)

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ndp_agents.cycling.methods.anneal import PAIRS_A_SECOND, CyclingAnnealer, default_seconds
+from ndp_agents.cycling.methods.anneal import CyclingAnnealer
 from ndp_agents.cycling.methods.benders import Decomposition, check_decomposable
 from ndp_agents.cycling.methods.milp.flows import add_flows, trip_networks
 from ndp_agents.cycling.methods.milp.master import Master, Regression
@@ -14,6 +14,7 @@ from ndp_agents.cycling.methods.trips import HelpedTrips
 from ndp_agents.cycling.toolkit import CyclingRun
 from ndp_agents.followers import knn_weights
 from ndp_agents.followers.samplers import SAMPLERS
+from ndp_agents.search.methods.drivers import iterate
 from ndp_agents.search.run import SearchOver
 from ndp_gym.cycling.model.problem import CyclingProblem
 from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
@@ -24,6 +25,7 @@ CHOICES = {
     "model": ("knn", "regression", "reduced"),
     "solver": ("anneal", "milp", "benders"),
 }
+FEWEST_SECONDS = 60
 MOST_SAMPLED = 2000
 CHOICES_A_CYCLE = 260
 # Scoring random designs may take this share of the limit and this many bytes, and walks this many steps a second.
@@ -58,7 +60,7 @@ def ml_augmented(
     sample = checked_number("sample", sample, positive=True)
     designs = checked_integer("designs", designs, 1)
     if samples is None:
-        run.limit_by_default(seconds=6 * default_seconds(run.problem, 2 * PAIRS_A_SECOND))
+        run.limit_by_default(seconds=max(FEWEST_SECONDS, 3 * run.toolkit.default_seconds()))
     trips = HelpedTrips(run.problem)
     run.cost(run.first_solution())
     if not len(trips):
@@ -127,7 +129,8 @@ def _annealed(run: CyclingRun, sampled: CyclingProblem) -> np.ndarray:
     """One cooling on the sample, or several where there are so few choices that one is short."""
     with run.nested(type(run.toolkit)(sampled), SAMPLE_SHARE) as inner, suppress(SearchOver):
         cycles = range(max(1, CHOICES_A_CYCLE // sampled.choice_count))
-        CyclingAnnealer(inner).search(run.first_solution(), cycles)
+        inner.start = run.start
+        iterate(CyclingAnnealer(inner), [], turns=cycles)
     return inner.best
 
 

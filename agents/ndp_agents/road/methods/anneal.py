@@ -1,22 +1,19 @@
 """Simulated annealing for road design: warm solves, of neighbours that the sensitivities say are worth one."""
 
 import math
-from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ndp_agents.road.methods.blind_anneal import BlindAnnealer
-from ndp_agents.road.methods.consulting import with_consultants
 from ndp_agents.road.methods.corridor_moves import CorridorMoves
 from ndp_agents.road.methods.estimates import Estimator, Steps
 from ndp_agents.road.methods.proposals import best_trades, neighbour
 from ndp_agents.road.methods.scouting import leads
 from ndp_agents.road.toolkit import RoadRun
-from ndp_agents.search.annealing import Annealer
-from ndp_agents.search.effort import HEURISTIC_SHARE, HeuristicTurns
-from ndp_agents.search.heuristic import Heuristic
+from ndp_agents.search.methods.annealing import Annealer, BlindAnnealer
+from ndp_agents.search.methods.drivers import HEURISTIC_SHARE, iterate, with_agent
 from ndp_gym.errors import checked_flag
+from ndp_gym.road.model.projects import SWAP
 
 # A cycle starts at this share of the mean saving of a chosen project.
 TEMPERATURE = 0.15
@@ -60,12 +57,9 @@ def anneal(
     run.limit_by_default()
     checked_flag("learned", learned)
     if not (guided and run.problem.is_discrete):
-        return BlindAnnealer(run, heat, heuristic_share).cool()
-    annealer = GuidedAnnealer(run, heat, heuristic_share)
-    if annealer.expected_solves >= FEWEST_CONSULTED_SOLVES:
-        annealer.turns = HeuristicTurns(run, with_consultants(run, learned), heuristic_share)
-    for cycle in count():
-        annealer.cycle(min(PROPOSALS_PER_MOVE, FIRST_PROPOSALS_PER_MOVE + 5 * cycle), shaken=cycle % 3 > 0)
+        return iterate(BlindAnnealer(run, heat, math.inf), run.heuristics, heuristic_share)
+    annealer = GuidedAnnealer(run, heat)
+    iterate(annealer, with_agent(run, learned) if annealer.wants_agent else run.heuristics, heuristic_share)
 
 
 class Position(NamedTuple):
@@ -85,8 +79,9 @@ class GuidedAnnealer(Annealer[np.ndarray]):
     steps: Steps
     spare: float
 
-    def __init__(self, run: RoadRun, heat: float = 1.0, heuristic_share: float = HEURISTIC_SHARE):
-        super().__init__(run, heat, heuristic_share)
+    def __init__(self, run: RoadRun, heat: float = 1.0):
+        super().__init__(run, heat)
+        self._cycles = 0
         self.problem = run.problem
         corridors = self.problem.corridors
         self.corridor_share = 0.0
@@ -111,15 +106,37 @@ class GuidedAnnealer(Annealer[np.ndarray]):
         ampleness = min(1.0, self.expected_solves / len(self.problem.moves) / AMPLE_SOLVES_A_MOVE)
         self._hottest = TEMPERATURE * typical * ampleness**2
 
-    def cycle(self, proposals_per_move: int, *, shaken: bool = False) -> None:
-        """`shaken` first drops most of the best design, since a large wrong choice is beyond any useful temperature."""
-        run = self.run
-        start = self.run.best
-        if shaken:
-            start = run.tidy(start * (run.rng.random(len(start)) < KEPT_WHEN_SHAKEN) + 0.0)
-        self.move_to(start, run.cost(start))
-        self._hotter = HOTTER_WHEN_SHAKEN ** run.rng.random() if shaken else 1.0
-        self.cool(proposals_per_move * len(self.problem.moves))
+    @property
+    def wants_agent(self) -> bool:
+        """Where projects pay only together, single changes seldom find them."""
+        problem = self.problem
+        pay_together = problem.corridors.has_sections or (problem.projects.type == SWAP).any()
+        return pay_together and not problem.is_simulated and self.expected_solves >= FEWEST_CONSULTED_SOLVES
+
+    def apply(self, run: Any, solution: np.ndarray) -> np.ndarray:
+        """Two cycles in three first drop most of the design, since a large wrong choice is beyond any useful heat."""
+        self._hotter = 1.0
+        if self._cycles % 3:
+            solution = run.tidy(solution * (run.rng.random(len(solution)) < KEPT_WHEN_SHAKEN) + 0.0)
+            self._hotter = HOTTER_WHEN_SHAKEN ** run.rng.random()
+        proposals = min(PROPOSALS_PER_MOVE, FIRST_PROPOSALS_PER_MOVE + 5 * self._cycles)
+        self._cycles += 1
+        return self.cool(self._solved(solution), proposals * len(self.problem.moves))
+
+    def improve(self, solution: np.ndarray) -> np.ndarray:
+        solution = self._solved(self.run.tidy(solution))
+        self.move_to(solution, self.run.cost(solution))
+        self._refit()
+        return self.solution
+
+    def _solved(self, solution: np.ndarray) -> np.ndarray:
+        """Its neighbours are estimated from its equilibrium, which a known cost does not bring."""
+        evaluator = self.run.evaluator
+        for solved in (self.solution, evaluator.solution):
+            if np.array_equal(solved, solution):
+                return solved
+        evaluator.cost(solution)
+        return solution
 
     def temperature(self, progress: float) -> float:
         return self._hottest * self._hotter * (COOLING / self._hotter) ** progress
@@ -179,7 +196,9 @@ class GuidedAnnealer(Annealer[np.ndarray]):
         misses = 0
         is_untried = ~corridors.is_open(self.solution)
         while misses < REFIT_MISSES:
-            corridor = self.corridor_moves.best(self.solution, self.estimator, self.steps, is_untried)
+            corridor = -1
+            if corridors.joint:
+                corridor = self.corridor_moves.best(self.solution, self.estimator, self.steps, is_untried)
             if corridor >= 0:
                 is_untried[corridor] = False
                 levels = corridors.opened(self.solution, corridor)
@@ -194,10 +213,6 @@ class GuidedAnnealer(Annealer[np.ndarray]):
             levels = best_trades(self.solution, tuple(self.steps), self.spare, int(most), self.run.rng)
             most *= 1.1 if self._offer(levels, 0.0) else 0.75
             most = min(most, len(self.solution))
-
-    def try_heuristic(self, heuristic: Heuristic, allowed: float) -> None:
-        self.run.evaluator.engine.restore(self.estimator.flows)
-        super().try_heuristic(heuristic, allowed)
 
     def step(self, allowed: float, temperature: float) -> None:
         run = self.run

@@ -1,12 +1,13 @@
 """Annealing for closures: reopen a few streets, and close others where the detours say that it pays."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ndp_agents.road.detours import Detours
 from ndp_agents.road.toolkit import RoadRun
-from ndp_agents.search.annealing import Annealer
+from ndp_agents.search.methods.annealing import Annealer
 from ndp_gym.road.environments.raw_v0_features import local_weight
 
 # A cycle starts at this share of the mean saving of a closure, and cools to nothing over so many steps.
@@ -25,15 +26,17 @@ STALE = 0.5
 class FilterAnnealer(Annealer[np.ndarray]):
     run: RoadRun
 
-    def search(self) -> None:
-        run = self.run
-        projects = run.problem.projects
+    def __init__(self, run: RoadRun):
+        super().__init__(run)
         # For each closure: its last estimate, and the flow that it had then.
-        self._gain, self._flow = np.zeros((2, len(projects)))
-        self.move_to(*self._rebuilt(run.tidy(run.first_solution()), np.ones(len(projects)), 0.0))
-        while True:
-            self.cool(CYCLE_STEPS)
-            self.move_to(run.best, run.best_cost)
+        self._gain, self._flow = np.zeros((2, len(run.problem.projects)))
+        self.improve(run.first_solution())
+
+    def apply(self, run: Any, solution: np.ndarray) -> np.ndarray:
+        return self.cool(solution, CYCLE_STEPS)
+
+    def improve(self, solution: np.ndarray) -> np.ndarray:
+        return self._rebuilt(self.run.tidy(solution), np.ones(len(solution)), 0.0)[0]
 
     def temperature(self, progress: float) -> float:
         problem = self.run.problem

@@ -1,10 +1,13 @@
 """Descent on exact equilibrium sensitivities, from many starts."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 
 from ndp_agents.road.capacity_toolkit import CapacityRun
+from ndp_agents.search.methods.annealing import LocalSearch
+from ndp_agents.search.methods.drivers import iterate
 
 MOST_STEPS = 150
 MOST_HALVINGS = 6
@@ -22,26 +25,33 @@ QUICK_STEPS = 2
 def gradient(run: CapacityRun, *, starts: int | None = None) -> None:
     """Projected gradient descent on the expansions, from the best design shaken, and now and then from anywhere.
 
-    Discrete projects change between descents, and given heuristics help to shake.
+    Discrete projects change between descents, and given heuristics take turns to shake.
     """
     if starts is None:
         run.limit_by_default()
-    toolkit = run.toolkit
-    rng = run.rng
-    shakes = [*run.heuristics, *toolkit.shakes()]
-    if run.start is None:
-        # The rule overbuilds at first, which often leads to a better local optimum than descent from nothing.
-        toolkit.rule().finish(run.problem, run.evaluator, None, None)
-        descend(run, run.best)
-    first = _with_good_discrete_levels(run, run.first_solution())
-    for start in run.rounds("starts", starts, 1):
-        if start == 0 or rng.random() < FRESH_START_SHARE:
-            descend(run, toolkit.random(rng) if start else first)
-            continue
-        shake = shakes[rng.integers(len(shakes))]
-        best_cost = run.best_cost
-        descend(run, run.apply(shake, run.best))
-        run.tally(shake.name, 1, int(run.best_cost < best_cost))
+    turns = run.rounds("starts", starts, 1)
+    iterate(Descent(run), run.heuristics, turns=turns)
+
+
+class Descent(LocalSearch[np.ndarray]):
+    def __init__(self, run: CapacityRun):
+        super().__init__(run)
+        self._has_begun = False
+        if run.start is None:
+            # The rule overbuilds at first, which often leads to a better local optimum than descent from nothing.
+            run.toolkit.rule().finish(run.problem, run.evaluator, None, None)
+            descend(run, run.best)
+
+    def apply(self, run: Any, solution: np.ndarray) -> np.ndarray:
+        if not self._has_begun:
+            self._has_begun = True
+            return descend(run, _with_good_discrete_levels(run, run.first_solution()))
+        if run.rng.random() < FRESH_START_SHARE:
+            return descend(run, run.toolkit.random(run.rng))
+        return descend(run, run.rng.choice(run.toolkit.shakes()).apply(run, solution))
+
+    def improve(self, solution: np.ndarray) -> np.ndarray:
+        return descend(self.run, solution)
 
 
 def _with_good_discrete_levels(run: CapacityRun, levels: np.ndarray) -> np.ndarray:
@@ -58,11 +68,11 @@ def _with_good_discrete_levels(run: CapacityRun, levels: np.ndarray) -> np.ndarr
     return run.best
 
 
-def descend(run: CapacityRun, levels: np.ndarray, steps: int = MOST_STEPS) -> None:
+def descend(run: CapacityRun, levels: np.ndarray, steps: int = MOST_STEPS) -> np.ndarray:
     """The spectral projected gradient method (Birgin, Martínez and Raydan, 2000), in shares of each range."""
     problem = run.problem
     high = run.problem.projects.high
-    levels = run.tidy(levels)
+    best = levels = run.tidy(levels)
     costs = deque([run.evaluator.cost(levels)], MEMORY)
     slope = objective_gradient(run) * high
     stride = 0.1 / (np.abs(slope).max() or 1.0)
@@ -72,7 +82,7 @@ def descend(run: CapacityRun, levels: np.ndarray, steps: int = MOST_STEPS) -> No
             run, levels, problem.projected(levels - stride * slope * high), slope / high, max(costs)
         )
         if moved is None:
-            return
+            break
         target, cost = moved
         last_slope, slope = slope, objective_gradient(run) * high
         step = (target - levels) / high
@@ -81,11 +91,13 @@ def descend(run: CapacityRun, levels: np.ndarray, steps: int = MOST_STEPS) -> No
             step @ step / curvature if curvature > 0 else 4 * stride, 1e3 / (np.abs(slope).max() or 1.0)
         )
         levels = target
+        best = levels if cost < lowest[-1] else best
         costs.append(cost)
         lowest.append(min(lowest[-1], cost))
         enough = max(LEAST_GAIN * lowest[-1], 0.1 * (lowest[-1] - run.best_cost))
         if len(lowest) > PATIENCE and lowest[0] - lowest[-1] < enough:
-            return
+            break
+    return best
 
 
 def objective_gradient(run: CapacityRun) -> np.ndarray:

@@ -1,7 +1,9 @@
 """Simulated annealing over lines, with frequencies that follow the derivatives."""
 
-from ndp_agents.search.annealing import Annealer
-from ndp_agents.search.effort import HEURISTIC_SHARE
+from typing import Any
+
+from ndp_agents.search.methods.annealing import Annealer
+from ndp_agents.search.methods.drivers import HEURISTIC_SHARE, iterate
 from ndp_agents.service.edits import pick
 from ndp_agents.service.methods.frequencies import tune
 from ndp_agents.service.toolkit import ServiceRun
@@ -11,8 +13,8 @@ from ndp_gym.service.model.lines import Plan
 HOTTEST = 0.02
 COLDEST = 0.0004
 STEPS_A_LINE = 3000
-# A cooling breaks off here, to leave room for tuning the best plan.
-TUNING_FROM = 0.97
+# A cooling takes this share of a turn, or of what is left, to leave room for tuning its best plan.
+COOLING_SHARE = 0.97
 
 
 def anneal(run: ServiceRun, *, heat: float = 1.0, heuristic_share: float = HEURISTIC_SHARE) -> None:
@@ -21,7 +23,8 @@ def anneal(run: ServiceRun, *, heat: float = 1.0, heuristic_share: float = HEURI
     `heat` multiplies every temperature. Given heuristics get at least `heuristic_share` of the effort.
     """
     run.limit_by_default()
-    LineAnnealer(run, heat, heuristic_share).search(run.first_solution())
+    run.cost(run.first_solution())
+    iterate(LineAnnealer(run, heat), run.heuristics, heuristic_share)
 
 
 class LineAnnealer(Annealer[Plan]):
@@ -29,21 +32,16 @@ class LineAnnealer(Annealer[Plan]):
 
     run: ServiceRun
 
-    def search(self, plan: Plan) -> None:
-        run = self.run
-        run.cost(plan)
-        while True:
-            self._scale = run.evaluator.study(plan).objective
-            self.cost = run.cost(plan)
-            self.solution = run.toolkit.retuned(plan, run.evaluator.gradient(plan))
-            self.cool(STEPS_A_LINE * run.problem.lines, until=TUNING_FROM)
-            plan, _ = tune(run, run.best)
+    def apply(self, run: Any, solution: Plan) -> Plan:
+        self._scale = run.evaluator.study(solution).objective
+        return tune(run, self.cool(solution, STEPS_A_LINE * run.problem.lines, turns=COOLING_SHARE))[0]
 
     def temperature(self, progress: float) -> float:
         return self._scale / self.run.problem.lines * HOTTEST * (COLDEST / HOTTEST) ** progress
 
     def step(self, allowed: float, temperature: float) -> None:
-        self.try_heuristic(pick(self.run.toolkit.moves, self.run.rng), allowed)
+        move = pick(self.run.toolkit.moves, self.run.rng)
+        self.accept(*self.run.attempt(move, self.solution, self.cost), allowed)
 
     def move_to(self, solution: Plan, cost: float) -> None:
         super().move_to(self.run.toolkit.retuned(solution, self.run.evaluator.gradient(solution), 1.0), cost)

@@ -44,13 +44,9 @@ class Renewal:
         self._weights = np.ones(0)
         self._check()
 
-    def until(self, share: float) -> None:
-        """Go on until this share of the run's limit is spent."""
-        run = self.run
-        began = run.share_spent
-        rounds = 0
+    def renewed(self, turns: float) -> Plan:
         next_check = ROUNDS_A_CHECK
-        while (progress := (run.share_spent - began) / max(share - began, 1e-9)) < 1:
+        for rounds, progress in enumerate(self.run.cycle(turns=turns), 1):
             power = FIRST_POWER * (LAST_POWER / FIRST_POWER) ** progress
             opens = progress < LAST_OPENING
             for step in range(STEPS_A_ROUND):
@@ -60,10 +56,10 @@ class Renewal:
                 self._close_starved()
                 if opens:
                     self._open_best(LineGainEstimator(self.problem.riders, outcome), mean_worth)
-            if (rounds := rounds + 1) == next_check:
+            if rounds == next_check:
                 next_check += max(ROUNDS_A_CHECK, int(CHECK_SPACING * rounds))
                 self._check()
-        self._check()
+        return self.toolkit.fitted(self.plan)
 
     def _check(self) -> None:
         outcome = self.run.evaluator.study(self.toolkit.fitted(self.plan))

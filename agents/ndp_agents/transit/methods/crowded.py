@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndp_agents.search.annealing import Annealer
+from ndp_agents.search.methods.annealing import Annealer
 from ndp_agents.transit.annealer import cooling
 from ndp_agents.transit.annealer.chain import RouteChain
 from ndp_agents.transit.methods.equilibria import Crowded, Equilibria
@@ -26,8 +26,8 @@ MOST_WORK = 2_000_000
 
 
 class CrowdedAnnealer(Annealer[np.ndarray]):
-    def __init__(self, run: TransitRun, chain: RouteChain, heat: float):
-        super().__init__(run, heat)
+    def __init__(self, run: TransitRun, chain: RouteChain):
+        super().__init__(run)
         self.chain = chain
         self.equilibria = Equilibria(run)
         self.moves = FIRST_MOVES

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ndp_agents.search.paused import METHODS, PausedSearch
+from ndp_agents.search.methods.paused import METHODS, PausedSearch
 from ndp_agents.search.registry import toolkit_for
 from ndp_gym.core.problem import Problem
 from ndp_gym.environments.episode import Episode, episode_type

@@ -15,9 +15,13 @@ class Turn(NamedTuple):
     likeliest: bool = False
 
 
+class Member(NamedTuple):
+    solution: Any
+    cost: float
+
+
 Turns = Generator[Turn, Any, None]
-# Turns that end in a solution and its cost.
-Attempt = Generator[Turn, Any, tuple[Any, float]]
+Attempt = Generator[Turn, Any, Member]
 
 
 def play_all(run: Run, turns: Turns) -> None:
@@ -36,4 +40,4 @@ def attempt(run: Run, turn: Turn, cost: float) -> Attempt:
     changed = yield turn
     changed_cost = run.cost(changed)
     run.tally(turn.heuristic.name, 0, int(changed_cost < cost))
-    return changed, changed_cost
+    return Member(changed, changed_cost)

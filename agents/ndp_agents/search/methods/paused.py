@@ -1,16 +1,18 @@
-"""A GA or BCO that runs until it is the player's turn, and goes on with whatever the player makes."""
+"""A plain GA or BCO that runs until it is the player's turn, and goes on with whatever the player makes."""
 
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from ndp_agents.policies.agent import RandomAgent
 from ndp_agents.search.adapters import AgentHeuristic
-from ndp_agents.search.bees import foraging
-from ndp_agents.search.genetic import evolution
+from ndp_agents.search.methods.bees import foraging
+from ndp_agents.search.methods.breeding import Plain
+from ndp_agents.search.methods.genetic import evolution
+from ndp_agents.search.methods.turns import Turn
 from ndp_agents.search.run import Run, SearchOver
 from ndp_agents.search.toolkit import Toolkit
-from ndp_agents.search.turns import Turn
 
 METHODS = ("ga", "bco")
 # Small searches, so that a few turns see both poor designs and nearly settled ones.
@@ -18,7 +20,6 @@ POPULATION = 4
 CROSSOVER = 0.3
 CHANGES = 1
 PASSES = 1
-ENDLESS = 2**31
 
 
 class PausedSearch:
@@ -34,10 +35,11 @@ class PausedSearch:
         self.run: Run = Run(toolkit, heuristics=[self._player], seed=int(rng.integers(2**31)))
         self.start: Any = None
         if method == "ga":
-            self._turns = evolution(self.run, POPULATION, CROSSOVER, ENDLESS, False, "even")
+            breeder = Plain(self.run, [self._player, *toolkit.mutations()])
+            self._turns = evolution(breeder, POPULATION, CROSSOVER, count())
         else:
-            bees = len(toolkit.bee_moves([self._player]))
-            self._turns = foraging(self.run, bees, CHANGES, PASSES, ENDLESS, False, "even")
+            kinds = toolkit.bee_moves([self._player])
+            self._turns = foraging(Plain(self.run, kinds), len(kinds), CHANGES, PASSES, count())
         # A colony's first turn is at its usual start, where any design that is better will do.
         self._until_player(None)
 

@@ -5,12 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ndp_agents.road.methods.anneal import GuidedAnnealer
-from ndp_agents.road.methods.relaxation import Cut, Relaxation, check_gap
+from ndp_agents.road.methods.exact.relaxation import Cut, Relaxation, check_gap
 from ndp_agents.road.toolkit import RoadRun
+from ndp_agents.search.methods.drivers import iterate
 from ndp_gym.road.model.problem import WORKING_GAP
-
-# A short anneal gives the first design to prune against.
-OPENING_PROPOSALS_PER_MOVE = 15
 
 
 def exact(run: RoadRun) -> None:
@@ -20,7 +18,8 @@ def exact(run: RoadRun) -> None:
     try:
         run.cost(run.first_solution())
         tree.plant()
-        GuidedAnnealer(run).cycle(OPENING_PROPOSALS_PER_MOVE)
+        # A short anneal gives the first design to prune against.
+        iterate(GuidedAnnealer(run), run.heuristics, turns=range(1 + len(run.heuristics)))
         tree.search()
         _drop_idle(run)
     finally:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ndp_agents.road.methods.relaxation import check_gap
-from ndp_agents.road.methods.sorb_model import SystemOptimalModel, check_size
+from ndp_agents.road.methods.exact.relaxation import check_gap
+from ndp_agents.road.methods.exact.sorb_model import SystemOptimalModel, check_size
 from ndp_agents.road.toolkit import RoadRun
 from ndp_agents.search.run import SolverError
 from ndp_gym.errors import InputError

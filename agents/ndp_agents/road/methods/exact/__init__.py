@@ -1,0 +1,1 @@
+"""The methods that prove a design optimal, and their bounds."""
