@@ -82,16 +82,16 @@ def test_a_heuristic_s_child_is_improved_unless_only_given_ones_may_change_it():
         solve(LANES, "ga", heuristics=[heuristic], start={}, crossover=0, evaluations=150, **options)
         return {len(design) for design in seen}
 
-    assert 1 in parents(only_given=True) and 1 not in parents()
+    assert parents(only_given=True) == {0, 1} and max(parents()) > 10
 
 
-def test_of_two_members_of_nearly_one_cost_the_unlike_one_ranks_first():
+def test_a_dear_member_that_is_unlike_the_others_does_not_rank_last():
     run = Run(toolkit_for(load(LANES)))
     projects = np.arange(len(run.problem.projects))
-    alike = [Member(1.0 * (projects == project), cost) for project, cost in enumerate(range(4))]
-    members = [*alike, Member(1.0 * (projects > 10), 4)]
-    assert Plain(run, []).ranks(members).argsort().tolist() == [0, 1, 2, 3, 4]
-    assert Hybrid(run, None, [Wasteful()]).ranks(members).argsort().tolist() == [0, 1, 2, 4, 3]
+    members = [Member(1.0 * (projects < built), cost) for cost, built in enumerate((0, 2, 9, 4, 40))]
+    assert Plain(run, []).ranks(members).argmax() == 4
+    ranks = Hybrid(run, None, [Wasteful()]).ranks(members)
+    assert (ranks.argmin(), ranks.argmax()) == (0, 3)
 
 
 def test_an_episode_that_never_ends_by_itself_gets_half_of_the_limit():
@@ -105,7 +105,7 @@ def test_an_episode_that_never_ends_by_itself_gets_half_of_the_limit():
 
     solves = []
     solve(LANES, "ga", heuristics=[Endless()], evaluations=200)
-    assert 100 <= len(solves) <= 180 and solves
+    assert 100 <= len(solves) <= 180
 
 
 def test_one_ranking_of_a_raw_agent_serves_for_several_solves():

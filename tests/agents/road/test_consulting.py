@@ -26,7 +26,7 @@ class Dawdler(Agent):
 
     def act(self, observation, mask, rng=None):
         self.steps.append(1)
-        return int(rng.choice(np.flatnonzero(mask)[1:]))
+        return int((rng or np.random.default_rng(len(self.steps))).choice(np.flatnonzero(mask)[1:]))
 
 
 @pytest.mark.parametrize(

@@ -69,9 +69,15 @@ def test_a_staged_solve_agrees_with_the_exact_one_and_turns_down_only_dearer_des
 def test_runs_of_moves_beat_single_ones_and_repeat(crowded, monkeypatch):
     first, second = (solve(crowded[0], evaluations=150) for _ in range(2))
     assert first.design == second.design and first.feasible and first.evaluations <= 150
-    monkeypatch.setattr(
-        anneal, "CrowdedAnnealer", lambda run, *_: anneal.OneWayAnnealer(anneal.Batches(run, 1, 1.0))
-    )
+    searches = []
+
+    class Noted(anneal.OneWayAnnealer):
+        def __init__(self, search):
+            super().__init__(search)
+            searches.append(self)
+
+    monkeypatch.setattr(anneal, "OneWayAnnealer", Noted)
+    monkeypatch.setattr(anneal, "CrowdedAnnealer", lambda *_: searches[-1])
     assert first.objective < solve(crowded[0], evaluations=150).objective
 
 
