@@ -64,7 +64,11 @@ class Aimed(Problem):
 
     def evaluator(self) -> Evaluator:
         evaluator = self.stock.evaluator()
-        evaluator.judge = None if self.is_stock else self._cost_under_goal
+        if not self.is_stock:
+            is_plain = (
+                self.goal.weights and self.metric_names and not (self.goal.constraints or self.solved_limits)
+            )
+            evaluator.judge = self._weighted_cost if is_plain else self._cost_under_goal
         return evaluator
 
     def edition_for(self, design: Any, fingerprint: str = "") -> Problem:
@@ -115,6 +119,21 @@ class Aimed(Problem):
                 raise
             objective = math.inf
         return replace(score, objective=objective, metrics=metrics | {STOCK_OBJECTIVE: score.objective})
+
+    def _weighted_cost(self, evaluator: Evaluator, solution: Any) -> float:
+        """A short cut, since a solve may take only microseconds."""
+        if not evaluator.kept_rules:
+            return self._cost_under_goal(evaluator, solution)
+        figures = evaluator.figures
+        outcome: Any = None
+        cost = 0.0
+        for name, weight in self.goal.weights.items():
+            if name in figures:
+                cost += weight * figures[name]
+            else:
+                outcome = outcome or evaluator.outcome(solution) or self.stock.outcome_of(solution)
+                cost += weight * float(outcome.metric(name))
+        return cost if abs(cost) < INFEASIBLE else self._cost_under_goal(evaluator, solution)
 
     def _cost_under_goal(self, evaluator: Evaluator, solution: Any) -> float:
         """An infeasible design costs the more, the further it is from feasible. The objective never sees one."""

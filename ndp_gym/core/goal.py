@@ -69,10 +69,7 @@ class Goal:
         """The objective."""
         try:
             if self.weights:
-                metric = outcome.metric if outcome.known is None else outcome.known.__getitem__
-                value = 0.0
-                for name, weight in self.weights.items():
-                    value += weight * float(metric(name))
+                value = sum(weight * outcome.metrics[name] for name, weight in self.weights.items())
             else:
                 value = float(self.objective(outcome))
         except Exception as error:

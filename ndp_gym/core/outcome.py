@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ndp_gym.errors import InputError
+from ndp_gym.kernels.compiling import kernel
 
 # The worst-off are this share of trips, from the places whose trips fare worst.
 WORST_OFF = 0.2
@@ -100,12 +101,21 @@ def id_array(ids: Sequence[Any]) -> np.ndarray:
     return names if names.dtype.kind == "i" else np.array(ids, object)
 
 
-def worst_off_weights(trips_from: np.ndarray, total_from: np.ndarray) -> np.ndarray:
-    """The weight of each place's trips in the mean of the worst-off, where a higher total is worse."""
-    some = np.maximum(trips_from, 1e-300)
-    order = (-total_from / some).argsort(kind="stable")
-    trips = trips_from[order]
-    so_far = trips.cumsum()
-    weights = np.empty(len(trips))
-    weights[order] = np.minimum(np.maximum(WORST_OFF * so_far[-1] - (so_far - trips), 0), trips)
-    return weights / some / WORST_OFF
+@kernel(fastmath={"reassoc"})
+def worst_off_mean(trips_from: np.ndarray, total_from: np.ndarray) -> float:
+    """From each place's trips and their total, of which more is worse. It selects the cut-off, with no sort."""
+    means = total_from / np.maximum(trips_from, 1e-300)
+    wanted = WORST_OFF * trips_from.sum()
+    low, cut_off, beyond = -np.inf, np.inf, 0.0
+    for pivot in means:
+        if low < pivot < cut_off:
+            trips = excess = 0.0
+            for place in range(len(means)):
+                worse = trips_from[place] if means[place] > pivot else 0.0
+                trips += worse
+                excess += worse * (means[place] - pivot)
+            if trips < wanted:
+                cut_off, beyond = pivot, excess
+            else:
+                low = pivot
+    return cut_off + beyond / wanted

@@ -34,6 +34,15 @@ _Offered = TypeVar("_Offered", contravariant=True, default=Any)
 Size = tuple[int, ...]
 UNCONVERGED = "the equilibrium did not reach its gap, so these figures are approximate"
 
+# One for each `Solver` that is being scored in this process.
+COUNTERS: list[Callable[[], None]] = []
+
+
+def count_solve() -> None:
+    """Every family's lowest solve begins with this, so that no way of asking for one escapes a solver's limit."""
+    for counter in COUNTERS:
+        counter()
+
 
 @dataclass(frozen=True)
 class Score:
@@ -87,7 +96,9 @@ class Evaluator(ABC, Generic[Solution]):
     last_cost: float
     # Whether that solution kept the family's rules, if `_cost` says so, which spares a goal the check.
     kept_rules: bool | None = None
-    shared_by_clones: ClassVar[tuple[str, ...]] = ("watcher", "judge")
+    # Those of its metrics that `_cost` found on its way, which spares a goal of weights an `Outcome`.
+    figures: Mapping[str, float] = {}
+    shared_by_clones: ClassVar[tuple[str, ...]] = ("watcher", "judge", "figures")
 
     def cost(self, solution: Solution) -> float:
         """The value to minimise: the objective, negated where it is maximised, with any penalty."""

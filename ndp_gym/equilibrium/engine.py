@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ndp_gym.core.problem import count_solve
 from ndp_gym.equilibrium import links
 from ndp_gym.equilibrium.flows import Flows
 from ndp_gym.equilibrium.layers.flows import LayeredFlows
@@ -98,6 +99,7 @@ class Engine:
 
         `give_up` is asked often, also within a round. Once it says so, the flows so far are returned, unconverged.
         """
+        count_solve()
         table, paths, is_open = self._begin(capacity, is_open, variant)
         open_rows = self._layout.open_rows(is_open)
         enough = links.BALANCED if self._last is None else BALANCE_UNDER * gap * self._last.total_cost

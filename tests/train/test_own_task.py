@@ -272,14 +272,53 @@ def by_another_objective(problem, seed):
     return by_evaluate(ndp_gym.load(problem, objective={"cost": 1, "total_time": 1}), seed)
 
 
+def by_other_ways(problem, seed):
+    ndp_gym.road.assign(problem.network)
+    ndp_gym.to_networkx(problem, {})  # the flows before and after
+    assert problem.outcome_of(problem.encode({})).metrics["total_time"]
+    ndp_gym.load("siouxfalls-service").loads([{"stops": [1, 2], "frequency": 1}])
+    ndp_gym.load("siouxfalls-projects").evaluator().cost(problem.encode({}))
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(ndp_gym.road.assign, problem.network).result()
+    return {}
+
+
+def by_a_heuristic(problem, seed):
+    def looking(design, rng):
+        return by_evaluate(problem, seed)
+
+    return ndp_agents.solve(problem, "ga", heuristics=[looking], only_given=True, evaluations=7).design
+
+
+def by_an_objective(problem, seed):
+    ndp_gym.load(problem, objective=lambda _: len([problem.flows({}) for _ in range(6)])).evaluate({})
+    return {}
+
+
+WAYS = [by_evaluate, by_evaluator, by_threads, by_environment, by_clones, by_searches, by_another_objective]
+
+
 @pytest.mark.parametrize("objective", [None, slowest_trips])
-@pytest.mark.parametrize(
-    "function",
-    [by_evaluate, by_evaluator, by_threads, by_environment, by_clones, by_searches, by_another_objective],
-)
+@pytest.mark.parametrize("function", [*WAYS, by_other_ways, by_a_heuristic, by_an_objective])
 def test_a_solver_s_solves_are_counted_and_limited(small, function, objective):
     task = small.replace(objective=objective)
     assert [only(Solver(function), task, evaluations=limit).solves for limit in (None, 5)] == [7, 5]
+
+
+def test_no_solve_is_free_in_a_long_list_or_in_a_function_of_a_search(small):
+    def listing(problem, seed):
+        return ndp_gym.road.long_list(problem, {}) and {}
+
+    def calling_back(problem, seed):
+        def callback(progress, design):
+            for _ in range(100):
+                made.append(problem.evaluate(design))
+
+        return ndp_agents.solve(problem, "random", callback=callback).design
+
+    made = []
+    assert only(Solver(listing), small).solves > len(small.problems("test")[0].levels)
+    assert only(Solver(calling_back), small, evaluations=5).solves == 5 == len(made) + 1
 
 
 def test_a_solver_that_is_stopped_scores_the_best_that_it_had_evaluated(small):

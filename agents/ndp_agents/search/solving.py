@@ -106,7 +106,7 @@ def solve(
     seed = checked_integer("seed", seed)
     seconds = None if seconds is None else checked_number("seconds", seconds, positive=True)
     evaluations = None if evaluations is None else checked_integer("evaluations", evaluations, 1)
-    if (meter := getattr(problem, "meter", None)) and meter.is_counting:  # within the limits of a `Solver`
+    if (meter := getattr(problem, "meter", None)) and meter.is_counting():  # within the limits of a `Solver`
         others = {"heuristics": heuristics, "seed": seed, "start": start, "callback": callback}
         return meter.solve(problem, method, seconds, evaluations, **others, **options)
     first = None if start is None else problem.encode(design_in(start, problem))

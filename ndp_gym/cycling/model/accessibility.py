@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ndp_gym.core.problem import count_solve
 from ndp_gym.cycling.model import reach
 from ndp_gym.cycling.model.core import Core
 from ndp_gym.cycling.model.measures import Decay
@@ -37,6 +38,7 @@ class Accessibility:
     def scored(self, chosen: np.ndarray) -> Scored:
         if self._recent and self._recent[-1].chosen is chosen:
             return self._recent[-1]
+        count_solve()
         core = self.core
         limit = self.decay.limit
         arc_times = core.times_under(chosen)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ndp_gym.core.outcome import Outcome, Trips, id_array, trips_between, worst_off_weights
+from ndp_gym.core.outcome import Outcome, Trips, id_array, trips_between, worst_off_mean
 
 METRICS = ("accessibility", "cost", "signal_cost", "worst_off_accessibility")
 
@@ -30,8 +30,8 @@ class CyclingOutcome(Outcome):
     @property
     def worst_off_accessibility(self) -> float:
         """What `accessibility` would be if all trips fared as the worst-off fifth do."""
-        by_origin = self._evaluator.by_origin(self.solution)
-        return by_origin @ worst_off_weights(self.problem.weight_from, -by_origin)
+        weights = self.problem.weight_from
+        return -worst_off_mean(weights, -self._evaluator.by_origin(self.solution)) * weights.sum()
 
     @cached_property
     def trips(self) -> Trips:

@@ -249,9 +249,12 @@ class CyclingEvaluator(Evaluator[np.ndarray]):
         return self._by_time.scored(chosen).pair_times
 
     def _cost(self, solution: np.ndarray) -> float:
-        penalty = self.problem.penalty(solution)
-        self.kept_rules = not penalty
-        return self.problem.do_nothing - self.accessibility(solution) + penalty
+        problem = self.problem
+        spent = problem.spent(solution)
+        accessibility = self.accessibility(solution)
+        self.figures = {"accessibility": accessibility, "cost": spent.item(0)}
+        self.kept_rules = bool((spent <= problem.spendable).all())
+        return problem.do_nothing - accessibility + (0.0 if self.kept_rules else problem.penalty(solution))
 
     @cached_property
     def _by_time(self) -> Accessibility:

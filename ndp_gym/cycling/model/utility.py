@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ndp_gym.core.problem import count_solve
 from ndp_gym.cycling.model.pairs import Pairs
 from ndp_gym.cycling.model.streets import Streets
 from ndp_gym.errors import InputError
@@ -53,6 +54,7 @@ class Routes:
 
     def values(self, chosen: np.ndarray) -> np.ndarray:
         """Each pair's expected utility."""
+        count_solve()
         # After the choices stand a project that does not exist, and index -1 for none needed.
         is_calm = np.append(chosen, [False, True])
         return _expected_utilities(self._start, self._needs, is_calm, self._run_worth, self._log_size)

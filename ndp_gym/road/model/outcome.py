@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ndp_gym.core.caching import once_for_each
-from ndp_gym.core.outcome import Outcome, Trips, id_array, trips_between, worst_off_weights
+from ndp_gym.core.outcome import Outcome, Trips, id_array, trips_between, worst_off_mean
 from ndp_gym.equilibrium import Flows, Network
+from ndp_gym.kernels.compiling import kernel
 
 METRICS = ("total_time", "gap", "cost", "local_traffic", "worst_off_time")
 
@@ -48,7 +49,7 @@ class RoadOutcome(Outcome):
             return getattr(self, name)
         return (self.network.weighted_trips * self.flows.od_time)[part_pairs(self.network)[name]].sum()
 
-    @cached_property
+    @property
     def cost(self) -> float:
         return self.problem.projects.total_cost(self.solution)
 
@@ -63,10 +64,8 @@ class RoadOutcome(Outcome):
     @property
     def worst_off_time(self) -> float:
         flows = self.flows
-        order, starts, shares, share_from = _by_origin(self.network)
         time = flows.od_time if flows.least_time is None else flows.least_time
-        time_from = np.add.reduceat(shares * time[order], starts)
-        return time_from @ worst_off_weights(share_from, time_from)
+        return _worst_off_time(self.network.demand.origin, self.network.weighted_trips, time)
 
     @cached_property
     def trips(self) -> Trips:
@@ -88,14 +87,13 @@ class RoadOutcome(Outcome):
         return {name: values.copy() for name, values in columns.items()}
 
 
-@once_for_each
-def _by_origin(network: Network) -> tuple[Any, ...]:
-    """The pairs in order of origin, where each origin's begin, and the pairs' and the origins' shares of all trips."""
-    origin = network.demand.origin
-    order = slice(None) if network.is_plain else np.argsort(origin, kind="stable")
-    starts = np.unique(origin[order], return_index=True)[1]
-    shares = network.weighted_trips[order] / network.weighted_trips.sum()
-    return order, starts, shares, np.add.reduceat(shares, starts)
+@kernel(fastmath={"reassoc"})
+def _worst_off_time(origin: np.ndarray, trips: np.ndarray, time: np.ndarray) -> float:
+    sums = np.zeros((2, origin.max() + 1))
+    for pair in range(len(origin)):
+        sums[0, origin[pair]] += trips[pair]
+        sums[1, origin[pair]] += trips[pair] * time[pair]
+    return worst_off_mean(sums[0], sums[1])
 
 
 @once_for_each

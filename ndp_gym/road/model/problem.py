@@ -269,9 +269,7 @@ class RoadEvaluator(Evaluator[np.ndarray]):
         self.error = max(1e-4, 100 * problem.gap)
 
     def outcome(self, solution: np.ndarray) -> Outcome:
-        outcome = RoadOutcome(self.problem, solution, self.flows)
-        outcome.cost = self.spent
-        return outcome
+        return RoadOutcome(self.problem, solution, self.flows)
 
     def new_link_worth(self, flows: Flows) -> np.ndarray:
         """Roughly, for each new link: the time that it would save, or, if it is open, half the time spent on it."""
@@ -289,11 +287,13 @@ class RoadEvaluator(Evaluator[np.ndarray]):
         if projects.faults(solution):
             return math.inf
         self.solution = solution
-        self.spent = projects.total_cost(solution)
+        self.spent = spent = projects.total_cost(solution)
         self.flows = self._flows(solution)
-        objective = self._total_time() + problem.cost_weight * self.spent
-        if self.spent > problem.spendable:
-            return objective * (3 - problem.budget / self.spent)
+        total_time = self._total_time()
+        self.figures = {"total_time": total_time, "cost": spent}
+        objective = total_time + problem.cost_weight * spent
+        if spent > problem.spendable:
+            return objective * (3 - problem.budget / spent)
         self.kept_rules = True
         return objective
 

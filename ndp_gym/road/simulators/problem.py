@@ -13,7 +13,7 @@ from ndp_gym.core.goal import Goal
 from ndp_gym.core.hashing import fingerprint
 from ndp_gym.core.levels import Levels
 from ndp_gym.core.outcome import Outcome
-from ndp_gym.core.problem import Score
+from ndp_gym.core.problem import Score, count_solve
 from ndp_gym.core.rounding import for_people
 from ndp_gym.errors import SimulatorError, checked_number
 from ndp_gym.road.model.problem import RoadEvaluator, RoadProblem
@@ -123,6 +123,7 @@ class SimulatedProblem(RoadProblem):
         return runs
 
     def _simulate(self, design: dict[str, float], seed: int) -> Metrics:
+        count_solve()
         try:
             outcome: Any = self.simulator(dict(design), seed)
             metrics = outcome if isinstance(outcome, Mapping) else {"total_time": outcome}

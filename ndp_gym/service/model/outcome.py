@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ndp_gym.core.outcome import Outcome, Trips, id_array, trips_between
+from ndp_gym.core.outcome import Outcome, Trips, id_array, trips_between, worst_off_mean
 from ndp_gym.service.model.riding.riders import PlanOutcome
 
 METRICS = (
@@ -54,8 +54,7 @@ class ServiceOutcome(Outcome):
 
     @property
     def worst_off_time(self) -> float:
-        time_from = self._found.time_from
-        return time_from @ self.problem.riders.worst_off(time_from) / self._total
+        return worst_off_mean(self.problem.city.trips_from, self._found.time_from)
 
     @cached_property
     def trips(self) -> Trips:

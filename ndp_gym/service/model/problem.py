@@ -154,9 +154,9 @@ class ServiceProblem(Problem[Plan, Lines]):
     def named_designs(self) -> dict[str, Lines]:
         return {} if self.rules.today is None else {"today": self.decode(self.rules.today)}
 
-    def breach(self, plan: Plan) -> float:
+    def breach(self, plan: Plan, vehicles: float = 0.0) -> float:
         """0 for a feasible plan, and otherwise over 1."""
-        amounts = [amount for amount, _ in self.rules.breaches(plan, self.network.ids)]
+        amounts = [amount for amount, _ in self.rules.breaches(plan, self.network.ids, vehicles)]
         return 1 + sum(amounts) if amounts else 0.0
 
     def is_feasible(self, solution: Plan) -> bool:
@@ -324,6 +324,10 @@ class ServiceEvaluator(Evaluator[Plan]):
     def _cost(self, solution: Plan) -> float:
         self._last = self.assignments.outcome(solution, keep=self._keep)
         self._keep = False
-        breach = self.problem.breach(solution)
+        vehicles = float(self.problem.rules.vehicles(solution).sum())
+        self.figures = {"vehicles": vehicles}
+        if not self.problem.riders.equity:
+            self.figures["mean_trip_time"] = self._last.objective
+        breach = self.problem.breach(solution, vehicles)
         self.kept_rules = not breach
         return self._last.objective + self.problem.longest_trip * breach

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ndp_gym.core.problem import Evaluator
+from ndp_gym.core.problem import Evaluator, count_solve
 from ndp_gym.transit.model.routes import Audit
 from ndp_gym.transit.model.specification import Specification
 from ndp_gym.transit.model.trips import (
@@ -34,7 +34,7 @@ class Measures(NamedTuple):
 
 
 class TransitEvaluator(Evaluator[np.ndarray]):
-    shared_by_clones = ("_shares", "_close", "flows", "measures")
+    shared_by_clones = ("_shares", "share_from", "_close", "flows", "measures")
     # Of the last equilibrium under crowding.
     converged = True
     flows: Any = None
@@ -44,6 +44,8 @@ class TransitEvaluator(Evaluator[np.ndarray]):
         self.problem = problem
         city = problem.city
         self._shares = city.demand / city.demand.sum()
+        self.share_from = self._shares.sum(1)
+        self.time_from = np.empty(len(city))
         self._pairs_with_demand = np.count_nonzero(city.demand)
         self._times = trip_matrix(len(city), np.int16 if _exact_in_int16(problem) else np.float64)
         self._close = close_symmetric if np.array_equal(city.street, city.street.T) else close
@@ -52,6 +54,7 @@ class TransitEvaluator(Evaluator[np.ndarray]):
 
     def _cost(self, solution: np.ndarray) -> float:
         measures = self.measure(solution)
+        self.figures = {"mean_trip_time": measures.mean_trip_time, "route_time": measures.route_time}
         return measures.objective + measures.extra_penalty
 
     def measure(self, solution: np.ndarray) -> Measures:
@@ -104,7 +107,8 @@ class TransitEvaluator(Evaluator[np.ndarray]):
         problem = self.problem
         self._fill(solution)
         self.flows = None
-        total, stranded, stranded_pairs = total_trips(self._times, self._shares)
+        total, stranded, stranded_pairs = total_trips(self._times, self._shares, self.time_from)
+        self.strands = stranded_pairs > 0
         if problem.assignment == "equilibrium" and stranded_pairs < self._pairs_with_demand:
             from ndp_gym.transit.model.crowding import crowded_flows
 
@@ -123,6 +127,7 @@ class TransitEvaluator(Evaluator[np.ndarray]):
         return is_overdue
 
     def _fill(self, solution: np.ndarray) -> None:
+        count_solve()
         fill_rides(self._times, self.problem.city.street, solution, self.problem.transfer_penalty)
         self._close(self._times, self._stops)
         self._filled = solution

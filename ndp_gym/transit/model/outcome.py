@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ndp_gym.core.outcome import Outcome, Trips, id_array, trips_between, worst_off_weights
+from ndp_gym.core.outcome import Outcome, Trips, id_array, trips_between, worst_off_mean
 from ndp_gym.transit.model.evaluator import TransitEvaluator
 from ndp_gym.transit.model.ridership import ridership
 from ndp_gym.transit.model.routes import unpack
@@ -25,10 +25,11 @@ class TransitOutcome(Outcome):
 
     @property
     def worst_off_time(self) -> float:
+        evaluator = self._evaluator
+        if evaluator.flows is None and not evaluator.strands:
+            return worst_off_mean(evaluator.share_from, evaluator.time_from) - self.problem.transfer_penalty
         demand = self.problem.city.demand
-        trips_from = demand.sum(1)
-        time_from = np.vecdot(demand, self._times[0])
-        return time_from @ worst_off_weights(trips_from, time_from) / trips_from.sum()
+        return worst_off_mean(demand.sum(1), np.vecdot(demand, self._times[0]))
 
     @cached_property
     def trips(self) -> Trips:

@@ -160,13 +160,17 @@ def add_one_ride(times: np.ndarray, rides: np.ndarray) -> np.ndarray:
 
 
 @kernel(fastmath={"reassoc"})
-def total_trips(times: np.ndarray, demand: np.ndarray) -> tuple[float, float, int]:
-    """Demand times trip time where there is a path; the demand, and the pairs with demand, where there is none."""
+def total_trips(times: np.ndarray, demand: np.ndarray, total_from: np.ndarray) -> tuple[float, float, int]:
+    """Demand times trip time where there is a path; the demand, and the pairs with demand, where there is none.
+
+    It leaves each origin's part of the first in `total_from`.
+    """
     total = 0.0
     stranded = 0.0
     pairs = 0
     no_path = no_path_in(times)
     for origin in range(len(demand)):
+        before = total
         for destination in range(len(demand)):
             time = times[origin, destination]
             trips = demand[origin, destination]
@@ -174,4 +178,5 @@ def total_trips(times: np.ndarray, demand: np.ndarray) -> tuple[float, float, in
             total += trips * (time if has_path else 0.0)
             stranded += 0.0 if has_path else trips
             pairs += (trips > 0) & (not has_path)
+        total_from[origin] = total - before
     return total, stranded, pairs

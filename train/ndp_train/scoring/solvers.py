@@ -5,16 +5,17 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from ndp_agents.search.registry import toolkit_for
 from ndp_agents.search.result import Result
 from ndp_agents.search.run import Run, SearchOver
-from ndp_agents.search.solving import solve
+from ndp_agents.search.solving import _result, _running, solve
 from ndp_gym import Evaluator, InputError, Problem
+from ndp_gym.core.goal import Goal
+from ndp_gym.core.problem import COUNTERS
 
 
 @dataclass
@@ -33,56 +34,94 @@ class Solver:
 
 
 class Meter(Run):
-    """Watches every evaluator of a problem, and its `evaluate`. `solve` hands its work to this."""
+    """Watches every evaluator of a problem, its `evaluate`, and all other solves. `solve` hands its work to this."""
 
     def __init__(self, problem: Problem, whole: "Meter | None" = None, **limit: Any):
         super().__init__(toolkit_for(problem), **limit)
         # A problem with a goal holds its stock problem, whose solves count too, but whose costs do not compare.
         self.whole: Meter = whole or self
-        self.lock = threading.RLock()
+        self.lock = threading.Lock()
+        self.search_lock = threading.RLock()
 
     def __deepcopy__(self, memo: Any) -> "Meter":
         return self
 
     @property
-    def is_counting(self) -> bool:
-        """Not from within a solve that has been counted."""
-        counted = Evaluator.cost.__code__, Meter.scored.__code__
-        return not any(frame.f_code in counted for frame, _ in traceback.walk_stack(sys._getframe()))
+    def payer(self) -> Run:
+        """The latest search that the solver has begun and not ended, whose functions may solve too; or the meter."""
+        meters = {run: getattr(run.problem, "meter", None) for run in list(_running)}
+        own = (run for run, meter in meters.items() if meter and meter.whole is self.whole)
+        return min(own, key=lambda run: run.seconds, default=self.whole)
+
+    def is_counting(self, helpers: tuple[str, ...] = ()) -> bool:
+        """Whether the solver asks for this solve. One within a counted solve, or a method's own, has been paid for.
+
+        So has one that serves a module with one of the `helpers` in its name, for which no agent pays either.
+        """
+        by_user = False
+        for frame, _ in traceback.walk_stack(sys._getframe()):
+            code, module = frame.f_code, frame.f_globals.get("__name__", "")
+            if code is Evaluator.cost.__code__:
+                if isinstance(frame.f_locals["self"].watcher, Meter):
+                    return False
+                by_user, helpers = False, ()
+            elif code in (Goal.value.__code__, Goal.broken.__code__):
+                return by_user and frame.f_locals["self"] is not self.whole.problem.goal
+            elif code is Run.offer.__code__:  # a callback
+                return by_user
+            elif code is Meter.design_by.__code__:
+                return frame.f_locals["self"] is self.whole
+            elif code in (Meter.paid.__code__, _result.__code__) or module.endswith("scoring.playing"):
+                return False
+            elif not (module.startswith("ndp_") or module.partition(".")[0] in sys.stdlib_module_names):
+                by_user = True
+            elif not by_user and (code is Meter.solve.__code__ or any(part in module for part in helpers)):
+                return False
+        return True
+
+    def count(self) -> None:
+        """A solve by any other way, such as an export."""
+        if self.is_counting(("ndp_agents", ".environments", ".outcome")):
+            self.spend()
 
     def spend(self, evaluations: int = 1) -> None:
-        whole = self.whole
-        with whole.lock:
-            if whole.evaluations + evaluations > whole.max_evaluations or whole.is_overdue(0):
+        payer = self.payer
+        with self.whole.lock:
+            if payer.evaluations + evaluations > payer.max_evaluations or payer.is_overdue(0):
                 raise SearchOver
-            whole.evaluations += evaluations
+            payer.evaluations += evaluations
 
-    def scored(self, function: Callable[[], Any], design: Any = None) -> Any:
-        """The `Score` of a design, or a `Result`, for one solve."""
+    def paid(self, function: Callable[[Any], Any], argument: Any) -> Any:
+        """As one solve."""
         self.spend()
-        score = function()
+        return function(argument)
+
+    def note(self, design: Any, score: Any) -> None:
         if score.feasible:
-            solution = self.problem.encode(getattr(score, "design", design))
-            self.offer(solution, self.problem.signed(score.objective))
-        return score
+            self.offer(self.problem.encode(design), self.problem.signed(score.objective))
 
     def solve(self, problem: Problem, method: str, seconds: Any, evaluations: Any, **others: Any) -> Result:
-        whole = self.whole
-        with whole.lock:
+        with self.whole.search_lock:
+            self.spend()
+            payer = self.payer
+            payer.evaluations -= 1
             left = {
-                "seconds": min(seconds or math.inf, whole.max_seconds - whole.seconds),
-                "evaluations": min(evaluations or math.inf, whole.max_evaluations - whole.evaluations),
+                "seconds": min(seconds or math.inf, payer.max_seconds - payer.seconds),
+                "evaluations": min(evaluations or math.inf, payer.max_evaluations - payer.evaluations),
             }
             limit: Any = {unit: most for unit, most in left.items() if most < math.inf}
-            result = self.scored(lambda: solve(problem, method, **limit, **others))
-            whole.evaluations += result.evaluations - 1
+            result = solve(problem, method, **limit, **others)
+            payer.evaluations += result.evaluations
+        self.note(result.design, result)
         if result.stopped_by == "interrupt":
             raise KeyboardInterrupt
         return result
 
     def design_by(self, solver: Solver, seed: int, naive: Any) -> Any:
         """If it is stopped, the best feasible one that it had evaluated, or else the naive one."""
-        with suppress(SearchOver):
+        COUNTERS.append(self.count)
+        with ExitStack() as stack, suppress(SearchOver):
+            stack.callback(COUNTERS.remove, self.count)
             design = solver.function(self.counted(), seed)
             self.spend(0)  # it may have returned too late
             try:
@@ -97,12 +136,23 @@ class Meter(Run):
 
         class Counted(type(self.problem)):  # type: ignore[misc]
             def evaluate(self, design: Any) -> Any:
-                evaluate = partial(super().evaluate, design)
-                return meter.scored(evaluate, design) if meter.is_counting else evaluate()
+                if not meter.is_counting():
+                    return super().evaluate(design)
+                score = meter.paid(super().evaluate, design)
+                meter.note(design, score)
+                return score
+
+            def outcome_of(self, solution: Any) -> Any:
+                outcome_of = super().outcome_of
+                return (
+                    meter.paid(outcome_of, solution)
+                    if meter.is_counting(("aiming",))
+                    else outcome_of(solution)
+                )
 
             def evaluator(self) -> Any:
                 evaluator = super().evaluator()
-                if meter.is_counting:
+                if meter.is_counting():
                     evaluator.watcher = meter
                 return evaluator
 

@@ -90,10 +90,10 @@ class Rules:
         """One that runs today, or must be kept, is allowed whatever its shape."""
         return all(map(self.allows_run, line.runs)) or line in self._runs_today or line in self.keep
 
-    def breaches(self, plan: Plan, ids: Sequence[Id]) -> Iterator[tuple[float, str]]:
-        """Each broken rule: by how much, near 1 at worst, and in words."""
+    def breaches(self, plan: Plan, ids: Sequence[Id], vehicles: float = 0.0) -> Iterator[tuple[float, str]]:
+        """Each broken rule: by how much, near 1 at worst, and in words. Its `vehicles` may be known."""
         lines = plan.lines
-        vehicles = self.vehicles(plan).sum()
+        vehicles = vehicles or self.vehicles(plan).sum()
         if vehicles > self.fleet * (1 + SLACK):
             words = f"it needs {vehicles:,.10g} vehicles, but the fleet is {self.fleet:,.10g}"
             yield vehicles / self.fleet - 1, words

@@ -6,7 +6,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ndp_gym.core.outcome import worst_off_weights
+from ndp_gym.core.outcome import WORST_OFF
+from ndp_gym.core.problem import count_solve
 from ndp_gym.kernels.simd import WIDTH, padded_matrix
 from ndp_gym.service.model import strategies
 from ndp_gym.service.model.city import ServiceCity
@@ -47,13 +48,14 @@ class Riders:
         """The minutes of waiting for one vehicle an hour."""
         return 60.0 * self.wait_factor
 
-    def worst_off(self, time_from: np.ndarray) -> np.ndarray:
-        """The weight of each place's trips in the mean time of the worst-off."""
-        return worst_off_weights(self.city.trips_from, time_from)
-
     def weights(self, time_from: np.ndarray) -> np.ndarray:
-        """Of each place's trips in the objective."""
-        return 1 - self.equity + self.equity * self.worst_off(time_from)
+        """Of each place's trips in the objective. Those of the worst-off count for more."""
+        some = np.maximum(self.city.trips_from, 1e-300)
+        order = (-time_from / some).argsort(kind="stable")
+        trips = some[order]
+        worst = np.empty(len(trips))
+        worst[order] = np.clip(WORST_OFF * trips.sum() - (trips.cumsum() - trips), 0, trips)
+        return 1 - self.equity + self.equity * (worst / some / WORST_OFF)
 
 
 @dataclass(eq=False)
@@ -128,6 +130,7 @@ class Assignments:
         self, plan: Plan, *, keep: bool = False, sample: DestinationTrips | None = None
     ) -> PlanOutcome:
         """Exact, unless for a `sample`. With `keep`, its strategies have the stations' labels."""
+        count_solve()
         riders = self.riders
         running = plan.joined(riders.fixed)
         segments, line_of = segments_of(*running)
