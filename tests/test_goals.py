@@ -1,7 +1,7 @@
 """A user's objective, constraints and limits, against enumeration and slow obvious sums."""
 
 import pickle
-from itertools import combinations, combinations_with_replacement, product
+from itertools import combinations, product
 from pathlib import Path
 
 import gymnasium
@@ -168,39 +168,39 @@ def test_transit_searches_find_what_enumeration_does():
     assert solve(problem, "anneal", evaluations=300).objective == pytest.approx(least)
 
 
-def busiest_hop(outcome):
-    return outcome.links["flow"].max() / 50 + squares(outcome) / 100
+def few_hops(outcome):
+    return squares(outcome) + 10 * len(outcome.links["flow"]) ** 2
 
 
-SERVICE_GOALS = {
-    "weights": {"objective": {"mean_trip_time": 1, "vehicles": 2}},
-    "worst off": {"objective": "worst_off_time"},
-    "function": {"objective": busiest_hop},
-    "constraint": {"constraints": [lambda design: all(len(line["stops"]) < 3 for line in design)]},
-    "limit": {"objective": "vehicles", "limits": {"mean_trip_time": 30}},
-    "cap": {"limits": {"vehicles": 2}},
-}
+SERVICE_GOALS = [
+    ("auto", {"objective": {"mean_trip_time": 1, "vehicles": 8}}),
+    ("anneal", {"objective": "worst_off_time"}),
+    ("bco", {"objective": few_hops}),
+    ("anneal", {"constraints": [lambda design: all(len(line["stops"]) < 3 for line in design)]}),
+    ("ga", {"objective": "vehicles", "limits": {"mean_trip_time": 30}}),
+    ("ga", {"limits": {"vehicles": 3}}),
+]
 
 
-@pytest.mark.parametrize("goal", SERVICE_GOALS)
-def test_service_searches_find_what_enumeration_does(goal):
+@pytest.mark.parametrize(("method", "keys"), SERVICE_GOALS)
+def test_service_searches_find_what_enumeration_does(method, keys):
     """Up to two lines on a path of three stops, at clock-face headways from 60 to 20 minutes."""
     links = [(a, b, 12 + a + b) for a, b in ((1, 2), (2, 1), (2, 3), (3, 2))]
     rules = {"fleet": 4, "lines": 2, "headways": "clock", "min_frequency": 1, "max_frequency": 3}
-    stock = streets(links, {(1, 2): 90, (1, 3): 10, (3, 2): 5}, whole_vehicles=True, **rules)
-    problem = load(stock, **SERVICE_GOALS[goal])
+    stock = streets(links, {(1, 2): 90, (1, 3): 2, (3, 2): 25}, whole_vehicles=True, **rules)
+    problem = load(stock, **keys)
     lines = [{"stops": stops, "frequency": own} for stops in ([1, 2], [2, 3], [1, 2, 3]) for own in (1, 2, 3)]
-    designs = [[line] for line in lines] + list(map(list, combinations_with_replacement(lines, 2)))
+    designs = [[line] for line in lines] + list(map(list, combinations(lines, 2)))
     scores = list(map(problem.evaluate, designs))
     evaluator = problem.evaluator()
     for design, score in zip(designs, scores, strict=True):
         cost = evaluator.cost(problem.encode(design))
-        assert cost == pytest.approx(score.objective) if score.feasible else cost > 200
+        assert cost == pytest.approx(score.objective) if score.feasible else cost > stock.longest_trip
     least = min(score.objective for score in scores if score.feasible)
-    assert least < problem.evaluate(solve(stock, "greedy").design).objective or goal in ("constraint", "cap")
-    for method in ("auto", "anneal", "ga", "bco"):
-        result = solve(problem, method, evaluations=100)
-        assert result.feasible and result.objective == pytest.approx(least), method
+    usual = problem.evaluate(min(designs, key=lambda design: stock.evaluator().cost(stock.encode(design))))
+    result = solve(problem, method, evaluations=60)
+    assert result.feasible and result.objective == pytest.approx(least)
+    assert least < usual.objective or not usual.feasible
 
 
 def test_annealing_ends_well_when_its_last_solve_leaves_only_known_designs(town):

@@ -150,7 +150,10 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
         return replace(self.rules, fleet=vehicles).fitted(*plan)
 
     def _resize(self, plan: Plan, rng: Generator) -> Plan:
-        return self.resized(plan, self.rules.vehicles(plan).sum() * rng.lognormal(0, 0.15))
+        vehicles = self.rules.vehicles(plan).sum()
+        # Less than a whole vehicle more would change nothing.
+        spread = max(0.15, self.rules.whole_vehicles / (vehicles or 1))
+        return self.resized(plan, vehicles * rng.lognormal(0, spread))
 
     def _as_large(self, move: Move[Plan], plan: Plan, rng: Generator) -> Plan:
         return self.resized(move.function(plan, rng), self.rules.vehicles(plan).sum())
