@@ -117,7 +117,12 @@ def export(problem: Problem[Any, Design], design: Design, path: FilePath, *, ove
         return
     assert lines.coordinates is not None
     points, system = _on_map(lines.coordinates, path)
-    shapes = ({"type": "LineString", "coordinates": points[list(nodes)].tolist()} for nodes in lines.paths)
+    bends = problem.edition_for(design).bends
+    if system is None:
+        bends = bends.in_lon_lat(lines.coordinates)
+    shapes = (
+        {"type": "LineString", "coordinates": bends.along(nodes, points).tolist()} for nodes in lines.paths
+    )
     features = [
         {"type": "Feature", "properties": record, "geometry": shape}
         for record, shape in zip(lines.records(), shapes, strict=True)

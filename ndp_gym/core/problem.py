@@ -22,6 +22,7 @@ from ndp_gym.core.goal import BROKEN_CONSTRAINTS, INFEASIBLE, Goal
 from ndp_gym.core.outcome import Outcome
 from ndp_gym.core.registry import ENVIRONMENTS, family_function
 from ndp_gym.errors import InputError
+from ndp_gym.files.networks.courses import Bends, bends_of, courses_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -287,6 +288,13 @@ class Problem(ABC, Generic[Solution, Design]):
     @property
     @abstractmethod
     def coordinates(self) -> Coordinates | None: ...
+
+    @cached_property
+    def bends(self) -> Bends:
+        """For maps and GeoJSON: the real course of its links, where the files that it was read from still have one."""
+        return bends_of(
+            self.coordinates, courses_in(self.inputs) + family_function(self.kind, "courses")(self)
+        )
 
     @abstractmethod
     def fingerprint(self) -> str:

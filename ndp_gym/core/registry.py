@@ -21,6 +21,7 @@ class Family:
         environments: Its environment classes.
         tasks: Its tasks.
         draw: From a problem and a design to a matplotlib figure. As "module:name" it is imported only when used.
+        courses: From a problem to the lines of points that its links follow, besides those in its tables and layers.
         design_lines: From a problem and a design to the links or routes that `export` writes.
         export_formats: Exports that only this family has, by the ending of a file's name.
         read_export: From a problem and the path of an export to its design.
@@ -34,6 +35,7 @@ class Family:
     environments: Sequence[Any] = ()
     tasks: Sequence[Any] = ()
     draw: Callable[[Any, Any], Any] | str | None = None
+    courses: Callable[[Any], list[Any]] = lambda _: []
     design_lines: Callable[[Any, Any], Any] | None = None
     export_formats: Mapping[str, Any] = field(default_factory=dict)
     read_export: Callable[[Any, Any], Any] | None = None

@@ -22,6 +22,7 @@ register(
         environments=[RevisingCyclingEnv, RawCyclingEnv],
         tasks=[tasks.CYCLING, tasks.RAW],
         draw="ndp_gym.cycling.drawing:draw_design",
+        courses=export.street_courses,
         design_lines=export.design_lines,
         read_export=export.read_export,
         problem_files=saving.problem_files,

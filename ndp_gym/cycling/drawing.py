@@ -22,11 +22,9 @@ def draw_design(problem: CyclingProblem, design: Levels) -> Figure:
     streets = problem.streets
     chosen = problem.encode(design)
     points = street_positions(streets)
-    drawn = StillMap(
-        f"{problem.name}\n{_outcome(problem, design)}", points, streets.coordinates, streets.credit
-    )
+    drawn = StillMap(f"{problem.name}\n{_outcome(problem, design)}", points, problem, streets.credit)
     ends = link_ends(streets)
-    lines = points[ends]
+    lines = drawn.courses(ends)
     width = min(1.0, (3000 / len(ends)) ** 0.3)
     colour = island_colours(streets, chosen)
     built = is_built(streets, chosen)

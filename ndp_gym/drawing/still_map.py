@@ -1,5 +1,6 @@
 """A still map of a network, whose nodes and arrows hide no link."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from ndp_gym.drawing.layout import extent, map_note
-from ndp_gym.files.nodes import Coordinates
 
 # About the width of a map, in the unit of line widths.
 MAP_POINTS = 500
@@ -23,8 +23,10 @@ TURNS = np.radians(45 + 30 * np.arange(12))
 class StillMap:
     """Marks are drawn on `points`, which are the nodes' positions, and gather their entries in `legend`."""
 
-    def __init__(self, title: str, points: np.ndarray, coordinates: Coordinates | None, credit: str = ""):
+    def __init__(self, title: str, points: np.ndarray, problem: Any, credit: str = ""):
         self.points = points
+        coordinates, bends = problem.coordinates, problem.bends
+        self.bends = bends._replace(points=coordinates.on_plane(bends.points)) if bends.rows else bends
         self.extent = extent(points)
         self.legend: list = []
         self.figure = Figure(figsize=(8, 8), dpi=100, layout="constrained")
@@ -37,21 +39,24 @@ class StillMap:
             1, 0, note, transform=axes.transAxes, ha="right", va="top", size=8, c="#555", parse_math=False
         )
 
+    def courses(self, ends: np.ndarray) -> np.ndarray:
+        """The points of each link, in an array of objects. `ends` has two nodes a row."""
+        return np.fromiter((self.bends.along(link, self.points) for link in ends.tolist()), object)
+
     def links(self, lines: Any, width: Any, colour: Any = None, **style: Any) -> LineCollection:
         """`lines` has the points of each, and `style` is that of a `LineCollection`."""
         return self.axes.add_collection(LineCollection(list(lines), linewidths=width, colors=colour, **style))
 
-    def arrows(self, ends: np.ndarray, share: float) -> None:
+    def arrows(self, lines: Any, share: float) -> None:
         """A head on each of these one-way links, unless it is too short for one. Its size is a `share` of the map."""
         size = share * self.extent
-        along = ends[:, 1] - ends[:, 0]
-        length = np.linalg.norm(along, axis=1)
-        shown = length > 2.5 * size
-        ahead = size * along[shown] / length[shown, None]
-        side = 0.55 * ahead[:, ::-1] * [1, -1]
-        middle = ends[shown, 0] + 0.6 * along[shown]
-        base = middle - 0.6 * ahead
-        heads = np.stack([middle + 0.7 * ahead, base + side, base - side], axis=1)
+        heads = []
+        for line in lines:
+            if math.dist(line[0], line[-1]) > 2.5 * size:
+                tail, head = line[len(line) // 2 - 1 :][:2]
+                side = size * left_of(np.array([tail, head]))[0]
+                middle, ahead = tail + 0.6 * (head - tail), side[::-1] * [1, -1]
+                heads.append(middle + np.array([[0.7, 0], [-0.6, 0.55], [-0.6, -0.55]]) @ [ahead, side])
         self.axes.add_collection(
             PolyCollection(heads, facecolors="#333", edgecolors="white", lw=0.4, zorder=3)
         )
@@ -101,10 +106,15 @@ def line_colours(count: int) -> list[str]:
     return np.resize(coloured, count).tolist()
 
 
-def side_of(along: np.ndarray) -> np.ndarray:
-    """A unit step across a street. It is the same whichever way a line runs, so that lines seldom cross."""
-    east = along if tuple(along) > (0, 0) else -along
-    return east[::-1] * [-1, 1] / (np.linalg.norm(east) or 1.0)
+def left_of(line: np.ndarray) -> np.ndarray:
+    """A unit step to the left at each of its points."""
+    along = np.gradient(line, axis=0)
+    return along[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*along.T), 1e-300)[:, None]
+
+
+def side_of(line: np.ndarray) -> np.ndarray:
+    """Unit steps across a street. They are the same whichever way a line runs, so that lines seldom cross."""
+    return left_of(line) * (1 if tuple(line[-1]) > tuple(line[0]) else -1)
 
 
 def _offsets(points: np.ndarray, links: np.ndarray, labels: list[str], size: float) -> list[np.ndarray]:

@@ -37,10 +37,10 @@ class Coordinates(NamedTuple):
         """With more nodes, whose points are in the same system."""
         return self._replace(points=np.vstack([self.points, points]))
 
-    def on_plane(self) -> np.ndarray:
-        """Positions that keep the network's shape when both axes have one scale."""
+    def on_plane(self, others: np.ndarray | None = None) -> np.ndarray:
+        """Positions that keep the network's shape when both axes have one scale: the nodes', or those of `others`."""
         squeeze = math.cos(math.radians(self.points[:, 1].mean())) if self.geographic else 1.0
-        return self.points * [squeeze, 1.0]
+        return (self.points if others is None else others) * [squeeze, 1.0]
 
     def in_system(self, system: str) -> "Coordinates":
         """The same points, now known to be in `system`. Raises ValueError if they cannot be."""

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ndp_gym.core.levels import Levels
 from ndp_gym.core.rounding import for_people, percent_change
 from ndp_gym.drawing.layout import is_one_way, link_ends, node_positions
-from ndp_gym.drawing.still_map import StillMap
+from ndp_gym.drawing.still_map import StillMap, left_of
 from ndp_gym.equilibrium import Flows, Network
 from ndp_gym.road.model.problem import RoadProblem
 from ndp_gym.road.model.projects import BUILD, CLOSE, SWAP, Projects
@@ -25,10 +25,12 @@ def draw_design(problem: RoadProblem, design: Levels) -> Figure:
     before = problem.flows({})
     flows = problem.flows(design) if levels.any() else before
     title = f"{problem.name}\n{_outcome(problem, flows, before)}"
-    drawn = StillMap(title, road_positions(network), network.coordinates)
+    drawn = StillMap(title, road_positions(network), problem)
     ends = link_ends(network)
     scale = min(1.0, (100 / len(ends)) ** 0.4)
-    lines = _moved_right(drawn.points[ends], 0.008 * drawn.extent * scale * ~is_one_way(ends))
+    lines = drawn.courses(ends)
+    for line in lines[~is_one_way(ends)]:  # so that both directions show
+        line -= 0.008 * drawn.extent * scale * left_of(line)
     # One scale for every design, so that two maps can be compared.
     widths = scale * (1.0 + 3.5 * np.minimum(flows.flow / (before.flow.max() or 1), 2))
     outlines = outline_types(problem.projects, levels)
@@ -62,13 +64,6 @@ def outline_types(projects: Projects, levels: np.ndarray) -> np.ndarray:
     types[projects.row_link[shown]] = kind[shown]
     types[projects.row_link[shown & (kind == CLOSE)]] = CLOSE
     return types
-
-
-def _moved_right(lines: np.ndarray, distance: np.ndarray) -> np.ndarray:
-    """So that both directions of a street show."""
-    along = lines[:, 1] - lines[:, 0]
-    right = along[:, ::-1] * [1, -1] / np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-300)
-    return lines + (distance[:, None] * right)[:, None]
 
 
 def _outcome(problem: RoadProblem, flows: Flows, before: Flows) -> str:

@@ -33,8 +33,8 @@ def draw_design(problem: ServiceProblem, design: Lines) -> Figure:
     running = f"{counted(len(vehicles), 'line')}, {for_people(vehicles.sum())} vehicles"
     title = f"{problem.name}: {running}\n{_outcome(problem, outcome)}"
     points = stop_positions(network)
-    drawn = StillMap(title, points, network.coordinates)
-    drawn.links(points[network.ends.T], 0.6, STREET, linestyles=":")
+    drawn = StillMap(title, points, problem)
+    drawn.links(drawn.courses(network.ends.T), 0.6, STREET, linestyles=":")
     hops = link_ends(outcome.segments)
     widths_in_words = ""
     if len(hops):
@@ -42,7 +42,7 @@ def draw_design(problem: ServiceProblem, design: Lines) -> Figure:
         widths_in_words = (_draw_lines if are_few else _draw_streets)(drawn, problem, outcome)
     if len(network) <= MOST_LABELS:
         hops = np.unique(hops, axis=0)
-        drawn.arrows(points[hops[is_one_way(hops)]], 0.016)
+        drawn.arrows(drawn.courses(hops[is_one_way(hops)]), 0.016)
         drawn.nodes(station_names(problem), network.ends.T)
     return drawn.finished(title=widths_in_words)
 
@@ -79,10 +79,10 @@ def _draw_lines(drawn: StillMap, problem: ServiceProblem, outcome: PlanOutcome) 
     bands, fills = [], []
     for (a, b), loads in streets.items():
         edges = np.cumsum([0, *(0.002 * drawn.extent + per_rider * load for load in loads.values())])
+        course = drawn.bends.along((a, b), points)
+        side = side_of(course)
         for line, (low, high) in zip(loads, pairwise(edges - edges[-1] / 2), strict=True):
-            bands.append(
-                points[[a, b, b, a]] + np.outer([low, low, high, high], side_of(points[b] - points[a]))
-            )
+            bands.append(np.vstack([course + low * side, (course + high * side)[::-1]]))
             fills.append(colours[line] if line < len(colours) else FIXED)
     drawn.axes.add_collection(PolyCollection(bands, facecolors=fills, linewidths=0, zorder=2))
     for colour, (line, frequency) in zip(colours, problem.named(outcome.plan).pairs(), strict=False):
@@ -103,7 +103,7 @@ def _draw_streets(drawn: StillMap, problem: ServiceProblem, outcome: PlanOutcome
     order = np.argsort(load)
     scale = (WIDEST_STREET - THINNEST) / (load.max() or 1.0)
     streets = drawn.links(
-        drawn.points[hops[order]],
+        drawn.courses(hops[order]),
         THINNEST + scale * load[order],
         array=frequency[order],
         cmap="viridis_r",

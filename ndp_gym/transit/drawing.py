@@ -1,5 +1,6 @@
 """A route map. Routes that share a street run side by side."""
 
+import math
 from collections import defaultdict
 from itertools import pairwise
 
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from ndp_gym.core.rounding import for_people
 from ndp_gym.drawing.layout import extent, node_positions
 from ndp_gym.drawing.still_map import MAP_POINTS, StillMap, line_colours, side_of
+from ndp_gym.files.networks.courses import Bends
 from ndp_gym.transit.model.city import City
 from ndp_gym.transit.model.problem import Routes, TransitProblem, read_routes
 from ndp_gym.transit.model.ridership import served, trip_times
@@ -22,10 +24,10 @@ def draw_design(problem: TransitProblem, design: Routes) -> Figure:
     routes = read_routes(city, design)
     title = f"{problem.name}: {len(routes)} of {problem.routes} routes\n{_outcome(problem, routes)}"
     points = positions(city)
-    drawn = StillMap(title, points, city.coordinates)
+    drawn = StillMap(title, points, problem)
     streets = np.argwhere(np.triu(city.has_street))
-    drawn.links(points[streets], 0.7, "#aaaaaa", linestyles=":")
-    lines, spacing = side_by_side(points, routes, streets)
+    drawn.links(drawn.courses(streets), 0.7, "#aaaaaa", linestyles=":")
+    lines, spacing = side_by_side(points, routes, streets, drawn.bends)
     colours = line_colours(len(routes))
     drawn.links(lines, 0.8 * spacing * MAP_POINTS / drawn.extent, colours, joinstyle="round")
     # Where only some stops are terminals, those are squares.
@@ -50,9 +52,12 @@ def positions(city: City) -> np.ndarray:
 
 
 def side_by_side(
-    points: np.ndarray, routes: list[list[int]], streets: np.ndarray
+    points: np.ndarray,
+    routes: list[list[int]],
+    streets: np.ndarray,
+    bends: Bends = Bends(),  # noqa: B008
 ) -> tuple[list[np.ndarray], float]:
-    """Each route as a line with two points a street, in a lane of its own; and the width of a lane."""
+    """Each route as a line in a lane of its own; and the width of a lane."""
     lanes: dict[frozenset[int], list[int]] = defaultdict(list)
     for number, route in enumerate(routes):
         for street in pairwise(route):
@@ -66,11 +71,15 @@ def side_by_side(
         line = [np.empty((0, 2))]
         for hop, (a, b) in enumerate(pairwise(route)):
             sharing = lanes[frozenset((a, b))]
-            along = points[b] - points[a]
-            offset = side_of(along) * spacing * (sharing.index(number) - (len(sharing) - 1) / 2)
-            inset = min(0.2, 1.5 * spacing / np.linalg.norm(along))  # room to change lanes at a stop
-            span = [inset * (hop > 0), 1 - inset * (hop < len(route) - 2)]
-            line.append(points[a] + offset + np.outer(span, along))
+            course = bends.along((a, b), points)
+            course += side_of(course) * spacing * (sharing.index(number) - (len(sharing) - 1) / 2)
+            inset = min(
+                0.2, 1.5 * spacing / math.dist(points[a], points[b])
+            )  # room to change lanes at a stop
+            course[[0, -1]] += (
+                inset * (course[[1, -2]] - course[[0, -1]]) * [[hop > 0], [hop < len(route) - 2]]
+            )
+            line.append(course)
         lines.append(np.concatenate(line))
     return lines, spacing
 

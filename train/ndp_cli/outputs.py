@@ -72,7 +72,7 @@ class DesignFiles:
             if self.compare:
                 save_picture(plots.before_and_after(comparison), self.compare)
         if self.report:
-            from ndp_cli.report.design import write_design_report
+            from ndp_cli.report.pages.design import write_design_report
 
             # A file that an output has replaced is no longer the one that was read.
             read = [

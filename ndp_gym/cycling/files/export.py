@@ -1,15 +1,18 @@
 """A cycling design arc by arc, and back."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from ndp_gym.core.exporting import Lines, agreed_levels, as_written, ids_in, read_exported
 from ndp_gym.core.levels import Levels
+from ndp_gym.cycling.files.osm import read_extract
 from ndp_gym.cycling.model.islands import is_built, islands
 from ndp_gym.cycling.model.problem import CyclingProblem
 from ndp_gym.cycling.model.streets import NO_PROJECT
-from ndp_gym.errors import unknown
+from ndp_gym.errors import InputError, unknown
 from ndp_gym.files.cells import parse_id
 from ndp_gym.files.tables import Table
 from ndp_gym.files.text import FilePath
@@ -45,6 +48,16 @@ def design_lines(problem: CyclingProblem, design: Levels) -> Lines:
         columns,
         streets.credit,
     )
+
+
+def street_courses(problem: CyclingProblem) -> list[Any]:
+    """The ways of its OpenStreetMap extract, if it has one that can still be read."""
+    with suppress(InputError):
+        for file in problem.inputs:
+            if {".osm", ".pbf"} & set(map(str.lower, file.suffixes)):
+                extract = read_extract(file)
+                return [[extract.position[node] for node in way.nodes] for way in extract.ways]
+    return []
 
 
 def read_export(problem: CyclingProblem, path: FilePath) -> Levels:

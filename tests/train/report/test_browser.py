@@ -15,7 +15,7 @@ import ndp_train
 import transit_support
 from cycling_support import ARCS, FILE, write_cycling_problem
 from ndp_cli.report import figures
-from ndp_cli.report.scores import write_scores_report
+from ndp_cli.report.pages.scores import write_scores_report
 from report_support import AWKWARD, awkward_road, report
 from service_support import grid_town
 

@@ -166,6 +166,18 @@ def test_a_link_follows_the_line_that_its_file_gives_it(network, tmp_path):
     page = report(tmp_path, "evaluate", write_road_problem(tmp_path, "\n".join(table), toml=toml), design={})
     ((ends, points),) = bends_of(page).items()
     assert ends == "0 2" and points == pytest.approx(np.array([[30, -20], [70, -20]]), abs=0.001)
+    problem = ndp_gym.load(next(tmp_path.glob("*.toml")))
+    ndp_gym.export(problem, {}, tmp_path / "out.geojson")
+    written = [
+        own["geometry"]["coordinates"]
+        for own in json.loads((tmp_path / "out.geojson").read_text())["features"]
+    ]
+    assert written[:4] == [*courses[:2], [[0, 0], [30, -20], [70, -20], [100, 0]], courses[3]]
+    drawn = problem.draw({}).axes[0].collections
+    assert (
+        min(line[:, 1].min() for own in drawn if hasattr(own, "get_segments") for line in own.get_segments())
+        < -19
+    )
 
 
 def test_a_street_follows_its_way_from_junction_to_junction(tmp_path):

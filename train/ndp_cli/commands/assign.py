@@ -85,7 +85,7 @@ def assign(
 
         write_zone_times(flows, times)
     if report:
-        from ndp_cli.report.assignment import write_assignment_report
+        from ndp_cli.report.pages.assignment import write_assignment_report
 
         write_assignment_report(report, flows, context.obj, inputs)
     parts = [part for part in flows.parts if part.labels]

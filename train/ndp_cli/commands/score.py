@@ -85,7 +85,7 @@ def score(
 
             save_picture(scores(report), plot)
         if page:
-            from ndp_cli.report.scores import write_scores_report
+            from ndp_cli.report.pages.scores import write_scores_report
 
             write_scores_report(page, report, context.obj)
     if as_json:

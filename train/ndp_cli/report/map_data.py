@@ -25,8 +25,9 @@ def map_data(drawn: Map) -> dict[str, Any]:
         "step": step,
         "points": steps(drawn.points - corner).T.tolist(),
         "bends": {
-            f"{tail} {head}": steps(points - drawn.points[tail]).tolist()
-            for (tail, head), points in drawn.bends.items()
+            f"{tail} {head}": steps(drawn.bends.points[rows] - drawn.points[tail]).tolist()
+            for (tail, head), rows in drawn.bends.rows.items()
+            if rows
         },
         "labels": list(drawn.labels),
         "layers": [_layer(layer) for layer in drawn.layers],

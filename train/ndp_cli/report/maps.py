@@ -9,6 +9,7 @@ import numpy as np
 
 from ndp_gym.core.rounding import for_people
 from ndp_gym.drawing.layout import has_positions, map_note
+from ndp_gym.files.networks.courses import Bends
 from ndp_gym.files.nodes import Coordinates
 
 BEFORE, AFTER, DIFFERENCE = "Before", "After", "Difference"
@@ -82,9 +83,13 @@ class Map:
     note: str
     labels: Sequence[str]
     layers: list[Layer]
-    coordinates: Coordinates | None
-    # The points between the ends of links that are not straight.
-    bends: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)
+    bends: Bends = Bends()  # noqa: RUF009
+
+    def follow(self, bends: Bends, coordinates: Any) -> None:
+        """`bends` are in the system of those `coordinates`."""
+        if self.is_on_earth:
+            bends = Bends(mercator(bends.in_lon_lat(coordinates).points), bends.rows)
+        self.bends = bends
 
     @property
     def views(self) -> list[str]:
@@ -106,7 +111,7 @@ def map_of(
     lon_lat = coordinates.lon_lat() if has_positions(coordinates) else None
     points = on_plane if lon_lat is None else mercator(lon_lat)
     note = map_note(coordinates, credit)
-    return Map(points, lon_lat is not None, note, list(map(str, labels)), layers, coordinates)
+    return Map(points, lon_lat is not None, note, list(map(str, labels)), layers)
 
 
 def widths(values: np.ndarray, most: float) -> np.ndarray:

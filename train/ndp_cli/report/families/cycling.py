@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ndp_cli.report import winners
 from ndp_cli.report.comparison import Comparison
 from ndp_cli.report.content import Block, Column, Findings, Headline, Sections, Table, changed
+from ndp_cli.report.families import winners
 from ndp_cli.report.maps import AFTER, BEFORE, DIFFERENCE, Fact, Key, Layer, Look, map_of
 from ndp_gym.core.rounding import counted, for_people
 from ndp_gym.cycling.drawing import (

@@ -5,11 +5,12 @@ import time
 
 import numpy as np
 
-from ndp_cli.report import maps, winners
+from ndp_cli.report import maps
 from ndp_cli.report.comparison import Comparison
 from ndp_cli.report.content import MOST_ROWS, Block, Column, Findings, Headline, Table
+from ndp_cli.report.families import winners
+from ndp_cli.report.families.traffic import Traffic
 from ndp_cli.report.maps import AFTER, BEFORE, DIFFERENCE, Fact, Key, Layer, Look
-from ndp_cli.report.traffic import Traffic
 from ndp_gym.core.rounding import counted, for_people
 from ndp_gym.equilibrium import Engine
 from ndp_gym.errors import some

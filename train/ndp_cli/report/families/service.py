@@ -4,17 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ndp_cli.report import winners
 from ndp_cli.report.comparison import Comparison
 from ndp_cli.report.content import Block, Column, Findings, Headline, Table, changed
+from ndp_cli.report.families import winners
 from ndp_cli.report.families.rides import Rides, line_layer, ride_layers
-from ndp_cli.report.geometry import add_bends
 from ndp_cli.report.maps import Layer, map_of
 from ndp_gym.core.rounding import counted, for_people
 from ndp_gym.drawing.layout import has_positions, link_ends
 from ndp_gym.files.nodes import Coordinates
 from ndp_gym.service.drawing import stop_positions
-from ndp_gym.service.files.new_feed.ways import hop_courses
 from ndp_gym.service.model.changes import Changes
 from ndp_gym.service.model.names import route_name, station_names
 from ndp_gym.service.model.problem import ServiceProblem
@@ -84,12 +82,10 @@ def findings(comparison: Comparison[ServiceProblem]) -> Findings:
         >= 0.5,
     }
     caution = " ".join(words for words, holds in caveats.items() if holds)
-    drawn = map_of(coordinates, points, stations, layers)
-    add_bends(drawn, hop_courses(problem))
     return Findings(
         headlines,
         {"Lines": lines, winners.TITLE: gains},
-        drawn,
+        map_of(coordinates, points, stations, layers),
         [caution] if caution else [],
         _settings(problem),
     )

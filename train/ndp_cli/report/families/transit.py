@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ndp_cli.report import winners
 from ndp_cli.report.comparison import Comparison
 from ndp_cli.report.content import Bars, Block, Column, Findings, Headline, Table, changed
+from ndp_cli.report.families import winners
 from ndp_cli.report.families.rides import Rides, line_layer, ride_layers
 from ndp_cli.report.maps import map_of
 from ndp_gym.core.aiming import STOCK_OBJECTIVE

@@ -10,10 +10,9 @@ from ndp_cli.report.comparison import Comparison
 from ndp_cli.report.content import Block, Chart, Column, Download, Findings, Headline, Table
 from ndp_cli.report.families import cycling, road, service, transit
 from ndp_cli.report.figures import progress_figure
-from ndp_cli.report.geometry import add_bends, courses_in
-from ndp_cli.report.objective import objective_in_words
 from ndp_cli.report.page import write_page
-from ndp_cli.report.provenance import provenance
+from ndp_cli.report.pages.objective import objective_in_words
+from ndp_cli.report.pages.provenance import provenance
 from ndp_gym.core.rounding import counted, for_people, told_apart
 from ndp_train.scoring.evaluation import AgentReport
 
@@ -45,7 +44,7 @@ def write_design_report(
     if dropped := comparison.dropped():
         findings.sections["Dropped"] = [Table([Column(f"From {comparison.before_name}", dropped)])]
     if findings.map:
-        add_bends(findings.map, courses_in(problem.inputs))
+        findings.map.follow(problem.bends, problem.coordinates)
     settings = findings.settings | {"Problem's fingerprint": problem.fingerprint()}
     design = json.dumps(problem.decode(problem.encode(comparison.after)), ensure_ascii=False)
     more: list[Block] = [Download("The design, for ndp-gym evaluate --design", "design.json", design)]

@@ -4,8 +4,9 @@ from typing import final
 
 import numpy as np
 
-from ndp_cli.report import maps, winners
+from ndp_cli.report import maps
 from ndp_cli.report.content import Column, Headline, Sections, Table, changed
+from ndp_cli.report.families import winners
 from ndp_cli.report.maps import Fact, Layer, Look, Map
 from ndp_gym.drawing.layout import is_one_way, link_ends
 from ndp_gym.equilibrium import Flows

@@ -7,7 +7,7 @@ from pathlib import Path
 from ndp_cli.report.content import Chart, Column, Findings, Headline, Sections, Table
 from ndp_cli.report.figures import scores_figure
 from ndp_cli.report.page import write_page
-from ndp_cli.report.provenance import provenance
+from ndp_cli.report.pages.provenance import provenance
 from ndp_gym.core.rounding import counted, with_decimals
 from ndp_train.scoring.report import ScoreReport
 from ndp_train.scoring.summaries import AgentScore, Difference, ScoredRun, scores_by_problem

@@ -7,12 +7,12 @@ import numpy as np
 
 from ndp_cli.report import maps
 from ndp_cli.report.content import Column, Findings, Headline, Sections, Table
-from ndp_cli.report.geometry import add_bends, courses_in
+from ndp_cli.report.families.traffic import LOAD_COLOURS, Traffic
 from ndp_cli.report.page import write_page
-from ndp_cli.report.provenance import provenance
-from ndp_cli.report.traffic import LOAD_COLOURS, Traffic
+from ndp_cli.report.pages.provenance import provenance
 from ndp_gym.core.rounding import counted, for_people
 from ndp_gym.equilibrium import Flows
+from ndp_gym.files.networks.courses import bends_of, courses_in
 
 TRIP_TIMES = "Trip times"
 SLOWER_EDGES = (1.1, 1.5, 2, 3)
@@ -33,7 +33,7 @@ def write_assignment_report(path: Path, flows: Flows, words: Sequence[str], inpu
     }
     zones = traffic.zones()
     drawn = traffic.map(traffic.link_layer(looks), zones.layer(TRIP_TIMES))
-    add_bends(drawn, courses_in(inputs))
+    drawn.follow(bends_of(network.coordinates, courses_in(inputs)), network.coordinates)
     vehicles = network.demand.trips * network.by_pair("weight", of_periods=True)
     share = for_people(100 * delay.sum() / (vehicles @ flows.od_time or 1))
     headlines = [
