@@ -28,7 +28,7 @@ class Episode(ABC, Generic[SomeProblem, Solution]):
     plays: ClassVar[str]
     # Whether it can take parts out of a whole design, so that a search need not ruin the design for it.
     revises: ClassVar[bool] = False
-    # Whether it ends at the design of the highest value that it has passed.
+    # Whether it ends at the design of the highest value that it has passed. If so, its action 0 stops.
     ends_at_best: ClassVar[bool] = False
     # Whether its `value` and masks heed the user's goal. If not, the environment pays `problem.gain_of` the cost.
     follows_goal: ClassVar[bool] = False
@@ -93,13 +93,8 @@ class DiscreteEpisode(Episode[SomeProblem, Solution]):
         else:
             self.apply_masked()
 
-    @classmethod
-    def takes_several(cls) -> bool:
-        """If so, its action 0 stops."""
-        return cls.take_together is not DiscreteEpisode.take_together
-
     def take_together(self, actions: Iterator[int], stride: float) -> None:
-        """Take the first of `actions`. An episode that solves at every step should take more for the same solve.
+        """Take the first of `actions`. An episode that `ends_at_best` may take more for the same solve.
 
         It then goes on until an action is no longer legal, or is to stop, or would bring the actions taken to over
         `stride` of the money that was left or of the actions that were legal. That action is not taken.

@@ -1,6 +1,5 @@
 """`ndp/CyclingNetwork-v0`, which the first cycling agents play."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -62,27 +61,6 @@ class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
         chosen[action - 1] = True
         self._move_to(chosen)
 
-    def take_together(self, actions: Iterator[int], stride: float) -> None:
-        """Street projects and signals each have the stride of their own budget."""
-        action = next(actions)
-        problem = self.problem
-        if not self._was_legal_choice(action):
-            self.take(action)
-            return
-        chosen = self.solution.copy()
-        spent_before = problem.spent(self.solution)
-        allowance = stride * (problem.spendable - spent_before)
-        chosen[action - 1] = True
-        for _ in range(int(stride * np.count_nonzero(self._legal)) - 1):
-            action = next(actions, STOP)
-            if not (self._was_legal_choice(action) and problem.affordable(chosen)[action - 1]):
-                break
-            pot = problem.pot[action - 1]
-            if (problem.spent(chosen) - spent_before)[pot] + problem.cost[action - 1] > allowance[pot]:
-                break
-            chosen[action - 1] = True
-        self._move_to(chosen)
-
     def apply_masked(self) -> None:
         self.done = True
 
@@ -127,10 +105,6 @@ class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
         self.gain = -self.evaluator.cost(chosen)
         self._legal = self.problem.affordable(chosen)[: self.problem.choice_count]
         self.done = not self._legal.any()
-
-    def _was_legal_choice(self, action: int) -> bool:
-        """At the last solve."""
-        return STOP < action <= len(self._legal) and self._legal[action - 1]
 
 
 class CyclingNetworkEnv(MaskedEnv):

@@ -1,6 +1,5 @@
 """`ndp/RoadDesign-v0`, which the first road agents play."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -54,24 +53,10 @@ class RoadEpisode(DiscreteEpisode[RoadProblem, np.ndarray]):
         if action == STOP:
             self.done = True
         else:
-            self._move(action - 1)
+            moves = self.problem.moves
+            self.solution = self.solution.copy()
+            self.solution[moves.project[action - 1]] += moves.step[action - 1]
             self._solve()
-
-    def take_together(self, actions: Iterator[int], stride: float) -> None:
-        action = next(actions)
-        if not self._is_legal_move(action):
-            self.take(action)
-            return
-        most_moves = stride * self._legal.sum()
-        most_cost = stride * self._remaining
-        spent = self._move(action - 1)
-        for _ in range(int(most_moves) - 1):
-            self._find_legal_moves(self._remaining - spent)
-            action = next(actions, STOP)
-            if not self._is_legal_move(action) or spent + self._cost[action - 1] > most_cost:
-                break
-            spent += self._move(action - 1)
-        self._solve()
 
     def apply_masked(self) -> None:
         self.done = True
@@ -110,30 +95,21 @@ class RoadEpisode(DiscreteEpisode[RoadProblem, np.ndarray]):
         out[:, features.COST_OF_REMAINING] = np.minimum(cost / (self._remaining + TINY), 1.0)
         out[:, features.PRICE] = np.minimum(cost * problem.cost_weight * per_total, 1.0)
 
-    def _move(self, move: int) -> float:
-        """Returns its cost."""
-        self.solution = self.solution.copy()
-        self.solution[self.problem.moves.project[move]] += self.problem.moves.step[move]
-        return self._cost[move]
-
     def _solve(self) -> None:
         self.objective = self.evaluator.cost(self.solution)
         self._flows = self.evaluator.flows
         self._remaining = self.problem.money_left(self.evaluator.spent)
-        self._find_legal_moves(self._remaining)
+        self._find_legal_moves()
         self.done = not self._legal.any()
 
-    def _find_legal_moves(self, money: float) -> None:
+    def _find_legal_moves(self) -> None:
         projects = self.problem.projects
         project = self.problem.moves.project
         level = self.solution[project] * self.problem.moves.step
         built = np.maximum(level, 0)
         power = projects.cost_power[project]
         self._cost = projects.cost[project] * ((built + 1) ** power - built**power)
-        self._legal = (level >= 0) & (level < projects.high[project]) & (self._cost <= money)
-
-    def _is_legal_move(self, action: int) -> bool:
-        return STOP < action <= len(self._legal) and self._legal[action - 1]
+        self._legal = (level >= 0) & (level < projects.high[project]) & (self._cost <= self._remaining)
 
 
 class RoadDesignEnv(MaskedEnv):

@@ -1,6 +1,5 @@
 """The first agents for road design and for capacity expansion."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from torch import Tensor
 
 from ndp_agents.graph.graphs import SCORE_SCALE
 from ndp_agents.legacy.road_network import RoadNetwork
-from ndp_agents.policies.agent import NetworkAgent, choose, preferred_to_stopping
+from ndp_agents.policies.agent import NetworkAgent, choose
 from ndp_gym.environments.episode import Observation
 from ndp_gym.legacy.road_features import COST, GAIN_REROUTED, GAINS, LEGAL, PLAIN, PRICE
 from ndp_gym.road.environments.capacity_features import FIRST_ESTIMATE
@@ -35,11 +34,6 @@ class RoadAgent(NetworkAgent):
 
     def act(self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None = None) -> int:
         return choose(self.logits(observation, mask), mask, rng)
-
-    def act_several(
-        self, observation: Observation, mask: np.ndarray, rng: np.random.Generator | None
-    ) -> Iterator[int]:
-        return preferred_to_stopping(self.logits(observation, mask), mask, rng, self.share_per_solve)
 
     @torch.inference_mode()
     def _scores(self, observation: Observation, action_count: int) -> np.ndarray:

@@ -97,14 +97,12 @@ class Agent(ABC, Generic[Solution]):
         An episode that ends at its best design is stopped once `gives_up(value)`.
         """
         kind = self.episode_type_for(problem)
-        if not issubclass(kind, DiscreteEpisode) or not (
-            kind.ends_at_best or (kind.takes_several() and self.share_per_solve)
-        ):
+        if not (issubclass(kind, DiscreteEpisode) and kind.ends_at_best):
             return self.finish(problem, evaluator, start, rng)
         episode = kind(problem, evaluator, start, self.padding(problem))
 
         def step() -> None:
-            if gives_up is not None and kind.ends_at_best and gives_up(episode.value()):
+            if gives_up is not None and gives_up(episode.value()):
                 episode.take(0)
             elif self.share_per_solve:
                 actions = (
