@@ -12,7 +12,6 @@ from ndp_agents.policies.agent import RandomAgent
 from ndp_agents.road.rule import TryAndRevise
 from ndp_cli.tables import Table
 from ndp_gym import load
-from ndp_gym.road.environments.warmup import load_kernels
 from ndp_train.scoring.evaluation import rollout
 
 RULES = {"rule": TryAndRevise(), "random": RandomAgent()}
@@ -42,7 +41,7 @@ def suite(bench: Bench, *, agent: str = "road-gnn", only: str = "") -> list[Tabl
 
 def play(problem: str, policy: str, agent: str) -> dict[str, Any]:
     loaded, player = load(problem), RULES.get(policy) or agents_for(policy, agent)[0]
-    load_kernels(observations=True)
+    rollout(load("siouxfalls-projects"), player, None)  # it loads the kernels
     began = time.perf_counter()
     design = rollout(loaded, player, np.random.default_rng(0) if policy == "random" else None)
     return {"seconds": time.perf_counter() - began, "objective": loaded.evaluate(design).objective}

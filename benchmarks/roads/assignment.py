@@ -14,7 +14,6 @@ from benchmarks.timing import timed
 from ndp_cli.tables import Table
 from ndp_gym import DataWarning
 from ndp_gym.road import Engine, Network, assign, read_network
-from ndp_gym.road.environments.warmup import load_kernels
 from ndp_gym.road.files.named import network_files
 from ndp_gym.road.model.problem import WORKING_GAP
 
@@ -74,7 +73,7 @@ def time_network(name: str, tap_b: str, aequilibrae: bool) -> dict[str, Any]:
     files, repeats = network_files(name), REPEATS[name]
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         network = read_network(files["network"], files["demand"])
-    load_kernels()
+    assign(read_network(**network_files("siouxfalls")))  # it loads the kernels
     times = {}
     for key, gap in (("loose", LOOSE), ("tight", TIGHT)):
         times[key] = _typical([timed(assign, network.replace(), gap=gap) for _ in range(repeats)])

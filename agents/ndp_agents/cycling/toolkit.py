@@ -2,16 +2,12 @@
 
 import numpy as np
 
-from ndp_agents.cycling.annealer.chain import ExchangeChain
 from ndp_agents.cycling.rule import BuildAndExchange
 from ndp_agents.policies.agent import Agent
 from ndp_agents.search.heuristic import Heuristic, Move, Search
 from ndp_agents.search.run import Run
 from ndp_agents.search.toolkit import Toolkit
-from ndp_gym.cycling import GridGenerator
-from ndp_gym.cycling.environments.network_v1 import RevisingCyclingEpisode
 from ndp_gym.cycling.model.problem import CyclingEvaluator, CyclingProblem
-from ndp_gym.environments.revising import FIRST_MOVE
 
 MOST_RUINED = 5
 # With no limit given, a city gets a second for this many of its pairs.
@@ -24,17 +20,9 @@ class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
     serves = "cycling problems"
     builds_by_gains = True
 
-    @classmethod
-    def prepare(cls, problem: CyclingProblem, method: str) -> None:
-        small = GridGenerator(min_cells=4, max_cells=4, measures=["count"])(np.random.default_rng(0))
-        evaluator = small.evaluator()
-        evaluator.cost(small.empty())
-        evaluator.cost(np.arange(len(small.cost)) == 0)  # an update has kernels of its own
-        if method == "policy":
-            revising = RevisingCyclingEpisode(small, small.evaluator())
-            revising.take(FIRST_MOVE + revising.mask()[FIRST_MOVE:].argmax())
-        if method in ("auto", "ga", "bco") and problem.measure != "utility":
-            ExchangeChain(small.evaluator(), np.random.default_rng(0)).anneal(0.0, 1)
+    def __init__(self, problem: CyclingProblem):
+        super().__init__(problem)
+        # In a city these take seconds, which belong to loading and not to the search.
         problem.most_gain, problem.streets.neighbours  # noqa: B018
 
     def default_seconds(self) -> float:

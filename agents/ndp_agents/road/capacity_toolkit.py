@@ -7,7 +7,6 @@ from ndp_agents.road.capacity_rule import BoldResponse
 from ndp_agents.road.toolkit import RoadToolkit
 from ndp_agents.search.heuristic import Heuristic, Move
 from ndp_agents.search.run import Run
-from ndp_gym.road.environments.warmup import load_kernels
 from ndp_gym.road.model.problem import RoadEvaluator, RoadProblem
 
 # The least and the most by which a nudge moves an expansion, as powers of ten of its range.
@@ -24,10 +23,6 @@ class CapacityToolkit(RoadToolkit):
         super().__init__(problem)
         self._free = problem.projects.is_continuous
         self._high = problem.projects.high
-
-    @classmethod
-    def prepare(cls, problem: RoadProblem, method: str) -> None:
-        load_kernels(observations=True)
 
     def random(self, rng: np.random.Generator) -> np.ndarray:
         levels = np.where(

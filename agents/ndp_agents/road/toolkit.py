@@ -5,10 +5,8 @@ import numpy as np
 from ndp_agents.policies.agent import Agent
 from ndp_agents.road.rule import TryAndRevise
 from ndp_agents.search.heuristic import Heuristic, Move, Search
-from ndp_agents.search.registry import method_named
 from ndp_agents.search.run import Run
 from ndp_agents.search.toolkit import Toolkit
-from ndp_gym.road.environments.warmup import load_corridor_kernels, load_kernels, tiny_problem
 from ndp_gym.road.model.problem import RoadEvaluator, RoadProblem
 from ndp_gym.road.model.projects import CLOSE
 
@@ -62,14 +60,6 @@ class RoadToolkit(Toolkit[RoadProblem, np.ndarray]):
 
     def is_affordable(self, solution: np.ndarray) -> bool:
         return self.problem.projects.total_cost(solution) <= self.problem.spendable
-
-    @classmethod
-    def prepare(cls, problem: RoadProblem, method: str) -> None:
-        load_kernels(observations=True)
-        if problem.corridors.joint:
-            load_corridor_kernels()
-        if method in ("auto", "anneal", "exact"):
-            method_named("road", "exact")(Run(cls(tiny_problem())))
 
     def default_seconds(self) -> float:
         """A solve takes about as long as a tree from each origin, for each class and period."""

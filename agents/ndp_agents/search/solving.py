@@ -114,7 +114,6 @@ def solve(
     if given and method not in HEURISTIC_METHODS:
         warnings.warn(f"{method} makes no use of agents or heuristics; ga, bco and anneal do", stacklevel=2)
     toolkit = toolkit_for(problem)
-    toolkit.prepare(problem, method)
     run = Run(
         toolkit,
         heuristics=given,

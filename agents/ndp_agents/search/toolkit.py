@@ -59,10 +59,6 @@ class Toolkit(ABC, Generic[SomeProblem, Solution]):
         """If not, neither is any design with more projects."""
         return True
 
-    @classmethod
-    def prepare(cls, problem: SomeProblem, method: str) -> None:
-        """Compile or load the kernels that `method` needs, so that the search's clock does not pay for it."""
-
     def default_seconds(self) -> float:
         """What a method that has no end of its own gets, if the user gives no limit."""
         return DEFAULT_SECONDS

@@ -12,8 +12,6 @@ from ndp_agents.search.run import Run
 from ndp_agents.search.toolkit import STAND_IN_SHARE, Toolkit
 from ndp_agents.service.edits import Edits, pick
 from ndp_agents.service.rule import ReviseLines
-from ndp_gym.service.environments.service_v0 import ServiceEpisode
-from ndp_gym.service.generators.towns import FEWEST_STOPS, ServiceGenerator
 from ndp_gym.service.model.lines import Line, Plan
 from ndp_gym.service.model.problem import ServiceEvaluator, ServiceProblem
 
@@ -34,11 +32,6 @@ class ServiceToolkit(Toolkit[ServiceProblem, Plan]):
         self.rules = problem.rules
         self.edits = Edits(problem)
         self.starts_afresh = self.rules.today is None
-
-    @classmethod
-    def prepare(cls, problem: ServiceProblem, method: str) -> None:
-        small = ServiceGenerator(min_stops=FEWEST_STOPS, max_stops=FEWEST_STOPS)(np.random.default_rng(0))
-        ServiceEpisode(small, small.evaluator()).observe()
 
     def follows_goal(self, method: str) -> bool:
         return method == "greedy"

@@ -1,17 +1,14 @@
 """Transit moves for the shared searches: the bees of Nikolic and Teodorovic, and a route-set crossover."""
 
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
-import ndp_gym
 from ndp_agents.policies.agent import Agent
 from ndp_agents.search.heuristic import Heuristic, Move, Search
 from ndp_agents.search.run import Run
 from ndp_agents.search.toolkit import STAND_IN_SHARE, Toolkit
 from ndp_agents.transit.annealer.chain import RouteChain
-from ndp_agents.transit.annealer.cooling import lower_bound
 from ndp_agents.transit.annealer.starts import NO_TIES, most_direct_demand, well_formed
 from ndp_agents.transit.rule import BestStop
 from ndp_gym.kernels.compiling import kernel
@@ -20,8 +17,6 @@ from ndp_gym.transit.model.problem import TransitProblem
 from ndp_gym.transit.model.routes import pack
 
 SHORTENING = 0.2
-# Up to this many stops, an evaluation takes less time than loading its kernels.
-QUICK_STOPS = 500
 # Enough for nearly every random design of the benchmark cities to end feasible.
 REPAIR_STEPS = 2000
 # Under the user's goal, the compiled annealer is still far quicker than moves that are each evaluated in full.
@@ -34,25 +29,6 @@ class TransitToolkit(Toolkit[TransitProblem, np.ndarray]):
     design_kind = "transit"
     shipped_agent = "transit-planner"
     serves = "transit problems"
-
-    @classmethod
-    def prepare(cls, problem: TransitProblem, method: str) -> None:
-        small = cast(
-            TransitProblem, ndp_gym.load("generated-city", stops=6, routes=3, assignment=problem.assignment)
-        )
-        toolkit = cls(small)
-        rng = np.random.default_rng(0)
-        solution = most_direct_demand(small, [])
-        toolkit.ruin(solution, rng)
-        small.evaluator().cost(solution)
-        if len(problem.city) <= QUICK_STOPS:  # whole minutes and one-way times have kernels of their own
-            problem.evaluator().cost(solution[:0])
-        if method != "policy":
-            toolkit.crossover(solution, solution, rng)
-        if method not in ("policy", "random") or not problem.is_stock:
-            toolkit._chain.move_to(toolkit.random(rng))
-            toolkit._chain.advance(0.0, work=1)
-            lower_bound(small)
 
     def stand_ins(self) -> list[tuple[TransitProblem, float]]:
         """Weights on the two times alone are the stock cost at some alpha. Any other goal tries a few."""

@@ -47,7 +47,7 @@ def assign(
     from ndp_gym.files.paths import without_folders
     from ndp_gym.files.settings import Settings
     from ndp_gym.files.writing import check_not_input, check_writable, write_csv
-    from ndp_gym.road.environments.warmup import load_kernels
+    from ndp_gym.kernels.compiling import seconds_compiling
     from ndp_gym.road.files.network_file import NETWORK_KEYS, lone_network
     from ndp_gym.road.files.problem_file import KEYS
     from ndp_gym.road.model.outcome import part_columns
@@ -71,10 +71,9 @@ def assign(
         doubts = [str(warning.message) for warning in warned]
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=1)
-        load_kernels()
-        began = time.perf_counter()
+        began = time.perf_counter() - seconds_compiling()
         flows = road.assign(read, gap=gap, optimum=optimum, max_iterations=max_iterations)
-        seconds = time.perf_counter() - began
+        seconds = time.perf_counter() - seconds_compiling() - began
     if out:
         ends = ([read.node_ids[node] for node in end] for end in (read.tail, read.head))
         columns = {"flow": flows.flow, "time": flows.time, **read.link_labels, **part_columns(flows)}

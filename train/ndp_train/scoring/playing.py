@@ -16,6 +16,7 @@ from ndp_agents.search.solving import solve
 from ndp_agents.threads import one_torch_thread
 from ndp_gym import InputError, Task
 from ndp_gym.environments.episode import episode_type
+from ndp_gym.kernels.compiling import seconds_compiling
 from ndp_train.scoring.entries import RANDOM, Search, heuristic_for
 from ndp_train.scoring.solvers import Meter, Solver
 
@@ -45,8 +46,6 @@ def play(
     if isinstance(agent, Search):
         method, options, agent = agent.method, {}, None
         limit = limit or {"evaluations": search_limit(task, split, method)}
-    toolkit = toolkit_for(problem)
-    toolkit.prepare(problem, method)
     if isinstance(agent, Solver):
         # This fills the problem's caches, such as its cost as it is, which no agent or search pays for either.
         episode_type(task.environment_id)(problem, problem.evaluator()).value()
@@ -55,10 +54,10 @@ def play(
     given: Any = [] if agent is None else heuristic_for(agent, problem, task.environment_id, occasion)
     heuristics = heuristics_for(problem, given)
     if method != "policy" or limit or options:
-        began = time.process_time()
+        began = _cpu_clock()
         result = solve(problem, method, heuristics=heuristics, seed=seed, **limit, **options)
-        return outcome_of(result) | {"cpu_seconds": time.process_time() - began}
-    run = Run(toolkit)
+        return outcome_of(result) | {"cpu_seconds": max(0.0, _cpu_clock() - began)}
+    run = Run(toolkit_for(problem))
     rng = np.random.default_rng([seed, *key.encode()]) if agent == RANDOM else None
     with one_torch_thread():
         return _timed(run, lambda: problem.decode(as_agent(given).finish(problem, run.evaluator, None, rng)))
@@ -66,11 +65,20 @@ def play(
 
 def _timed(run: Run, find: Callable[[], Any]) -> dict[str, Any]:
     run.restart_clock()
-    began = time.process_time()
+    began = _cpu_clock()
     design = find()
-    effort = {"seconds": run.seconds, "cpu_seconds": time.process_time() - began, "solves": run.evaluations}
+    effort = {
+        "seconds": run.seconds,
+        "cpu_seconds": max(0.0, _cpu_clock() - began),
+        "solves": run.evaluations,
+    }
     score = run.problem.evaluate(design)
     return {"objective": float(score.objective), "feasible": score.feasible, "design": design, **effort}
+
+
+def _cpu_clock() -> float:
+    """Like a search's clock, it leaves out the compiling of kernels."""
+    return time.process_time() - seconds_compiling()
 
 
 def outcome_of(result: Result) -> dict[str, Any]:
