@@ -123,18 +123,24 @@ class Evaluator(ABC, Generic[Solution]):
 
 
 class Problem(ABC, Generic[Solution, Design]):
-    """A network, the designs that are possible on it, and their exact evaluator."""
+    """A network, the designs that are possible on it, and their exact evaluator.
+
+    Attributes:
+        name: What results and reports call it.
+        kind: Its family, such as "road".
+        maximise: Whether a higher objective is better.
+        environment_id: The current environment for it, which an agent plays unless it names another.
+        assumptions: In words, what its readers had to assume and the columns that they did not use.
+    """
 
     kind: str
     name: str
-    # The current environment for it, which an agent plays unless it names another.
     environment_id: str
     maximise = False
     # The files and folders that it was read from, which no output may replace.
     inputs: tuple[Path, ...] = ()
     # Those that its problem file names, but that other keys took the place of.
     overridden_inputs: tuple[Path, ...] = ()
-    # In words, what its readers had to assume and the columns that they did not use.
     assumptions: tuple[str, ...] = ()
     # Such as `encoding`, which also hold for its exports.
     reading_keys: dict[str, Any] | None = None
