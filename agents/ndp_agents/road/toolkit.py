@@ -13,7 +13,7 @@ from ndp_gym.road.model.projects import CLOSE
 MOST_RUINED = 8
 FEW_CLOSURES = 12
 # With no limit given, a search has a second for so many links in the trees of one round.
-LINKS_A_SECOND = 40_000
+LINKS_A_SECOND = 150_000
 MOST_SECONDS = 600
 # These rest on the static equilibrium, which says nothing certain of a simulator.
 STATIC_METHODS = ("exact", "sorb", "gin-ga", "gradient")

@@ -29,7 +29,7 @@ class ChoiceEstimates(NamedTuple):
     savings: np.ndarray
     # For each choice, the load of the corridor that it opens.
     drawn_load: np.ndarray
-    # For each link: its weight as a flow, and the flow that leaves it for each unit of time that it gets slower.
+    # For each link: its weight as a flow, and its `diversions`.
     weight: np.ndarray
     diversion: np.ndarray
 
@@ -45,9 +45,7 @@ class ChoiceEstimator:
     def estimate(self, flows: Flows, levels: np.ndarray, possible: np.ndarray) -> ChoiceEstimates:
         choices = self.choices
         weight = rough_weights(flows)
-        diversion = flows.mean_flow(
-            _diversion(flows.rows, *paired_segments(flows.paths, len(flows.rows))[:3])
-        )
+        diversion = diversions(flows)
         as_flow = weight / flows.flow_weight
         savings = flows.flow_weight * _capacity_savings(flows.table, as_flow, diversion, self._rows, possible)
         load = np.zeros(len(choices))
@@ -74,6 +72,11 @@ class ChoiceEstimator:
         closing = FIRST_MOVE + 1 + 2 * used
         savings[:BENEFIT, closing] -= loss[used]
         savings[HARM, closing] -= loss[used]
+
+
+def diversions(flows: Flows) -> np.ndarray:
+    """The flow that leaves each link for each unit of time that it gets slower."""
+    return flows.mean_flow(_diversion(flows.rows, *paired_segments(flows.paths, len(flows.rows))[:3]))
 
 
 @kernel
@@ -111,8 +114,8 @@ def _capacity_savings(
             if not possible[choice] or flow <= 0:
                 continue
             growth = (1 - 2 * down) * added[row] * table[link, PER_CAPACITY]
-            quicker = delay * (1 - _raised(1 / (1 + growth), power))
-            gain = weight[link] * delay * _settled(growth, power, diversion[link] * delay / flow)
+            quicker = delay * (1 - raised(1 / (1 + growth), power))
+            gain = weight[link] * delay * settled(growth, power, diversion[link] * delay / flow)
             savings[GAIN, choice] += gain
             savings[FIXED, choice] += flow * quicker
             savings[REROUTED, choice] += weight[link] * quicker
@@ -122,7 +125,7 @@ def _capacity_savings(
 
 
 @kernel(**INNER)
-def _settled(growth: float, power: float, elasticity: float) -> float:
+def settled(growth: float, power: float, elasticity: float) -> float:
     """The share of its delay that a link sheds once its flow has answered, as the shift that a weight applies to.
 
     The flow becomes `ratio` of today's, where `ratio - 1 = elasticity * (1 - (ratio / (1 + growth)) ** power)`.
@@ -131,13 +134,13 @@ def _settled(growth: float, power: float, elasticity: float) -> float:
     if growth <= 0:
         ratio = min(1.0, ratio * (1 + 1 / (elasticity * power + 1e-100)))
     for _ in range(NEWTON_STEPS):
-        delay = _raised(ratio / (1 + growth), power)
+        delay = raised(ratio / (1 + growth), power)
         ratio -= (ratio - 1 - elasticity * (1 - delay)) / (1 + elasticity * power * delay / ratio)
     if elasticity < 1e-3:
-        return (1 - _raised(ratio / (1 + growth), power)) * (1 + elasticity * power)
+        return (1 - raised(ratio / (1 + growth), power)) * (1 + elasticity * power)
     return (ratio - 1) * (1 / elasticity + power)
 
 
 @kernel(inline="always")
-def _raised(base: float, power: float) -> float:
+def raised(base: float, power: float) -> float:
     return (base * base) * (base * base) if power == 4.0 else base**power

@@ -91,7 +91,7 @@ def test_every_move_keeps_bounds_and_budget(seed):
     for _ in range(40):
         steps, spare = tuple(estimator.steps(levels)), problem.money_left(problem.projects.total_cost(levels))
         changed = [
-            neighbour(levels, steps, spare, np.inf, 0.0, rng),
+            neighbour(levels, steps, spare, np.inf, 0.0, 1 + seed % 3, rng),
             best_trades(levels, steps, spare, 5, rng),
             toolkit.crossover(levels, toolkit.random(rng), rng),
             toolkit.ruin(levels, rng),

@@ -27,6 +27,7 @@ UNSCREENED = 0.1
 KEPT_WHEN_SHAKEN = 0.3
 HOTTER_WHEN_SHAKEN = 30.0
 AMPLE_SOLVES_A_MOVE = 30
+MOST_RIVALS = 100
 # A run with fewer solves has no room for an agent's whole episode.
 FEWEST_CONSULTED_SOLVES = 100
 # The solves that corridors get for each other one: where some projects are mere sections, and where each may pay
@@ -105,6 +106,8 @@ class GuidedAnnealer(Annealer[np.ndarray]):
         # A run with few solves for each move could not repair what heat undoes.
         ampleness = min(1.0, self.expected_solves / len(self.problem.moves) / AMPLE_SOLVES_A_MOVE)
         self._hottest = TEMPERATURE * typical * ampleness**2
+        # Nor can it afford to solve any but the likeliest neighbours.
+        self._rivals = min(MOST_RIVALS, int(1 / ampleness))
 
     @property
     def wants_agent(self) -> bool:
@@ -224,7 +227,8 @@ class GuidedAnnealer(Annealer[np.ndarray]):
             self._corridor_credit -= max(1, run.evaluations - solves)
             return
         screen = (math.inf, 0.0) if is_unscreened else (allowed, 0.3 * temperature)
-        self._offer(neighbour(self.solution, tuple(self.steps), self.spare, *screen, run.rng), allowed)
+        levels = neighbour(self.solution, tuple(self.steps), self.spare, *screen, self._rivals, run.rng)
+        self._offer(levels, allowed)
         self._corridor_credit += self.corridor_share * (1.0 if run.evaluations > solves else STALE_CREDIT)
 
     def _offer(self, levels: np.ndarray, allowed: float) -> bool:

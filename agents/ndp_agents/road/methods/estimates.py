@@ -6,6 +6,7 @@ import numpy as np
 
 from ndp_gym.equilibrium import Flows
 from ndp_gym.kernels.compiling import kernel
+from ndp_gym.road.environments.estimates import diversions, raised, settled
 from ndp_gym.road.environments.observing import rough_weights
 from ndp_gym.road.model.effects import other_effects
 from ndp_gym.road.model.problem import RoadEvaluator
@@ -27,14 +28,18 @@ class Steps(NamedTuple):
 
 
 class Estimator:
-    """Weighs each link's change of time by the sensitivity of total time to it. It serves nearby designs too."""
+    """Weighs each link's change of time, after traffic has moved, by the sensitivity of total time to it.
+
+    It serves nearby designs too.
+    """
 
     def __init__(self, evaluator: RoadEvaluator, flows: Flows):
         self.problem = evaluator.problem
         self.flows = flows
         network = flows.network
         self.weight = rough_weights(flows)
-        self._links = (flows.pce_flow, self.weight * network.free_flow_time * network.b, network.power)
+        scale = network.free_flow_time * network.b
+        self._links = (flows.pce_flow, self.weight, diversions(flows), scale, network.power)
         self._worth = evaluator.new_link_worth(flows)
 
     def steps(self, levels: np.ndarray) -> Steps:
@@ -61,7 +66,7 @@ def _link_effects(
     count: int, rows: tuple, links: tuple, capacity: np.ndarray, worth: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     projects, row_links, added = rows
-    flow, weight, power = links
+    flow, weight, diversion, scale, power = links
     change, optimistic = np.zeros(2 * count), np.zeros(2 * count)
     first_new = len(flow) - len(worth)
     for row, link in enumerate(row_links):
@@ -71,18 +76,15 @@ def _link_effects(
             change[up + 1] += worth[link - first_new]
             optimistic[up] -= GAIN_FACTOR * worth[link - first_new]
             continue
-        now = _power(flow[link] / capacity[link], power[link])
-        for step, after in ((up, capacity[link] + added[row]), (up + 1, capacity[link] - added[row])):
-            if after > 0:
-                effect = weight[link] * (_power(flow[link] / after, power[link]) - now)
+        load = flow[link] / capacity[link]
+        delay = scale[link] * raised(load, power[link])
+        elasticity = diversion[link] * delay / flow[link]
+        for step, growth in ((up, added[row] / capacity[link]), (up + 1, -added[row] / capacity[link])):
+            if growth > -1 and load > 0:
+                effect = -weight[link] * delay * settled(growth, power[link], elasticity)
                 change[step] += effect
                 optimistic[step] += effect * (LOSS_FACTOR if effect > 0 else GAIN_FACTOR)
     return change, optimistic
-
-
-@kernel(inline="always")
-def _power(base: float, power: float) -> float:
-    return (base * base) ** 2 if power == 4.0 else base**power
 
 
 @kernel

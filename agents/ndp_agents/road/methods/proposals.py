@@ -19,21 +19,27 @@ def neighbour(
     spare: float,
     allowed: float,
     least: float,
+    rivals: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """A step or two at random, then what makes them fit the `spare` money and use it.
 
     Draws again until the optimistic change is under `allowed`, and the steps matter by `least` or more.
+    Of `rivals` such neighbours, it returns the one with the best estimate.
     """
     steps = Steps(*step_arrays)
     taken = np.zeros(len(levels), np.int8)
-    for _ in range(MOST_DRAWS):
-        taken[:] = 0
-        _draw_steps(steps, taken, spare, rng)
-        change, weight = _estimate(steps, taken)
-        if change < allowed and weight >= least:
-            break
-    return levels + taken
+    best, lowest = levels, np.inf
+    for _ in range(rivals):
+        for _ in range(MOST_DRAWS):
+            taken[:] = 0
+            _draw_steps(steps, taken, spare, rng)
+            change, optimistic, weight = _estimate(steps, taken)
+            if optimistic < allowed and weight >= least:
+                break
+        if change < lowest and taken.any():
+            best, lowest = levels + taken, change
+    return best
 
 
 @kernel
@@ -89,15 +95,16 @@ def _spend_money(steps: Steps, taken: np.ndarray, left: float, rng: np.random.Ge
 
 
 @kernel
-def _estimate(steps: Steps, taken: np.ndarray) -> tuple[float, float]:
-    change = 0.0
+def _estimate(steps: Steps, taken: np.ndarray) -> tuple[float, float, float]:
+    change = optimistic = 0.0
     weight = -1e-300
     for project in range(len(taken)):
         if taken[project]:
             step = 2 * project + (taken[project] < 0)
-            change += steps.optimistic_change[step]
+            change += steps.change[step]
+            optimistic += steps.optimistic_change[step]
             weight += abs(steps.change[step]) + abs(steps.optimistic_change[step]) + 1e-300
-    return change, weight
+    return change, optimistic, weight
 
 
 @kernel
