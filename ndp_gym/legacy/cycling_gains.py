@@ -34,17 +34,9 @@ class TripGainEstimator:
         self._trips = row, pairs.destination[self._kept], pairs.weight[self._kept]
         self._cost = np.append(problem.cost, np.inf)
         self._origins = pairs.origins[which]
-        self._at_start: np.ndarray | None = None
 
     def features(self, chosen: np.ndarray, evaluator: CyclingEvaluator) -> np.ndarray:
         """A row a choice, in shares of what those origins would reach if every street were calm."""
-        if chosen.any():
-            return self._measured(chosen, evaluator)
-        if self._at_start is None:
-            self._at_start = self._measured(chosen, evaluator)
-        return self._at_start
-
-    def _measured(self, chosen: np.ndarray, evaluator: CyclingEvaluator) -> np.ndarray:
         problem = evaluator.problem
         streets = problem.streets
         is_barred = np.isinf(streets.times_under(chosen))

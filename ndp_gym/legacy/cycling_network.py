@@ -1,6 +1,5 @@
 """`ndp/CyclingNetwork-v0`, which the first cycling agents play."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ LEGAL, BUILT, SIGNAL, COST, COST_OF_REMAINING, FIRST_GAIN = range(6)
 class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
     """Adds projects and signals until it is stopped or the budgets allow no more."""
 
-    shared_by_clones = ("solution", "_fixed")
+    shared_by_clones = ("solution",)
     plays = "cycling"
 
     def _begin(self, start: np.ndarray | None) -> None:
@@ -71,13 +70,21 @@ class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
         problem = self.problem
         count = len(self._legal)
         left = np.maximum(problem.spendable - problem.spent(self.solution), 0.0)
-        observation = {key: array.copy() for key, array in self._fixed.items()}
+        touches = problem.touching.shape[1]
+        observation = {
+            "counts": np.array([count, touches], np.int32),
+            "choices": np.zeros((self.size[0], len(CHOICE_FEATURES)), np.float32),
+            "touching": np.zeros((2, self.size[1]), np.int32),
+        }
+        observation["touching"][:, :touches] = problem.touching
+        cost = problem.cost[:count]
+        pot = problem.pot[:count]
         choices = observation["choices"][:count]
         choices[:, LEGAL] = self._legal
         choices[:, BUILT] = self.solution[:count]
-        choices[:, COST_OF_REMAINING] = np.minimum(
-            problem.cost[:count] / (left + 1e-300)[problem.pot[:count]], 1.0
-        )
+        choices[:, SIGNAL] = pot
+        choices[:, COST] = cost / (cost.max() or 1.0)
+        choices[:, COST_OF_REMAINING] = np.minimum(cost / (left + 1e-300)[pot], 1.0)
         if self._legal.any():
             features = cycling_gains.estimator_of(problem).features(self.solution, self.evaluator)
             choices[:, FIRST_GAIN:] = np.minimum(features, 1.0)
@@ -85,20 +92,6 @@ class CyclingEpisode(DiscreteEpisode[CyclingProblem, np.ndarray]):
         state = [*(left / (problem.spendable + 1e-300)), projects_left, self.value()]
         observation["state"] = np.clip(state, 0.0, 1.0).astype(np.float32)
         return observation
-
-    @cached_property
-    def _fixed(self) -> Observation:
-        """The parts of the observation that no step changes."""
-        problem = self.problem
-        count = problem.choice_count
-        choices = np.zeros((self.size[0], len(CHOICE_FEATURES)), np.float32)
-        cost = problem.cost[:count]
-        choices[:count, SIGNAL] = problem.pot[:count]
-        choices[:count, COST] = cost / (cost.max() or 1.0)
-        touching = np.zeros((2, self.size[1]), np.int32)
-        touching[:, : problem.touching.shape[1]] = problem.touching
-        counts = np.array([count, problem.touching.shape[1]], np.int32)
-        return {"counts": counts, "choices": choices, "touching": touching}
 
     def _move_to(self, chosen: np.ndarray) -> None:
         self.solution = chosen

@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from ndp_gym.cycling.environments.state import CyclingState, context_of, estimator_of
+from ndp_gym.cycling.model.islands import pieces
 from ndp_gym.environments.graph_view import Features, graph_observation
 from ndp_gym.environments.raw import (
     CHOICE_FEATURES,
@@ -126,9 +126,7 @@ class RawCyclingEpisode(RawEpisode):
         count = len(streets.node_ids)
         share = pairs.weight * (MAGNIFIED / pairs.weight.sum())
         trips = [np.bincount(end, share, count) for end in (pairs.origin, pairs.destination)]
-        usable = is_open[is_open], (streets.tail[is_open], streets.head[is_open])
-        graph = scipy.sparse.csr_array(usable, (count, count))
-        island = scipy.sparse.csgraph.connected_components(graph, connection="strong")[1]
+        island = pieces(streets, is_open, "strong")
         needs = np.append(~self.now.solution, NEVER)
         lacking = np.add.reduceat(needs[rules.calming], rules.calming_start[:-1]) * needs[rules.signal]
         of_islands = [np.bincount(island, own)[island] for own in trips]

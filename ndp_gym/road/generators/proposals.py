@@ -74,7 +74,7 @@ def mixed_problem(site: Site, types: list[str], rng: np.random.Generator) -> Roa
         return RoadProblem("generated", projects)
     if "expand" in types or rng.random() < 0.2:
         return _priced_or_within(site, projects, rng)
-    return _within(projects, rng.uniform(0.08, 0.8))
+    return _within(projects, rng.uniform(0.2, 0.8))
 
 
 def named(problem: RoadProblem, kind: str) -> RoadProblem:
