@@ -41,7 +41,7 @@ class Piece(NamedTuple):
     span: int
     stations: Stops
     platforms: tuple[str, ...]
-    # Of its first and last calls. The times are in seconds of the date.
+    # Of its first and last calls. In seconds of the date, it reaches the one and leaves the other.
     sequences: tuple[int, int]
     times: tuple[float, float]
 

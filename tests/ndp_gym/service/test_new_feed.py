@@ -368,6 +368,16 @@ def test_buses_from_outside_the_area_run_through_on_a_changed_line(written, tmp_
     assert [problem.details(own)["trips_cut_at_edge"] for own in (design, design[1:])] == [0, 8]
 
 
+def test_a_bus_that_runs_through_never_leaves_before_it_has_come(tmp_path):
+    """The feed has B and A at the same minute, so the model has A later than the trip that goes on from it."""
+    write_feed(tmp_path / "feed.zip", STOPS, timed("1", "C B A Q", [0, 10, 10, 20], 8))
+    problem = town(tmp_path)
+    design = [problem.named_designs["today"][0] | {"frequency": 3}]
+    ndp_gym.export(problem, design, new := tmp_path / "new.zip")
+    assert "4" in {row["transfer_type"] for row in table(new, "transfers")}
+    assert problem.details(design)["day_vehicles"] == fewest_buses(new, STOPS)
+
+
 def test_a_kept_line_whose_peak_needs_more_than_its_vehicles_is_evened_out(tmp_path):
     """Every 5 minutes and then every 30 is 7 an hour. A round trip in the area takes 22 minutes, so that is 3 buses."""
     rows = ("07:00:00,08:00:00,300", "08:00:00,09:00:00,1800")

@@ -159,10 +159,10 @@ def _pieces(today: list[Working], patterns: list[Pattern], period: tuple[int, in
         for trip in chain(*working.trips):
             lines[id(trip.pattern), trip.number].append(number)
     for pattern in patterns:
-        platforms, stops, reached, left, *_, places = zip(*pattern.calls, strict=True)
+        platforms, stops, _, left, stated, *_, places = zip(*pattern.calls, strict=True)
         for number in np.flatnonzero(pattern.weights).tolist():
             one, own = pattern.departures[number], lines[id(pattern), number]
-            first, last = left[0].item(number), reached[-1].item(number)
+            first = left[0].item(number)
             late = max(0, round(period[0] - first)) * bool(one.span)
             yield Piece(
                 own[0] if len(own) == 1 else -1,
@@ -174,5 +174,5 @@ def _pieces(today: list[Working], patterns: list[Pattern], period: tuple[int, in
                 stops,
                 platforms,
                 (int(one.sequences[places[0]]), int(one.sequences[places[-1]])),
-                (first + late, last + late),
+                (stated[0].item(0, number) + late, stated[-1].item(1, number) + late),
             )

@@ -40,6 +40,8 @@ class Call(NamedTuple):
     # For each departure, in seconds of the date.
     reached: np.ndarray
     left: np.ndarray
+    # Two rows: those times, but as the feed has them where it has any.
+    stated: np.ndarray
     is_timed: bool
     pickup: bool
     drop_off: bool
@@ -209,10 +211,21 @@ class DayTrips:
         reached, left = (
             begins + part for part in _filled(times.reached[rows], times.left[rows], steps, least)
         )
+        delay = begins - times.left[rows[:, :1]]
+        since = np.fmax.accumulate(times.left[rows], axis=1) + delay
+        until = np.fmin.accumulate(times.reached[rows[:, ::-1]], axis=1)[:, ::-1] + delay
+        stated = np.array([reached.clip(since, until), np.maximum(np.minimum(left, until), since)])
         kinds = np.array([times.pickup[own], times.drop_off[own]])
         flags = (~np.isnan(times.left[own]), *(kinds != NOT_AVAILABLE))
         calls = map(
-            Call, platforms, stations.tolist(), reached.T, left.T, *(one.tolist() for one in flags), count()
+            Call,
+            platforms,
+            stations.tolist(),
+            reached.T,
+            left.T,
+            stated.transpose(2, 0, 1),
+            *(one.tolist() for one in flags),
+            count(),
         )
         is_on_demand = trip["trip_id"] in times.flexible or any(
             2 * np.sum(kind == PHONE_AHEAD) > np.sum(kind != NOT_AVAILABLE)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from ndp_gym.service.model.city import ServiceCity, in_metres
+from ndp_gym.service.model.city import ServiceCity
 from ndp_gym.service.model.lines import Stops
 
 # A line's two runs are a pair if this share of the first's stations have one of the second's this near.
@@ -15,10 +15,9 @@ STRAYING = 4.0
 
 class ReturnPaths:
     def __init__(self, city: ServiceCity):
-        assert city.network.coordinates is not None
         self.city = city
         self._graph = city.network.graph
-        self._points = points = in_metres(city.network.coordinates.points)
+        self._points = points = city.network.metres
         self._around = list(
             map(np.array, scipy.spatial.KDTree(points).query_ball_point(points, CORRIDOR_METRES))
         )
