@@ -10,25 +10,18 @@ from ndp_gym.core.problem import count_solve
 from ndp_gym.equilibrium import links
 from ndp_gym.equilibrium.flows import Flows
 from ndp_gym.equilibrium.layers.flows import LayeredFlows
-from ndp_gym.equilibrium.layers.layout import Layers, Layout, layers_of
+from ndp_gym.equilibrium.layers.layout import layout_of
 from ndp_gym.equilibrium.layers.trading import trade_paths
 from ndp_gym.equilibrium.network import Network
-from ndp_gym.equilibrium.newton import newton_step
 from ndp_gym.equilibrium.paths.columns import no_paths
 from ndp_gym.equilibrium.paths.searching import PathFinder, is_full, with_room
 from ndp_gym.equilibrium.paths.walks import empty_closed_paths, load_cheapest
-from ndp_gym.equilibrium.rounds import BALANCE_TO, BALANCE_UNDER, OVERFLOW, advance, checked_costs
+from ndp_gym.equilibrium.rounds import BALANCE_UNDER, OVERFLOW, checked_costs, converge
 from ndp_gym.equilibrium.sensitivity import shortcut_gains
 from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
 
 # Link flows are updated by differences. Summing them afresh this often keeps rounding from adding up.
 SOLVES_BETWEEN_RELOADS = 256
-# A solve has stalled if so many rounds leave over this share of its gap. From then on, each round gets a Newton step.
-# That is after 100 rounds at the soonest, so that solves which converge without it keep their last digits.
-STALL_ROUNDS = 50
-STALL_SHARE = 0.01
-# No step can mend a gap below this.
-ROUNDING = 1e-13
 
 
 class Engine:
@@ -52,7 +45,7 @@ class Engine:
             )
         self.network = network
         self.optimum = optimum
-        self._layout: Any = Layout(network) if network.is_plain else layers_of(network)
+        self._layout: Any = layout_of(network)
         self._last: Flows | None = None
         self._solves = 0
 
@@ -101,46 +94,28 @@ class Engine:
         """
         count_solve()
         table, paths, is_open = self._begin(capacity, is_open, variant)
-        open_rows = self._layout.open_rows(is_open)
         enough = links.BALANCED if self._last is None else BALANCE_UNDER * gap * self._last.total_cost
         iterations = 0
-        last_excess = np.inf
-        has_stalled = False
         while True:
-            reduction = 0.0 if iterations else 0.1 * BALANCE_TO
-            most = (
-                1
-                if has_stalled
-                else min(max_iterations - iterations, STALL_ROUNDS - iterations % STALL_ROUNDS)
-            )
+            layout = self._layout
+            open_rows = layout.open_rows(is_open)
             pool, used = paths[4], paths[4].item(0)
-            paths, pair_cost, total, excess, enough, rounds = advance(
-                self._layout.finder, table, paths, open_rows, float(gap), enough, reduction, most, give_up
+            limits = float(gap), enough, max_iterations - iterations, give_up
+            paths, pair_cost, total, excess, rounds = converge(
+                layout.finder, table, paths, open_rows, *limits
             )
-            if self._layout.has_ties and excess <= gap * total:
-                paths, is_settled = trade_paths(self._layout, table, paths, open_rows)
-                if not is_settled:
-                    excess = np.inf
-                    break
-            if self.network.turns and (
-                legal := self._end_u_turns(table, paths, is_open, used * (paths[4] is pool))
-            ):
-                paths = legal
-                total = checked_costs(table, open_rows)[1]
-                excess = max(excess, 2 * gap * total)
             iterations += rounds
-            if excess <= gap * total or iterations >= max_iterations or (give_up and give_up()):
+            if layout.has_ties and excess <= gap * total:
+                paths, is_settled = trade_paths(layout, table, paths, open_rows)
+                excess = excess if is_settled else np.inf
+            if self.network.turns:
+                paths = self._without_u_turns(table, paths, is_open, used * (paths[4] is pool))
+            if self._layout is layout:
                 break
-            if iterations % STALL_ROUNDS == 0:
-                has_stalled |= excess > STALL_SHARE * last_excess
-                last_excess = excess
-            if has_stalled and excess > ROUNDING * total:
-                newton_step(table, paths, excess, give_up)
-        layout = self._layout
-        reached = max(0.0, excess / total) if total else 0.0
-        progress = layout.network, self.optimum, reached, excess <= gap * total, iterations
-        outcome = *progress, total, is_open, table, paths, pair_cost
-        self._last = LayeredFlows(*outcome, layout) if isinstance(layout, Layers) else Flows(*outcome)
+            enough = BALANCE_UNDER * gap * total
+        progress = max(0.0, excess / total) if total else 0.0, excess <= gap * total, iterations
+        outcome = layout.network, self.optimum, *progress, total, is_open, table, paths, pair_cost
+        self._last = Flows(*outcome) if self.network.is_plain else LayeredFlows(*outcome, layout)
         return self._last
 
     def loaded_with(self, flow: np.ndarray, capacity: np.ndarray) -> Flows:
@@ -188,7 +163,7 @@ class Engine:
         last = self._last
         network = variant or (self.network if last is None else last.network)
         if network is not self._layout.network:
-            self._layout = self._layout.of_variant(network)
+            self._layout = layout_of(network, self._layout.is_split)
         layout = self._layout
         if last is None:
             is_open = np.ones(network.link_count, bool) if is_open is None else is_open
@@ -202,7 +177,7 @@ class Engine:
         first, flow, key, offset, pool = last.paths
         paths = first, flow.copy(), key, offset, pool
         is_open = last.is_open if is_open is None else is_open
-        lost = None
+        is_kept = is_open
         if network is last.network:
             table = last.rows.copy()
         else:
@@ -210,14 +185,13 @@ class Engine:
             table[:, links.FLOW] = last.rows[:, links.FLOW]
             links.set_capacities(table, 1 / last.rows[:, links.PER_CAPACITY])
             if isinstance(last, LayeredFlows):
-                lost = layout.empty_changed_paths(paths, last.layers)
+                # A path over a link where any class has gained or lost a row is found again.
+                is_kept = is_open & (last.layers.class_rows == layout.class_rows).all((0, 1))
         if capacity is not None:
             links.set_capacities(table, layout.row_capacity(capacity))
         self._solves += 1
-        if is_open is not last.is_open and (last.is_open > is_open).any():
-            lost = empty_closed_paths(paths, layout.open_rows(is_open)) + (0.0 if lost is None else lost)
-        if lost is not None:
-            paths = self._route(table, paths, is_open, lost)
+        if is_kept is not last.is_open and (last.is_open > is_kept).any():
+            paths = self._route(table, paths, is_open, empty_closed_paths(paths, layout.open_rows(is_kept)))
         elif self._solves % SOLVES_BETWEEN_RELOADS == 0:
             links.load_paths(table, paths)
         return table, paths, is_open
@@ -231,16 +205,14 @@ class Engine:
             layout.network.check_paths(is_open)
             raise InputError(OVERFLOW)
         load_cheapest(paths, cost, trips)
-        if self.network.turns and (legal := self._end_u_turns(table, paths, is_open, 0)):
-            return legal
         links.load_paths(table, paths)
-        return paths
+        return self._without_u_turns(table, paths, is_open, 0) if self.network.turns else paths
 
-    def _end_u_turns(self, table: np.ndarray, paths: tuple, is_open: np.ndarray, since: int) -> tuple | None:
+    def _without_u_turns(self, table: np.ndarray, paths: tuple, is_open: np.ndarray, since: int) -> tuple:
         """If any path in the pool from `since` on makes a banned U-turn: split its junction, and reroute its trips."""
         layout = self._layout
         self._layout, lost = layout.without_u_turns(paths, since)
-        return None if self._layout is layout else self._route(table, paths, is_open, lost)
+        return paths if self._layout is layout else self._route(table, paths, is_open, lost)
 
 
 def assign(

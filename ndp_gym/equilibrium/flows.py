@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ndp_gym.equilibrium.links import BASE, COST, FLOW, PER_CAPACITY
+from ndp_gym.equilibrium.links import BASE, COST, FLOW, PER_CAPACITY, POWER, PRELOAD
 from ndp_gym.equilibrium.network import Network
 from ndp_gym.equilibrium.paths.walks import mean_over_paths
 from ndp_gym.equilibrium.sensitivity import time_weights
@@ -112,7 +112,13 @@ class Flows:
     @property
     def beckmann(self) -> float:
         """The integral of link cost over flow, which user equilibrium minimises."""
-        return float(self.flow @ (self.table[:, BASE] + self._delay() / (self.network.power + 1)))
+        rows = self.rows
+        preload = rows[:, PRELOAD]
+        flow = np.maximum(rows[:, FLOW], preload)
+        below = preload * (preload / np.maximum(flow, 1e-300)) ** rows[:, POWER]
+        return float(
+            (flow - preload) @ rows[:, BASE] + (flow - below) @ (self._delay() / (rows[:, POWER] + 1))
+        )
 
     @cached_property
     def od_time(self) -> np.ndarray:
@@ -148,5 +154,5 @@ class Flows:
             raise InputError("sensitivities are for user equilibrium")
 
     def _delay(self) -> np.ndarray:
-        delay = self.table[:, COST] - self.table[:, BASE]
-        return delay if self.optimum == "user" else delay / (self.network.power + 1)
+        delay = self.rows[:, COST] - self.rows[:, BASE]
+        return delay if self.optimum == "user" else delay / (self.rows[:, POWER] + 1)

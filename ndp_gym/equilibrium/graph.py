@@ -58,44 +58,42 @@ def build_graph(
 
 
 @kernel
-def link_costs(graph: AssignmentGraph, row_cost: np.ndarray) -> np.ndarray:
-    if not len(graph.rows):
-        return row_cost
-    cost = np.zeros(len(graph.rows))
-    for link in range(len(cost)):
-        for row in graph.rows[link]:
-            if row != NO_ROW:
-                cost[link] += row_cost[row]
-        cost[link] = max(cost[link], 0.0)  # a class's rebate may round to below zero
-    return cost
-
-
-@kernel
 def unreachable_pairs(graph: AssignmentGraph, is_open: np.ndarray) -> np.ndarray:
     stranded = np.zeros(len(graph.trips), np.bool_)
-    for o in range(len(graph.origins)):
-        reached = _reach(graph, is_open, graph.origins[o])
+    found = _, search_of = new_search(graph)
+    for o, origin in enumerate(graph.origins):
+        reaches(graph, is_open, origin, origin, found)
         for pair in range(graph.pair_start[o], graph.pair_start[o + 1]):
-            stranded[pair] = not reached[graph.destination[pair]]
+            stranded[pair] = search_of[graph.destination[pair]] != search_of[origin]
     return np.flatnonzero(stranded)
 
 
 @kernel(**INNER_ALLOCATING)
-def _reach(graph: AssignmentGraph, is_open: np.ndarray, origin: int) -> np.ndarray:
-    reached = np.zeros(len(graph.blocked), np.bool_)
-    stack = np.empty(len(reached), INDEX)
-    reached[origin] = True
-    stack[0] = origin
-    depth = 1
-    while depth:
-        depth -= 1
-        node = stack[depth]
+def new_search(graph: AssignmentGraph) -> tuple:
+    """The nodes that a search has found, in order, and the number of the last search that found each."""
+    return np.zeros(len(graph.blocked) + 1, np.int64), np.zeros(len(graph.blocked) + 1, np.int64)
+
+
+@kernel(**INNER)
+def reaches(graph: AssignmentGraph, is_open: np.ndarray, start: int, end: int, found: tuple) -> bool:
+    """If `end` is `start`, it finds all that it can."""
+    queue, search_of = found
+    search_of[-1] += 1
+    search_of[start] = search = search_of[-1]
+    queue[0] = start
+    done = 0
+    count = 1
+    while done < count:
+        node = queue[done]
+        done += 1
         for position in range(graph.out_start[node], graph.out_start[node + 1]):
-            link = graph.out_links[position]
-            head = graph.head[link]
-            if is_open[link] and not reached[head]:
-                reached[head] = True
+            onward = graph.out_links[position]
+            head = graph.head[onward]
+            if is_open[onward] and search_of[head] != search:
+                if head == end:
+                    return True
+                search_of[head] = search
                 if not graph.blocked[head]:
-                    stack[depth] = head
-                    depth += 1
-    return reached
+                    queue[count] = head
+                    count += 1
+    return False

@@ -6,6 +6,7 @@ import numpy as np
 
 from ndp_gym.equilibrium import segments
 from ndp_gym.equilibrium.links import BALANCED, MOST_SWEEPS, balance, costs_and_total
+from ndp_gym.equilibrium.newton import newton_step
 from ndp_gym.equilibrium.paths.columns import from_origins
 from ndp_gym.equilibrium.paths.searching import PathFinder
 from ndp_gym.errors import InputError
@@ -15,6 +16,14 @@ from ndp_gym.kernels.compiling import kernel
 BALANCE_TO = 0.01
 # But no further than to this share of the gap that is asked for.
 BALANCE_UNDER = 0.25
+# The first balance of a solve knows no gap yet, so it may also stop at this share of its own first excess.
+FIRST_REDUCTION = 0.001
+# A solve has stalled if so many rounds leave over this share of its gap. From then on, each round gets a Newton step.
+# That is after 100 rounds at the soonest, so that solves which converge without it keep their last digits.
+STALL_ROUNDS = 50
+STALL_SHARE = 0.01
+# No step can mend a gap below this.
+ROUNDING = 1e-13
 # On a large network, the pairs that get no new path may leave so many times the excess that balancing leaves.
 UNREACHED = 2.0
 # So that a solve can give up soon, one call sweeps about this many links of paired segments, or once over them all.
@@ -30,46 +39,59 @@ def checked_costs(table: np.ndarray, is_open: np.ndarray) -> tuple[np.ndarray, f
     return cost, total
 
 
-def advance(
+def converge(
     finder: PathFinder,
     table: np.ndarray,
     paths: tuple,
     is_open: np.ndarray,
     gap: float,
     enough: float,
-    reduction: float,
     most_rounds: int,
     give_up: Callable[[], bool] | None,
 ) -> tuple:
-    """Make one round or more. The first balances to an excess of `enough`, or to `reduction` of what it was.
+    """Make at least one round. The first balances to an excess of `enough`, unless that is `BALANCED`.
 
-    Returns the paths, each pair's least cost, the total cost, its excess over that of shortest paths, the next
-    `enough`, and the rounds. If it gives up, the flows still meet all demand.
+    Returns the paths, each pair's least cost, the total cost, its excess over that of shortest paths, and the rounds.
+    If it gives up, the flows still meet all demand.
     """
+    is_quick = give_up is None and not finder.is_large
     rounds = 0
-    if give_up is None and not finder.is_large:
-        found = _run_rounds(*finder.arrays, table, paths, is_open, gap, enough, reduction, most_rounds)
-        paths, _, _, _, enough, rounds = found
-        if enough != BALANCED:
-            return found
-    negligible = finder.is_large * UNREACHED * enough / len(finder.graph.trips)
-    if enough != BALANCED:
-        _balance_in_pieces(table, paths, enough, reduction, give_up or bool)
-    cost, total = checked_costs(table, is_open)
-    if give_up and give_up():
-        return paths, None, total, np.inf, BALANCED, 1
-    paths, pair_cost = finder.add_shortest(paths, cost, negligible)
-    return paths, pair_cost, total, *_excess(total, pair_cost, finder.graph.trips, gap), rounds + 1
+    last_excess = np.inf
+    has_stalled = False
+    while True:
+        if is_quick:
+            end = (
+                rounds + 1 if has_stalled else min(most_rounds, rounds + STALL_ROUNDS - rounds % STALL_ROUNDS)
+            )
+            found = _run_rounds(*finder.arrays, table, paths, is_open, gap, enough, rounds, end)
+            paths, pair_cost, total, excess, enough, rounds = found
+        if not is_quick or enough == BALANCED:
+            _balance_in_pieces(table, paths, enough, FIRST_REDUCTION * (not rounds), give_up)
+            cost, total = checked_costs(table, is_open)
+            rounds += 1
+            if give_up and give_up():
+                return paths, None, total, np.inf, rounds
+            paths, pair_cost = finder.add_shortest(paths, cost, finder.is_large * UNREACHED * enough)
+            excess, enough = _excess(total, pair_cost, finder.graph.trips, gap)
+        if excess <= gap * total or rounds >= most_rounds:
+            return paths, pair_cost, total, excess, rounds
+        if rounds % STALL_ROUNDS == 0:
+            has_stalled |= excess > STALL_SHARE * last_excess
+            last_excess = excess
+        if has_stalled and excess > ROUNDING * total:
+            newton_step(table, paths, excess, give_up)
 
 
 def _balance_in_pieces(
-    table: np.ndarray, paths: tuple, enough: float, reduction: float, give_up: Callable[[], bool]
+    table: np.ndarray, paths: tuple, enough: float, reduction: float, give_up: Callable[[], bool] | None
 ) -> None:
+    if enough == BALANCED:
+        return
     pairs = segments.paired_segments(paths, len(table))
     left = pairs[2].copy()
     at_once = 1 + LINKS_A_CALL // (len(pairs[1]) + 1)
     for first in range(0, MOST_SWEEPS, at_once):
-        if enough == BALANCED or give_up():
+        if enough == BALANCED or (give_up and give_up()):
             break
         enough = balance(table, pairs, left, enough, reduction, first, min(first + at_once, MOST_SWEEPS))
     segments.share_out(pairs, left, paths[1])
@@ -84,20 +106,19 @@ def _run_rounds(
     is_open: np.ndarray,
     gap: float,
     enough: float,
-    reduction: float,
-    most_rounds: int,
+    rounds: int,
+    end: int,
 ) -> tuple:
-    """`advance` in one kernel, which saves a fifth of a small solve.
+    """The rounds up to `end` in one kernel, which saves a fifth of a small solve.
 
     If costs overflow or the pool is full, it leaves the round `BALANCED` for the caller to finish.
     """
-    rounds = 0
     zero, origins, pool = np.int64(0), len(graph[-4]), paths[4]
     while True:
         if enough != BALANCED:
             pairs = segments.paired_segments(paths, len(table))
             left = pairs[2].copy()
-            balance(table, pairs, left, enough, reduction, zero, np.int64(MOST_SWEEPS))
+            balance(table, pairs, left, enough, FIRST_REDUCTION * (not rounds), zero, np.int64(MOST_SWEEPS))
             segments.share_out(pairs, left, paths[1])
         cost, total = costs_and_total(table, is_open)
         if not total < LARGEST_TOTAL:
@@ -108,8 +129,7 @@ def _run_rounds(
         paths = first, flow, key, offset, pool
         excess, enough = _excess(total, pair_cost, graph[-1], gap)
         rounds += 1
-        reduction = 0.0
-        if rounds == most_rounds or excess <= gap * total:
+        if rounds >= end or excess <= gap * total:
             return paths, pair_cost, total, excess, enough, rounds
     return paths, cost, total, np.inf, BALANCED, rounds
 

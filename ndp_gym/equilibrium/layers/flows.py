@@ -9,7 +9,7 @@ import scipy
 from ndp_gym.equilibrium import links
 from ndp_gym.equilibrium.flows import Flows, Part
 from ndp_gym.equilibrium.layers.layout import Layers
-from ndp_gym.equilibrium.links import BASE, COST, FLOW, PER_CAPACITY, POWER, PRELOAD, SLOPE
+from ndp_gym.equilibrium.links import FLOW, PER_CAPACITY, POWER, PRELOAD, SLOPE
 from ndp_gym.equilibrium.paths.walks import mean_over_paths
 from ndp_gym.equilibrium.segments import PairedSegments, paired_segments
 from ndp_gym.equilibrium.sensitivity import LEAST_SHARE, time_weights
@@ -67,15 +67,6 @@ class LayeredFlows(Flows):
     def generalised_cost(self) -> float:
         """Total time, with what tolls and distances are worth to travellers."""
         return self.total_time + self._tolls
-
-    @property
-    def beckmann(self) -> float:
-        rows = self.rows
-        preload = rows[:, PRELOAD]
-        flow = np.maximum(rows[:, FLOW], preload)
-        below = preload * (preload / np.maximum(flow, 1e-300)) ** rows[:, POWER]
-        delay = self._row_time - self._row_free_time
-        return float((flow - preload) @ rows[:, BASE] + (flow - below) @ (delay / (rows[:, POWER] + 1)))
 
     @cached_property
     def od_time(self) -> np.ndarray:
@@ -150,13 +141,8 @@ class LayeredFlows(Flows):
         return self._weighted_flows(self.network.weighted_trips / self.network.demand.trips)
 
     @cached_property
-    def _row_free_time(self) -> np.ndarray:
-        return self.layers.spread(self.network.free_flow_time, 0.0) + self.layers.penalty
-
-    @cached_property
     def _row_time(self) -> np.ndarray:
-        delay = self.rows[:, COST] - self.rows[:, BASE]
-        return self._row_free_time + (delay if self.optimum == "user" else delay / (self.rows[:, POWER] + 1))
+        return self.layers.spread(self.network.free_flow_time, 0.0) + self.layers.penalty + self._delay()
 
     def _weighted_flows(self, pair_weight: np.ndarray) -> np.ndarray:
         table = np.zeros(self.rows.shape)

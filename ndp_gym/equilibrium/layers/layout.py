@@ -8,6 +8,8 @@ A path is a list of rows, so only the search for paths knows of the graph. With 
 - Only the junctions near turns are split. A path that makes a U-turn at any other has that one split too.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ndp_gym.equilibrium import links
@@ -15,11 +17,11 @@ from ndp_gym.equilibrium.graph import NO_ROW, build_graph
 from ndp_gym.equilibrium.network import Network
 from ndp_gym.equilibrium.paths.hierarchy import Hierarchy, build_hierarchy
 from ndp_gym.equilibrium.paths.searching import PathFinder
-from ndp_gym.equilibrium.paths.walks import empty_closed_paths, empty_turning_back
+from ndp_gym.equilibrium.paths.walks import empty_turning_back
 from ndp_gym.equilibrium.traffic.terms import tied_classes
 from ndp_gym.files.demand import Demand
 
-# Solves of one network split the same junctions in the same order, so it keeps this many of their layouts.
+# Solves of one network split the same junctions in the same order, so it keeps its last few layouts.
 MOST_LAYOUTS = 8
 
 
@@ -27,6 +29,7 @@ class Layout:
     """For a plain network, where rows and arcs are its links."""
 
     has_ties = False
+    is_split: Any = None
 
     def __init__(self, network: Network):
         self.network = network
@@ -35,16 +38,21 @@ class Layout:
 
     def empty_table(self, optimum: str) -> np.ndarray:
         """Without capacities."""
-        return link_rows(self.network, optimum)
+        network = self.network
+        table = np.zeros((network.link_count, links.COLUMNS))
+        table[:, links.BASE] = network.free_flow_time + network.class_costs[0]
+        table[:, links.SCALE] = network.free_flow_time * network.b
+        if optimum == "system":  # the equilibrium of marginal costs
+            table[:, links.SCALE] *= network.power + 1
+        # A link that never slows takes the cheapest branch of the cost function.
+        table[:, links.POWER] = np.where(table[:, links.SCALE] > 0, network.power, 1.0)
+        return table
 
     def row_capacity(self, capacity: np.ndarray) -> np.ndarray:
         return capacity
 
     def open_rows(self, is_open: np.ndarray) -> np.ndarray:
         return is_open
-
-    def of_variant(self, network: Network) -> "Layout":
-        return Layout(network)
 
 
 class Layers(Layout):
@@ -72,7 +80,8 @@ class Layers(Layout):
         self.counted_tolls = np.append(counted, np.zeros(len(network.turns) + 1))
         self.has_ties = bool(counted.any() and tied_classes(network))
         # A class has a row of its own for a link where its tolls differ from the first's, or count differently.
-        differs = (_surcharges(network)[:, None] != 0) | (counted != 0)
+        self._surcharges = network.class_costs - network.class_costs[0]
+        differs = (self._surcharges[:, None] != 0) | (counted != 0)
         differs[0] = False
         own = np.where(differs, np.arange(self.first_turn).reshape(counted.shape), NO_ROW)
         self.class_rows = np.where(network.banned.T[:, None], self.row_count - 1, own)
@@ -95,10 +104,10 @@ class Layers(Layout):
         network = self.network
         table = np.zeros((self.row_count, links.COLUMNS))
         table[:, links.POWER] = 1.0
-        table[: self.first_constant] = np.tile(link_rows(network, optimum), (len(self.hours), 1))
+        table[: self.first_constant] = np.tile(super().empty_table(optimum), (len(self.hours), 1))
         table[: self.first_constant, links.PRELOAD] = np.outer(self.hours, network.preload).ravel()
         table[:, links.FLOW] = table[:, links.PRELOAD]
-        surcharges = _surcharges(network)[1:].repeat(len(self.hours), 0)
+        surcharges = self._surcharges[1:].repeat(len(self.hours), 0)
         table[self.first_constant : self.first_turn, links.BASE] = surcharges.ravel()
         table[:, links.BASE] += self.penalty
         return table
@@ -111,31 +120,14 @@ class Layers(Layout):
         rows[-1] = False
         return rows
 
-    def of_variant(self, network: Network) -> "Layers":
-        return Layers(network, self.is_split, self.finder.hierarchy)
-
-    def empty_changed_paths(self, paths: tuple, before: "Layers") -> np.ndarray | None:
-        """Take the flow off any paths that would now have other rows. Returns how much each pair lost."""
-        is_same = before.class_rows == self.class_rows
-        if is_same.all():
-            return None
-        first, flow = paths[:2]
-        lost = np.zeros(len(self.order))
-        for index in np.flatnonzero(~is_same.all((1, 2))):
-            is_own = self.network.pair_layer[self.order] % len(is_same) == index
-            left = flow.copy()
-            lost += is_own * empty_closed_paths((first, left, *paths[2:]), self.spread(is_same[index], True))
-            np.copyto(flow, left, where=is_own.repeat(np.diff(first)))
-        return lost
-
-    def without_u_turns(self, paths: tuple, since: int) -> tuple["Layers", np.ndarray]:
+    def without_u_turns(self, paths: tuple, since: int) -> tuple[Layout, np.ndarray]:
         """Take the flow off paths that make one unseen. Returns a layout that sees those, and what each pair lost."""
         network = self.network
         found = np.zeros(network.node_count, bool)
         lost = empty_turning_back(paths, *self._ends, self.is_split, found, since)
         if not found.any():
             return self, lost
-        return layers_of(network, self.is_split | network.junctions.with_neighbours(found)), lost
+        return layout_of(network, self.is_split | network.junctions.with_neighbours(found)), lost
 
     def spread(self, by_link: np.ndarray, other: float) -> np.ndarray:
         """A value for each row, from one for each link, or for each period and link."""
@@ -160,27 +152,15 @@ class Layers(Layout):
         return rows.reshape(-1, 3)
 
 
-def layers_of(network: Network, is_split: np.ndarray | None = None) -> Layers:
+def layout_of(network: Network, is_split: np.ndarray | None = None) -> Layout:
     """At first, the junctions with turns are split, and their neighbours."""
+    if network.is_plain:
+        return Layout(network)
     junctions = network.junctions
     is_split = junctions.with_neighbours(junctions.has_turns) if is_split is None else is_split
     key = is_split.tobytes()
-    layers = junctions.layouts.get(key) or Layers(network.original, is_split)
-    if len(junctions.layouts) < MOST_LAYOUTS:
-        junctions.layouts[key] = layers
-    return layers if network is layers.network else layers.of_variant(network)
-
-
-def link_rows(network: Network, optimum: str) -> np.ndarray:
-    table = np.zeros((network.link_count, links.COLUMNS))
-    table[:, links.BASE] = network.free_flow_time + network.class_costs[0]
-    table[:, links.SCALE] = network.free_flow_time * network.b
-    if optimum == "system":  # the equilibrium of marginal costs
-        table[:, links.SCALE] *= network.power + 1
-    # A link that never slows takes the cheapest branch of the cost function.
-    table[:, links.POWER] = np.where(table[:, links.SCALE] > 0, network.power, 1.0)
-    return table
-
-
-def _surcharges(network: Network) -> np.ndarray:
-    return network.class_costs - network.class_costs[0]
+    layouts = junctions.layouts
+    known = layouts[key] = layouts.pop(key, None) or Layers(network.original, is_split)
+    if len(layouts) > MOST_LAYOUTS:
+        del layouts[next(iter(layouts))]
+    return known if network is known.network else Layers(network, is_split, known.finder.hierarchy)

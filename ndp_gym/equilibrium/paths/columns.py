@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndp_gym.equilibrium.graph import INDEX, NO_ROW, ONE, AssignmentGraph, link_costs
+from ndp_gym.equilibrium.graph import INDEX, NO_ROW, ONE, AssignmentGraph
 from ndp_gym.equilibrium.paths.hierarchy import Arcs, Hierarchy, Labels, cheapest_arcs, new_labels, sweep
 from ndp_gym.kernels.atomic import fetch_add
 from ndp_gym.kernels.compiling import INNER, kernel
@@ -56,17 +56,19 @@ def from_origins(
     begin: int,
     end: int,
 ) -> tuple:
-    """The paths that carry flow, and each pair's shortest with none yet, unless its trips would save `negligible`.
+    """The paths that carry flow, and each pair's shortest with none yet, if that would save its share of `negligible`.
 
     Returns the first four arrays of `Paths` and the least costs, for the pairs of whole batches of origins.
     They are of no use if the pool is then full.
     """
     graph, old, hierarchy = AssignmentGraph(*graph_arrays), Paths(*path_arrays), Hierarchy(*hierarchy_arrays)
-    arcs = cheapest_arcs(graph, hierarchy, link_costs(graph, cost))
+    arcs = cheapest_arcs(graph, hierarchy, cost)
     written_at, stack = np.zeros(len(arcs.cost), INDEX), np.empty(2 * len(hierarchy.tail_start), INDEX)
-    search = Search(hierarchy, arcs, new_labels(hierarchy), written_at, stack, cost, negligible)
+    search = Search(
+        hierarchy, arcs, new_labels(hierarchy), written_at, stack, cost, negligible / len(graph.trips)
+    )
     pair_cost = np.empty(graph.pair_start[end] - graph.pair_start[begin])
-    most = old.first[graph.pair_start[end]] - old.first[graph.pair_start[begin]] + np.uint64(len(pair_cost))
+    most = len(old.flow) + len(pair_cost)
     first = np.zeros(len(pair_cost) + 1, INDEX)
     new = Paths(first, np.empty(most), np.empty(most, np.uint64), np.empty(most, INDEX), old.pool)
     _add_while_room(graph, search, old, new, pair_cost, begin, end)

@@ -156,20 +156,20 @@ def new_labels(hierarchy: Hierarchy) -> Labels:
 
 
 @kernel(**INNER_ALLOCATING)
-def cheapest_arcs(graph: AssignmentGraph, hierarchy: Hierarchy, cost: np.ndarray) -> Arcs:
+def cheapest_arcs(graph: AssignmentGraph, hierarchy: Hierarchy, row_cost: np.ndarray) -> Arcs:
     count = len(hierarchy.tail) + 1
     arcs = Arcs(
         np.empty(count), np.empty(count, np.uint64), np.empty((count, 2), INDEX), np.empty(count, INDEX)
     )
     for arc in range(count):
         arcs.cost[arc] = np.inf
-    for link in range(len(cost)):
-        arc = hierarchy.arc_of_link[link]
-        if cost[link] < arcs.cost[arc]:
-            arcs.cost[arc] = max(cost[link], hierarchy.least_cost)
+    for link, arc in enumerate(hierarchy.arc_of_link):
+        cost, length = _cost_and_rows(graph, link, row_cost)
+        if cost < arcs.cost[arc]:
+            arcs.cost[arc] = max(cost, hierarchy.least_cost)
             arcs.key[arc] = graph.key[link]
             arcs.parts[arc, 0] = arcs.parts[arc, 1] = link
-            arcs.length[arc] = _row_count(graph, link)
+            arcs.length[arc] = length
     arc_to = np.empty(len(hierarchy.tail_start), INDEX)
     for node in range(len(arc_to) - 1):
         _take_shortcuts(hierarchy, node, arcs, arc_to)
@@ -177,11 +177,15 @@ def cheapest_arcs(graph: AssignmentGraph, hierarchy: Hierarchy, cost: np.ndarray
 
 
 @kernel(inline="always")
-def _row_count(graph: AssignmentGraph, link: int) -> int:
-    count = int(not len(graph.rows))
+def _cost_and_rows(graph: AssignmentGraph, link: int, row_cost: np.ndarray) -> tuple[float, int]:
+    if not len(graph.rows):
+        return row_cost[link], 1
+    cost, count = 0.0, 0
     for place in range(graph.rows.shape[1]):
-        count += graph.rows[link, place] != NO_ROW
-    return count
+        if graph.rows[link, place] != NO_ROW:
+            cost += row_cost[graph.rows[link, place]]
+            count += 1
+    return cost, count
 
 
 @kernel(inline="always")

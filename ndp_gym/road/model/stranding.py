@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndp_gym.equilibrium.graph import AssignmentGraph
+from ndp_gym.equilibrium.graph import AssignmentGraph, new_search, reaches
 from ndp_gym.kernels.compiling import INNER, kernel
 
 
@@ -23,8 +23,7 @@ def stranding(
     strands = np.zeros(len(start) - 1, np.bool_)
     is_open = shut == 0
     after = shut.copy()
-    # The nodes that a search has found, in order, and the number of the last search that found each.
-    found = np.zeros(len(graph.blocked) + 1, np.int64), np.zeros(len(graph.blocked) + 1, np.int64)
+    found = new_search(graph)
     for group in range(len(strands)):
         rows = range(start[group], start[group + 1])
         for row in rows:
@@ -34,7 +33,7 @@ def stranding(
         for row in rows:
             link = links[row]
             is_lost = is_used[link] and shut[link] == 0 and after[link]
-            if is_lost and not _reaches(graph, is_open, graph.tail[link], graph.head[link], found):
+            if is_lost and not reaches(graph, is_open, graph.tail[link], graph.head[link], found):
                 strands[group] = _strands_a_trip(graph, is_open, found)
                 break
         for row in rows:
@@ -47,33 +46,8 @@ def stranding(
 def _strands_a_trip(graph: AssignmentGraph, is_open: np.ndarray, found: tuple) -> bool:
     search_of = found[1]
     for row, origin in enumerate(graph.origins):
-        _reaches(graph, is_open, origin, origin, found)
+        reaches(graph, is_open, origin, origin, found)
         for pair in range(graph.pair_start[row], graph.pair_start[row + 1]):
             if search_of[graph.destination[pair]] != search_of[origin]:
                 return True
-    return False
-
-
-@kernel(**INNER)
-def _reaches(graph: AssignmentGraph, is_open: np.ndarray, start: int, end: int, found: tuple) -> bool:
-    """If `end` is `start`, it finds all that it can."""
-    queue, search_of = found
-    search_of[-1] += 1
-    search_of[start] = search = search_of[-1]
-    queue[0] = start
-    done = 0
-    count = 1
-    while done < count:
-        node = queue[done]
-        done += 1
-        for position in range(graph.out_start[node], graph.out_start[node + 1]):
-            onward = graph.out_links[position]
-            head = graph.head[onward]
-            if is_open[onward] and search_of[head] != search:
-                if head == end:
-                    return True
-                search_of[head] = search
-                if not graph.blocked[head]:
-                    queue[count] = head
-                    count += 1
     return False
