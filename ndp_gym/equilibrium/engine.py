@@ -15,7 +15,7 @@ from ndp_gym.equilibrium.layers.trading import trade_paths
 from ndp_gym.equilibrium.network import Network
 from ndp_gym.equilibrium.paths.columns import no_paths
 from ndp_gym.equilibrium.paths.searching import PathFinder, is_full, with_room
-from ndp_gym.equilibrium.paths.walks import empty_closed_paths, load_cheapest
+from ndp_gym.equilibrium.paths.walks import empty_closed_paths, empty_turning_back, load_cheapest
 from ndp_gym.equilibrium.rounds import BALANCE_UNDER, OVERFLOW, checked_costs, converge
 from ndp_gym.equilibrium.sensitivity import shortcut_gains
 from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
@@ -211,8 +211,14 @@ class Engine:
     def _without_u_turns(self, table: np.ndarray, paths: tuple, is_open: np.ndarray, since: int) -> tuple:
         """If any path in the pool from `since` on makes a banned U-turn: split its junction, and reroute its trips."""
         layout = self._layout
-        self._layout, lost = layout.without_u_turns(paths, since)
-        return paths if self._layout is layout else self._route(table, paths, is_open, lost)
+        found = np.zeros_like(layout.is_split)
+        lost = empty_turning_back(paths, *layout.ends, layout.is_split, found, since)
+        if not found.any():
+            return paths
+        self._layout = layout_of(
+            layout.network, layout.is_split | self.network.junctions.with_neighbours(found)
+        )
+        return self._route(table, paths, is_open, lost)
 
 
 def assign(

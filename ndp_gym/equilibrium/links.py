@@ -77,31 +77,20 @@ def balance(
 
     It makes the sweeps `first` to `end`, and returns `BALANCED` or else the `enough` for later ones.
     """
-    choices, excesses = np.empty(len(left) // 2, INDEX), np.empty(len(left) // 2)
+    choices, excesses = np.arange(len(left) // 2), np.empty(len(left) // 2)
     for sweep in range(first, end):
         stride, negligible = (OVER_RELAXATION, 0.3 * enough / len(left)) if sweep else (1.0, 0.0)
-        for choice in range(len(choices)):
-            choices[choice] = choice
         excess = _sweep(table, pairs, left, choices, stride, negligible, excesses)
         if not sweep:
             enough = max(enough, excess * reduction)
         if excess <= enough:
             return BALANCED
         if sweep and len(choices) > MANY_CHOICES:
-            worst = _worst(choices, excesses, excess / len(choices))
+            worst = np.flatnonzero(excesses > excess / len(choices))
             for _ in range(SWEEPS_OF_WORST):
                 if _sweep(table, pairs, left, worst, stride, negligible, excesses) < 0.3 * enough:
                     break
     return enough
-
-
-@kernel(inline="always")
-def _worst(choices: np.ndarray, excesses: np.ndarray, least: float) -> np.ndarray:
-    count = 0
-    for choice in range(len(choices)):
-        choices[count] = choice
-        count += excesses[choice] > least
-    return choices[:count]
 
 
 # No kernel of the engine may use fastmath. Path flows are not unique, so a last digit that differs between processors

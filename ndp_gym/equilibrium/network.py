@@ -258,11 +258,11 @@ class Network:
         """The indices of the pairs that have no path over the open links, by the bans of their class and the turns."""
         usable = np.ones(self.link_count, bool) if is_open is None else is_open
         if self.is_plain:
-            return unreachable_pairs(self.graph, usable)
+            return unreachable_pairs(self.graph, usable, False)
         stranded = []
         for layer, (pairs, graph) in self._layer_graphs.items():
             is_usable = self.on_arcs(layer, np.where(usable, 0.0, np.inf)) < np.inf
-            stranded.append(pairs[unreachable_pairs(graph, is_usable)])
+            stranded.append(pairs[unreachable_pairs(graph, is_usable, False)])
         return np.concatenate(stranded)
 
     def check_paths(self, is_open: np.ndarray | None = None, where: str = "") -> None:

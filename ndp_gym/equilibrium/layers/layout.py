@@ -17,7 +17,6 @@ from ndp_gym.equilibrium.graph import NO_ROW, build_graph
 from ndp_gym.equilibrium.network import Network
 from ndp_gym.equilibrium.paths.hierarchy import Hierarchy, build_hierarchy
 from ndp_gym.equilibrium.paths.searching import PathFinder
-from ndp_gym.equilibrium.paths.walks import empty_turning_back
 from ndp_gym.equilibrium.traffic.terms import tied_classes
 from ndp_gym.files.demand import Demand
 
@@ -85,7 +84,7 @@ class Layers(Layout):
         differs[0] = False
         own = np.where(differs, np.arange(self.first_turn).reshape(counted.shape), NO_ROW)
         self.class_rows = np.where(network.banned.T[:, None], self.row_count - 1, own)
-        self._ends = self.spread(network.tail, NO_ROW), self.spread(network.head, NO_ROW)
+        self.ends = self.spread(network.tail, NO_ROW), self.spread(network.head, NO_ROW)
         arcs = network.junctions.arcs(is_split)
         first_node = len(arcs.blocked) * np.arange(len(arcs.turn))
         origin, destination, trips = network.demand
@@ -119,15 +118,6 @@ class Layers(Layout):
         rows = self.spread(is_open, True)
         rows[-1] = False
         return rows
-
-    def without_u_turns(self, paths: tuple, since: int) -> tuple[Layout, np.ndarray]:
-        """Take the flow off paths that make one unseen. Returns a layout that sees those, and what each pair lost."""
-        network = self.network
-        found = np.zeros(network.node_count, bool)
-        lost = empty_turning_back(paths, *self._ends, self.is_split, found, since)
-        if not found.any():
-            return self, lost
-        return layout_of(network, self.is_split | network.junctions.with_neighbours(found)), lost
 
     def spread(self, by_link: np.ndarray, other: float) -> np.ndarray:
         """A value for each row, from one for each link, or for each period and link."""

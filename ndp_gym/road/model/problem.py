@@ -217,10 +217,8 @@ class RoadProblem(Problem[np.ndarray, Levels]):
                 lines.append(f"{verb} {len(names):,} of {(projects.type == kind).sum():,}: {some(names, 8)}.")
         budget = f" of a budget of {for_people(self.budget)}" if self.budget < math.inf else ""
         spent = f"Cost: {for_people(score.metrics['cost'])}{budget}."
-        priced = (
-            [f"Objective, with the cost priced in: {for_people(score.objective)}."]
-            if self.cost_weight
-            else []
+        priced = [f"Total time with the cost priced in: {for_people(score.objective)}."] * bool(
+            self.cost_weight
         )
         cheapest = projects.costs(1.0 * ~projects.is_continuous).min()
         return "\n".join(

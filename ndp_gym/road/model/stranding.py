@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ndp_gym.equilibrium.graph import AssignmentGraph, new_search, reaches
-from ndp_gym.kernels.compiling import INNER, kernel
+from ndp_gym.equilibrium.graph import AssignmentGraph, new_search, reaches, unreachable_pairs
+from ndp_gym.kernels.compiling import kernel
 
 
 @kernel
@@ -34,20 +34,9 @@ def stranding(
             link = links[row]
             is_lost = is_used[link] and shut[link] == 0 and after[link]
             if is_lost and not reaches(graph, is_open, graph.tail[link], graph.head[link], found):
-                strands[group] = _strands_a_trip(graph, is_open, found)
+                strands[group] = len(unreachable_pairs(graph, is_open, True)) > 0
                 break
         for row in rows:
             after[links[row]] = shut[links[row]]
             is_open[links[row]] = shut[links[row]] == 0
     return strands
-
-
-@kernel(**INNER)
-def _strands_a_trip(graph: AssignmentGraph, is_open: np.ndarray, found: tuple) -> bool:
-    search_of = found[1]
-    for row, origin in enumerate(graph.origins):
-        reaches(graph, is_open, origin, origin, found)
-        for pair in range(graph.pair_start[row], graph.pair_start[row + 1]):
-            if search_of[graph.destination[pair]] != search_of[origin]:
-                return True
-    return False
