@@ -59,13 +59,13 @@ def build_graph(
 
 @kernel
 def unreachable_pairs(graph: AssignmentGraph, is_open: np.ndarray, one_is_enough: bool) -> np.ndarray:
-    stranded = [0][:0]
+    stranded = []
     found = _, search_of = new_search(graph)
     for o, origin in enumerate(graph.origins):
         reaches(graph, is_open, origin, origin, found)
         for pair in range(graph.pair_start[o], graph.pair_start[o + 1]):
             if search_of[graph.destination[pair]] != search_of[origin]:
-                stranded.append(pair)
+                stranded.append(np.int64(pair))
         if stranded and one_is_enough:
             break
     return np.array(stranded)

@@ -63,8 +63,7 @@ class RoadOutcome(Outcome):
 
     @property
     def worst_off_time(self) -> float:
-        flows = self.flows
-        time = flows.od_time if flows.least_time is None else flows.least_time
+        time = self.flows.least_time
         return _worst_off_time(self.network.demand.origin, self.network.weighted_trips, time)
 
     @cached_property
