@@ -139,7 +139,7 @@ class Layers(Layout):
             ]
         )
         rows[:, link == NO_ROW] = NO_ROW
-        return rows.reshape(-1, 3)
+        return rows.reshape(-1, 3).compress((rows != NO_ROW).any((0, 1)), 1)
 
 
 def layout_of(network: Network, is_split: np.ndarray | None = None) -> Layout:
