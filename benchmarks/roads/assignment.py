@@ -10,7 +10,7 @@ from benchmarks.harness import Bench
 from benchmarks.memory import peak_megabytes
 from benchmarks.roads import peers
 from benchmarks.roads.lanes import chosen_problems
-from benchmarks.timing import timed
+from benchmarks.timing import one_thread, timed
 from ndp_cli.tables import Table
 from ndp_gym import DataWarning
 from ndp_gym.road import Engine, Network, assign, read_network
@@ -48,6 +48,7 @@ def suite(bench: Bench, *, tap_b: str = "", only: str = "") -> list[Table]:
             _against(run["loose"], run.get("tap_b_loose")),
             _against(run["tight"], run.get("tap_b_tight")),
             _against(run["warm"], run.get("tap_b_loose")),
+            _against(run["all_cores"], None),
             f"{run['aequilibrae_loose'] / run['loose']:,.0f}×" if run["aequilibrae"] else "",
             f"{run['megabytes']:,.0f}",
         ]
@@ -58,6 +59,7 @@ def suite(bench: Bench, *, tap_b: str = "", only: str = "") -> list[Table]:
         "cold to 1e-6",
         "cold to 1e-10",
         "re-solve to 1e-8",
+        "cold to 1e-6, all cores",
         "against AequilibraE",
         "peak MB",
     ]
@@ -75,14 +77,20 @@ def time_network(name: str, tap_b: str, aequilibrae: bool) -> dict[str, Any]:
         network = read_network(files["network"], files["demand"])
     assign(read_network(**network_files("siouxfalls")))  # it loads the kernels
     times = {}
-    for key, gap in (("loose", LOOSE), ("tight", TIGHT)):
-        times[key] = _typical([timed(assign, network.replace(), gap=gap) for _ in range(repeats)])
-        if tap_b and (gap == LOOSE or name not in LOOSE_ONLY):
-            times[f"tap_b_{key}"] = _typical(peers.tap_b_seconds(tap_b, network, gap, repeats))
-    times["warm"] = _resolve_seconds(network, min(RESOLVES, 10 * repeats))
+    with one_thread:
+        for key, gap in (("loose", LOOSE), ("tight", TIGHT)):
+            times[key] = _cold_seconds(network, gap, repeats)
+            if tap_b and (gap == LOOSE or name not in LOOSE_ONLY):
+                times[f"tap_b_{key}"] = _typical(peers.tap_b_seconds(tap_b, network, gap, repeats))
+        times["warm"] = _resolve_seconds(network, min(RESOLVES, 10 * repeats))
+    times["all_cores"] = _cold_seconds(network, LOOSE, repeats)
     if aequilibrae:
         times["aequilibrae_loose"] = peers.aequilibrae_seconds(network, LOOSE)
     return {**times, "megabytes": peak_megabytes(_read_and_assign, name)}
+
+
+def _cold_seconds(network: Network, gap: float, repeats: int) -> float:
+    return _typical([timed(assign, network.replace(), gap=gap) for _ in range(repeats)])
 
 
 def _resolve_seconds(network: Network, count: int) -> float:

@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from benchmarks.harness import Bench
 from benchmarks.roads import peers
 from benchmarks.roads.lanes import chosen_problems
+from benchmarks.timing import one_thread
 from ndp_cli.tables import Table
 from ndp_gym import DataWarning
 from ndp_gym.files.demand import Demand
@@ -37,6 +39,7 @@ def suite(bench: Bench, *, tap_b: str = "", only: str = "") -> list[Table]:
     return tables
 
 
+@one_thread
 def time_cases(name: str, tap_b: str) -> dict[str, Any]:
     files = network_files(name)
     with warnings.catch_warnings(action="ignore", category=DataWarning):
@@ -47,6 +50,9 @@ def time_cases(name: str, tap_b: str) -> dict[str, Any]:
         "cars and lorries": lorries,
         "lorries banned from 1% of links": _with_bans(lorries, max(4, network.link_count // 100)),
         "lorries that mind distance": by_distance,
+        "both mind distance alike": by_distance.replace(
+            classes=[replace(each, distance_weight=0.5) for each in by_distance.classes]
+        ),
         "4 turns": _with_turns(network, 4),
         "a turn at 10% of nodes": _with_turns(network, network.node_count // 10),
     }
