@@ -9,8 +9,8 @@ from ndp_gym.service.model.city import EMPTY_METRES_A_MINUTE
 from ndp_gym.service.model.operations.rules import Rules
 from ndp_gym.service.model.timetable import Leg
 
-# Where trips times termini come to more, a vehicle drives empty only to the nearest termini. That can only add some.
-MOST_DRIVES = 3_000_000
+# Where trips times termini come to more, a vehicle drives empty only to so many nearest. That can only add some.
+MOST_DRIVES, NEAREST = 3_000_000, 24
 # More seconds than any two trips are apart.
 APART = 1e7
 
@@ -24,9 +24,8 @@ def fewest_vehicles(legs: Sequence[Leg], rules: Rules) -> int:
     # A feed rounds its times to the second.
     ready = reached + rules.layover_share * (reached - left) + 30 * rules.layover - 1
     termini, terminus = np.unique(starts, axis=0, return_inverse=True)
-    metres, near = scipy.spatial.KDTree(termini).query(
-        ends, range(1, 1 + min(1 + MOST_DRIVES // count, len(termini)))
-    )
+    tried = len(termini) if count * len(termini) <= MOST_DRIVES else min(NEAREST, len(termini))
+    metres, near = scipy.spatial.KDTree(termini).query(ends, range(1, 1 + tried))
     # The departures are in order of terminus and time, and a vehicle that misses one waits for the next.
     departures = np.append(np.sort(APART * terminus.ravel() + left), np.inf)
     arrivals = APART * near + np.maximum(ready, left + 1)[:, None] + 60 * metres / EMPTY_METRES_A_MINUTE
