@@ -24,7 +24,7 @@ Exports = Annotated[
         "--export",
         metavar="FILE",
         help="Write the links or routes as .csv or .geojson; "
-        "a service also as GTFS (.zip), .changes.csv, .zones.csv or .groups.csv.",
+        "a service also as GTFS (.zip), .zones.csv or .groups.csv.",
     ),
 ]
 Report = Annotated[

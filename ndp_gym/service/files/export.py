@@ -64,22 +64,7 @@ def _write_winners(by: str, problem: ServiceProblem, design: designs.Lines, path
     write_csv(path, list(rows[0]), (list(row.values()) for row in rows))
 
 
-def _write_changes(problem: ServiceProblem, design: designs.Lines, path: FilePath) -> None:
-    changes = problem.changes(design)
-    gone = [changes.before.pairs()[old] for old in changes.withdrawn]
-    lines = [
-        *zip(*changes.after, changes.frequencies_before, strict=True),
-        *((own, 0, was) for own, was in gone),
-    ]
-    rows = (
-        [line.name, route_name(problem, line), kind, was, now]
-        for (line, now, was), kind in zip(lines, changes.kinds, strict=True)
-    )
-    write_csv(path, ["name", "route", "change", "frequency_before", "frequency"], rows)
-
-
 FORMATS = {
-    ".changes.csv": Format(_write_changes),
     ".zip": Format(write_feed, check_feed),
     ".zones.csv": Format(partial(_write_winners, "zone")),
     ".groups.csv": Format(partial(_write_winners, "group")),

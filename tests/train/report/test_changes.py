@@ -36,16 +36,19 @@ PLAN = [
 
 def test_lines_have_one_name_and_one_kind_of_change_everywhere(tmp_path, capsys):
     (tmp_path / "today.json").write_text(json.dumps(TODAY))
-    outputs = (f"--export={tmp_path}/{name}" for name in ("plan.changes.csv", "plan.csv"))
-    words = "siouxfalls-service", f"--set=today={tmp_path}/today.json", *QUICK, *outputs
+    words = (
+        "siouxfalls-service",
+        f"--set=today={tmp_path}/today.json",
+        *QUICK,
+        f"--export={tmp_path}/plan.csv",
+    )
     page = report(tmp_path, "evaluate", *words, design=PLAN)
     running = {"N2": "new", "N1": "rerouted", "slower": "retimed", "same way": "kept", "kept": "kept"}
     rows = table_with(page, "Before (0 if new)")
     assert {row["Line"]: row["Change"] for row in rows} == running
     assert Counter(row["Before (0 if new)"] for row in rows) == Counter([0, 4, 6, 3, 2])
-    for name, more in (("plan.changes.csv", {"gone": "withdrawn"}), ("plan.csv", {})):
-        rows = csv.DictReader((tmp_path / name).read_text(encoding="utf-8-sig").splitlines())
-        assert {row["name"]: row["change"] for row in rows} == running | more
+    rows = csv.DictReader((tmp_path / "plan.csv").read_text(encoding="utf-8-sig").splitlines())
+    assert {row["name"]: row["change"] for row in rows} == running
     counts = "2 kept, 1 retimed, 1 rerouted, 1 new, 1 withdrawn"
     # The three stations of the withdrawn line, and the three of the one that runs half as often.
     assert f"{counts}; 6 of 13 stations lose half their service" in capsys.readouterr().out

@@ -154,10 +154,12 @@ class DayTrips:
         for name, rows in self._rows.items():
             route = self._trips[name]["route_id"]
             left, reached = times.left.item(rows.start), times.reached.item(rows.stop - 1)
+            if route not in routes or not left <= reached:
+                continue
             with suppress(ValueError):
                 ends = [places[int(times.station.item(row))] for row in (rows.start, rows.stop - 1)]
                 starts = [time for row in self._headways.get(name, ()) for time in departure_times(row)]
-                for shift in self._shifts[name] if route in routes and left <= reached else ():
+                for shift in self._shifts[name]:
                     lefts = (start + DAY * shift for start in dict.fromkeys(starts or [left]))
                     near = (
                         own for own in lefts if not shift or period[0] - DAY / 8 < own < period[1] + DAY / 8

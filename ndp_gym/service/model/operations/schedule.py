@@ -106,7 +106,7 @@ class Schedule:
         times = [leg.left, *(time + start - own.start for own in pieces for time in own.times), leg.reached]
         places = [leg.start, *(self._place(own.stations[at]) for own in pieces for at in (0, -1)), leg.end]
         for at in range(0, len(times), 2):
-            stretch = Leg(leg.route, *times[at : at + 2], *places[at : at + 2])  # type: ignore[call-arg]
+            stretch = Leg(leg.route, times[at], times[at + 1], places[at], places[at + 1])
             if stretch.start != stretch.end or stretch.reached - stretch.left > LONGEST_ABSENCE:
                 self.stretches[trip, shift, start, at // 2] = stretch
 
