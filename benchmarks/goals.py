@@ -20,6 +20,7 @@ WEIGHTS = [
     ("mumford3", {"mean_trip_time": 1, "route_time": 0.1}),
     ("mumford3", {"worst_off_time": 1}),
     ("siouxfalls-service", {"mean_trip_time": 1, "vehicles": 0.1}),
+    ("siouxfalls-service", {"worst_off_time": 1}),
     ("cycling-grid", {"accessibility": -1, "cost": 1}),
     ("helsinki-cycling", {"accessibility": -1, "cost": 1}),
 ]

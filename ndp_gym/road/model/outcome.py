@@ -55,11 +55,11 @@ class RoadOutcome(Outcome):
 
     @property
     def local_traffic(self) -> float:
-        return self.flows.flow @ self.network.local_time
+        return self.flows.flow.dot(self.network.local_time)
 
     @property
     def vehicle_distance(self) -> float:
-        return self.flows.flow @ self.network.link_columns["length"]
+        return self.flows.flow.dot(self.network.link_columns["length"])
 
     @property
     def worst_off_time(self) -> float:

@@ -26,13 +26,19 @@ class ServiceOutcome(Outcome):
     def __init__(self, problem: Any, solved: PlanOutcome):
         super().__init__(problem, solved.plan)
         self._solved = solved
-        self._found = found = solved.assignment
-        self._total = trips = problem.city.total_trips
-        self.gap = found.gap
-        self.mean_trip_time = found.total_time / trips
-        self.unserved = 100 * found.unserved / trips
-        self.walked = max(0.0, 100 * (1 - (found.riding + found.unserved) / trips))
-        self.mean_wait = found.waiting_time / trips
+        self._found = solved.assignment
+        self._total = problem.city.total_trips
+        self.gap = self._found.gap
+        self.unserved = 100 * self._found.unserved / self._total
+        self.mean_wait = self._found.waiting_time / self._total
+
+    @property
+    def mean_trip_time(self) -> float:
+        return self._found.total_time / self._total
+
+    @property
+    def walked(self) -> float:
+        return max(0.0, 100 * (1 - (self._found.riding + self._found.unserved) / self._total))
 
     @property
     def vehicles(self) -> float:
