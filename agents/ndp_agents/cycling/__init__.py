@@ -1,6 +1,6 @@
 """Moves, the rule and methods for cycling network design."""
 
-from ndp_agents.cycling.methods import anneal, auto, greedy
+from ndp_agents.cycling.methods import anneal, greedy
 from ndp_agents.cycling.raw_rule import JoinIslands
 from ndp_agents.cycling.toolkit import CyclingToolkit
 from ndp_agents.search.registry import register_rule
@@ -8,8 +8,8 @@ from ndp_agents.search.solving import register_toolkit
 
 register_toolkit(
     CyclingToolkit,
-    local_search=auto.local_search,
-    auto=auto.auto,
+    local_search=anneal.local_search,
+    auto=anneal.auto,
     anneal=anneal.anneal,
     greedy=greedy.greedy,
     ml_augmented=f"{__name__}.methods.ml_augmented:ml_augmented",

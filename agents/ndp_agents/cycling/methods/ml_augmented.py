@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ndp_agents.cycling.methods.anneal import CyclingAnnealer
+from ndp_agents.cycling.methods.anneal import local_search
 from ndp_agents.cycling.methods.benders import Decomposition, check_decomposable
 from ndp_agents.cycling.methods.milp.flows import add_flows, trip_networks
 from ndp_agents.cycling.methods.milp.master import Master, Regression
@@ -130,7 +130,7 @@ def _annealed(run: CyclingRun, sampled: CyclingProblem) -> np.ndarray:
     with run.nested(type(run.toolkit)(sampled), SAMPLE_SHARE) as inner, suppress(SearchOver):
         cycles = range(max(1, CHOICES_A_CYCLE // sampled.choice_count))
         inner.start = run.start
-        iterate(CyclingAnnealer(inner), [], turns=cycles)
+        iterate(local_search(inner), [], turns=cycles)
     return inner.best
 
 
