@@ -7,6 +7,7 @@ from ndp_gym.core.caching import once_for_each
 from ndp_gym.service.environments.estimates import MUST_SERVE, ROUNDING, RiderCosts
 from ndp_gym.service.environments.sampling import HopGraph
 from ndp_gym.service.model.problem import ServiceProblem
+from ndp_gym.service.model.strategies import DestinationTrips
 
 # In usual trips: the most that an estimate lets a rider lose, and what a step is expected to save on one line of many.
 HORIZON = 2.0
@@ -58,7 +59,14 @@ class ServiceContext:
         ]
         self.ends[MUST_SERVE, list(rules.must_serve)] = 1
         self.weights = np.sqrt(0.2 + count * self.ends[:MUST_SERVE].mean(axis=0))
-        self.destination_shares = riders.everyone.trips.sum(axis=0, keepdims=True) / count
+        self._everyone = riders.everyone.destinations
+        self._shares = riders.everyone.trips.sum(axis=0, keepdims=True) / count
+
+    def destination_shares(self, demand: DestinationTrips) -> np.ndarray:
+        """One row of the trips to each destination, for each station. A search may give a sample of them."""
+        if demand.destinations is self._everyone:
+            return self._shares
+        return demand.trips.sum(axis=0, keepdims=True) / len(self.weights)
 
 
 context_of = once_for_each(ServiceContext)

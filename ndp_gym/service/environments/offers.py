@@ -129,7 +129,7 @@ class LineOffers:
             effects[:, FREQUENCY],
             present,
             context.costs,
-            context.destination_shares,
+            context.destination_shares(outcome.assignment.strategies.demand),
             effects,
         )
         effects[:, : estimates.JOINED] /= problem.city.total_trips

@@ -1,9 +1,12 @@
 """The default search for service, and the local search of `ga` and `bco`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ndp_agents.search.adapters import AgentHeuristic
+from ndp_agents.search.heuristic import Heuristic
 from ndp_agents.search.methods.drivers import evolve, with_agent
 from ndp_agents.service.methods.anneal import LineAnnealer
 from ndp_agents.service.methods.frequencies import tune
@@ -13,15 +16,14 @@ from ndp_gym.errors import checked_flag, checked_integer
 from ndp_gym.service.model.lines import Plan
 
 DESTINATIONS = 48
-# For any child, and for one that is the best plan so far.
-TUNING_STEPS = 2
-BEST_TUNING_STEPS = 10
+FIRST_TUNING_STEPS = 3
+TUNING_STEPS = 10
 # Up to this many destinations, evaluations are quick enough to anneal from the start.
 MOST_ANNEALED = 60
 # The turns of the first renewal, where it samples destinations and where it does not.
 SAMPLED_TURNS = 0.8
 WHOLE_TURNS = 0.5
-# On two-way streets with up to this many destinations, an agent is quicker than renewal.
+# An episode assigns every trip at every step. With more destinations, an agent only advises renewal.
 MOST_REVISED = 300
 
 
@@ -35,30 +37,40 @@ def auto(run: ServiceRun, *, destinations: int = DESTINATIONS, learned: bool = T
     checked_flag("learned", learned)
     destinations = checked_integer("destinations", destinations, 1)
     run.limit_by_default()
-    evolve(ServiceSearch(run, destinations), with_agent(run, learned))
+    heuristics = with_agent(run, learned)
+    search = ServiceSearch(run, destinations, heuristics)
+    evolve(search, [one for one in heuristics if search.has_episodes or not isinstance(one, AgentHeuristic)])
 
 
 class ServiceSearch(LineAnnealer):
-    """It renews the lines of a large network, and anneals those of any other. Children have their frequencies tuned."""
+    """The rule revises a small network on two-way streets. Lines of a large one are renewed, and others annealed."""
 
-    def __init__(self, run: ServiceRun, destinations: int = DESTINATIONS):
+    def __init__(
+        self, run: ServiceRun, destinations: int = DESTINATIONS, heuristics: Sequence[Heuristic] = ()
+    ):
         super().__init__(run)
         problem = run.problem
         count = np.count_nonzero(problem.city.trips_to)
-        self._destinations = destinations
+        self.has_episodes = count <= MOST_REVISED and problem.rules.max_changes
+        self._is_revised = self.has_episodes and problem.routing.is_mirrored
         self._is_sampled = count > 4 * destinations
-        plan, _ = tune(run, run.first_solution(), TUNING_STEPS + 1)
-        suits_agents = problem.routing.is_mirrored and problem.rules.max_changes and count <= MOST_REVISED
-        if count > min(MOST_ANNEALED, destinations) and plan.lines and not suits_agents and run.has_limit:
+        self._destinations = destinations
+        self._agents = [one.agent for one in heuristics or run.heuristics if isinstance(one, AgentHeuristic)]
+        plan, _ = tune(run, run.first_solution(), FIRST_TUNING_STEPS)
+        if count > min(MOST_ANNEALED, destinations) and run.has_limit and not self._is_revised:
             self._renewed(plan, SAMPLED_TURNS if self._is_sampled else WHOLE_TURNS)
 
     def apply(self, run: Any, solution: Plan) -> Plan:
+        if self._is_revised:
+            return self.improve(AgentHeuristic(run.toolkit.rule()).play(run, run.ruin(solution)))
         return self._renewed(solution, 1.0) if self._is_sampled else super().apply(run, solution)
 
     def improve(self, solution: Plan) -> Plan:
+        """Tuning the frequencies gains so little that only the best plan is worth it."""
         run = self.run
-        steps = BEST_TUNING_STEPS if run.cost(solution) <= run.best_cost else TUNING_STEPS
-        return tune(run, solution, steps)[0]
+        return tune(run, solution, TUNING_STEPS)[0] if run.cost(solution) <= run.best_cost else solution
 
     def _renewed(self, plan: Plan, turns: float) -> Plan:
-        return tune(self.run, Renewal(self.run, plan, self._destinations).renewed(turns))[0]
+        if plan.lines:
+            plan = Renewal(self.run, plan, self._destinations, self._agents).renewed(turns)
+        return tune(self.run, plan)[0]

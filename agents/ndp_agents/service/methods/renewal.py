@@ -1,12 +1,15 @@
 """Column generation for a large city, on a new sample of destinations at every step.
 
 Vehicles flow to the lines where they save most. Lines that this starves are closed, and of many random edits
-those with the most estimated gain are opened. Only the plans that are offered as results are evaluated on every trip.
+those with the most estimated gain are opened, and so are those that an agent advises.
+Only the plans that are offered as results are evaluated on every trip.
 """
 
 import numpy as np
 
+from ndp_agents.policies.agent import Agent
 from ndp_agents.service.edits import pick
+from ndp_agents.service.methods.advice import advised_lines
 from ndp_agents.service.toolkit import ServiceRun
 from ndp_gym.service.model.lines import Line, Plan
 from ndp_gym.service.model.riding.assignment import sample_of_trips
@@ -20,6 +23,7 @@ CHECK_SPACING = 0.1
 EDITS_A_ROUND = 150
 SHORTLIST = 100
 OPENED_A_ROUND = 6
+ADVISED_A_ROUND = 2
 # A line is tried between these shares of the usual frequency.
 TRIAL_SHARES = (0.2, 0.8)
 # Its estimated gain must be this share of what its vehicles save elsewhere.
@@ -32,10 +36,11 @@ MEMORY = 0.7
 
 
 class Renewal:
-    def __init__(self, run: ServiceRun, plan: Plan, destinations: int):
+    def __init__(self, run: ServiceRun, plan: Plan, destinations: int, agents: list[Agent]):
         self.run = run
         self.plan = plan
         self.destinations = destinations
+        self.agents = agents
         self.problem = run.problem
         self.rules = run.problem.rules
         self.toolkit = run.toolkit
@@ -55,6 +60,7 @@ class Renewal:
             if self.rules.max_changes:
                 self._close_starved()
                 if opens:
+                    self._open_advised(outcome)
                     self._open_best(LineGainEstimator(self.problem.riders, outcome), mean_worth)
             if rounds == next_check:
                 next_check += max(ROUNDS_A_CHECK, int(CHECK_SPACING * rounds))
@@ -97,13 +103,21 @@ class Renewal:
                 self.plan = self.plan.without(at)
                 free = self.rules.removable(self.plan.lines)
 
+    def _open_advised(self, outcome: PlanOutcome) -> None:
+        for agent in self.agents:
+            self.run.tally(agent.name, 1, 0)
+            for line in advised_lines(self.run, agent, outcome)[:ADVISED_A_ROUND]:
+                self._open(line, self._trial_frequency())
+
+    def _trial_frequency(self) -> float:
+        usual = np.average(self.plan.frequencies, weights=self.rules.vehicles(self.plan))
+        return max(usual * self.run.rng.uniform(*TRIAL_SHARES), 2 * self.rules.min_frequency)
+
     def _open_best(self, estimator: LineGainEstimator, mean_worth: float) -> None:
         """A line that hardly runs has no riders to speak for it, so it is weighed as a new one is."""
         rules = self.rules
-        rng = self.run.rng
-        vehicles = self.rules.vehicles(self.plan)
-        usual = np.average(self.plan.frequencies, weights=vehicles)
-        frequency = max(usual * rng.uniform(*TRIAL_SHARES), 2 * rules.min_frequency)
+        vehicles = rules.vehicles(self.plan)
+        frequency = self._trial_frequency()
         running = {line for line, own in self.plan.pairs() if own > frequency / 2 or line in rules.open_ended}
         lines = dict.fromkeys([*self.plan.lines, *self.shortlist, *self._edits(vehicles)])
         tried = [line for line in lines if line not in running]
