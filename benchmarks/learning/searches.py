@@ -1,140 +1,234 @@
-"""`ndp-gym bench learned-search`: GA and BCO with a task's agent, the rule, an untrained agent and none."""
+"""`ndp-gym bench learned-search`: what an agent adds to a search, beside its rollout, the rule, no agent and `auto`.
+
+An *arm* is a method and who takes part in it, such as "ga with agent". Seconds are CPU seconds.
+"""
 
 import time
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
-from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 import ndp_gym
-from benchmarks.harness import Bench
+import ndp_train
+from benchmarks.harness import Bench, chosen_parts
+from benchmarks.transit import records
 from ndp_agents import load_agent, solve
-from ndp_agents.search.registry import toolkit_for
-from ndp_cli.tables import Table
-from ndp_gym import Problem
-from ndp_gym.errors import checked_integer, checked_number
+from ndp_agents.policies.storage import shipped_agents
+from ndp_agents.search.registry import rule_for
+from ndp_cli.tables import Table, mean_with_interval
+from ndp_gym import Problem, Task
+from ndp_gym.errors import checked_integer, checked_number, unknown
+from ndp_gym.tasks.references import Reference
 from ndp_train.scoring.references import references_for
 from ndp_train.scoring.statistics import bootstrap_interval
 
-TASKS = ("road-swap", "road-corridor", "transit-routes", "cycling", "transit-service")
+TASKS = (
+    *("road-swap", "road-corridor", "road-widen", "capacity", "cycling", "transit-routes", "transit-service"),
+    *("road-filter", "road-swap-raw", "road-corridor-raw", "cycling-raw", "transit-routes-raw"),
+)
 METHODS = ("ga", "bco")
-ARMS = ("no agent", "untrained", "rule", "agent")
+ROLLOUT, AUTO = "policy with agent", "auto"
+ARMS = (ROLLOUT, AUTO, *(method + who for method in METHODS for who in ("", " with rule", " with agent")))
 # Each run's time limit, unless one is given.
 SECONDS = {"validation": 0.3, "test": 0.3, "large": 2.0, "real": 2.0}
-# The shares of the limit at which the curves are read.
-MARKS = np.geomspace(0.03, 1, 24)
+# An arm and its solves. The first is the one that the others are controls for.
+FILTER_ARMS = (("ga with agent", 400), ("ga with rule", 400), ("ga", 400), (AUTO, 400), (AUTO, 2000))
+SPREAD_ARMS = (
+    ("ga with agent", 100),
+    ("ga with rule", 100),
+    ("ga", 100),
+    (AUTO, 100),
+    ("ga", 300),
+    (AUTO, 300),
+)
+SPREAD = "spread"
+CITY_ARMS = ((True, 300), (False, 300), (False, 900))
+LEADS = "A lead is paired, with its 95% interval over the problems."
 
 
 def suite(
     bench: Bench,
     *,
+    part: str = "tasks",
     task: str | Sequence[str] = TASKS,
     split: str = "large",
     seeds: int = 5,
     seconds: float | None = None,
-    evaluations: int | None = None,
+    first: int | None = None,
+    minutes: float = 10,
 ) -> list[Table]:
-    """With `evaluations` the runs are of equal solves, and otherwise of equal time. It leaves `curves.png`."""
-    tasks = [ndp_gym.task(name) for name in ([task] if isinstance(task, str) else task)]
-    tasks[0].keys(split)
-    limit: dict[str, float] = {"seconds": checked_number("seconds", seconds or SECONDS[split], positive=True)}
-    if evaluations is not None:
-        limit = {"evaluations": checked_integer("evaluations", evaluations, 1)}
-    curves, rows = {}, []
-    for one in tasks:
-        keys = one.keys(split)
-        grid = product(keys, range(checked_integer("seeds", seeds, 1)), METHODS, ARMS)
-        shared = {"task": one.name, "split": split, "limit": limit}
-        runs = bench.grid(
-            race, [{**shared, "key": k, "seed": s, "method": m, "arm": a} for k, s, m, a in grid]
-        )
-        references = references_for(one, split, keys)
-        scores = np.array([[references[run["key"]].score(*mark) for mark in run["marks"]] for run in runs])
-        by_problem = scores.reshape(len(keys), seeds, len(METHODS), len(ARMS), len(MARKS)).mean(1)
-        for index, method in enumerate(METHODS):
-            curves[one.name, method] = by_problem[:, index].mean(0)
-            rows.append([one.name, method, *_cells(by_problem[:, index, :, -1])])
-    ((unit, amount),) = limit.items()
-    _draw(curves, MARKS * amount, unit, bench.folder / "curves.png")
-    leads = [*(f"agent over {arm}" for arm in ARMS[:-1]), "untrained over no agent"]
-    note = f"Seeds: {seeds}. A lead is paired, with its 95% interval over the problems."
-    return [
-        Table(f"The {split} split, {amount:,g} {unit} a run", ["task", "search", *ARMS, *leads], rows, note)
-    ]
+    """A later call with more seeds or tasks keeps the runs that are done.
+
+    Args:
+        part: `tasks` gives every arm equal time. `filters` and `spread` count solves: on `road-filter`, and under an
+            objective that no shipped agent knows. The others are `porto-alegre`, `mumford` and `all`.
+        first: Only so many problems of the split.
+        minutes: Of training on the spread of trip times.
+    """
+    seeds = checked_integer("seeds", seeds, 1)
+    if split not in SECONDS:
+        raise unknown("split", split, SECONDS)
+    seconds = checked_number("seconds", seconds or SECONDS[split], positive=True)
+    tasks = [task] if isinstance(task, str) else task
+    scope = {"split": split, "seeds": seeds, "first": first}
+    parts = {
+        "tasks": lambda: [_at_equal_time(bench, tasks, seconds, scope)],
+        "filters": lambda: [_by_solves(bench, "road-filter", FILTER_ARMS, scope)],
+        "spread": lambda: [_by_solves(bench, SPREAD, SPREAD_ARMS, scope, _trained(bench, minutes))],
+        "porto-alegre": lambda: [_porto_alegre(bench, seeds)],
+        "mumford": lambda: records.suite(bench, part="long", seeds=seeds),
+    }
+    return [table for make in chosen_parts(parts, part) for table in make()]
 
 
-def race(
-    task: str, split: str, key: str, method: str, arm: str, seed: int, limit: dict[str, Any]
-) -> dict[str, Any]:
-    """`marks` has the best objective at each of `MARKS`, and whether it is feasible. The last is exact."""
-    problem, naive = _problem(task, split, key)
-    toolkit, found = toolkit_for(problem), []
-    name = toolkit.shipped_agent or ""
-    heuristics = [toolkit.rule()] if arm == "rule" else []
-    if arm == "untrained":
-        heuristics.append(load_agent(name).untrained(seed=seed))
-    began = time.perf_counter()
-    if arm == "agent":
-        heuristics.append(load_agent(name))
-    ((unit, amount),) = limit.items()
-    loading = time.perf_counter() - began if unit == "seconds" else 0
-    result = solve(
-        problem,
-        method,
-        heuristics=heuristics,
-        seed=seed,
-        callback=lambda progress, design: found.append(design),
-        **{unit: max(amount - loading, 1e-6) if loading else amount},
+def spread_of_trip_times(outcome: Any) -> float:
+    trips = outcome.trips
+    return float(np.sqrt(np.cov(trips.time, aweights=trips.count, ddof=0)))
+
+
+def race(task: str, split: str, key: str, arm: str, agent: str, seed: int, limit: dict) -> dict[str, Any]:
+    problem = _problem(task, split, key)
+    method, _, who = arm.partition(" with ")
+    heuristics = [_agent(agent)] if who == "agent" else []
+    if who == "rule":
+        heuristics.append(rule_for(problem, _task(task).environment_id))
+    return _timed(
+        problem, method, heuristics=heuristics, seed=seed, **{"rollouts": 1} if arm == ROLLOUT else limit
     )
-    places = np.searchsorted(
-        [loading + getattr(point, unit) for point in result.history], MARKS[:-1] * amount, "right"
-    )
-    marks = [
-        (result.history[at - 1].objective, problem.allows(found[at - 1])) if at else (naive, True)
-        for at in places
-    ]
+
+
+def search_city(learned: bool, seconds: float, seed: int) -> dict[str, Any]:
+    return _timed(ndp_gym.load("porto-alegre"), AUTO, learned=learned, seconds=seconds, seed=seed)
+
+
+def _timed(problem: Problem, method: str, **settings: Any) -> dict[str, Any]:
+    with patch("time.perf_counter", time.process_time), patch("numba.core.event.timer", time.process_time):
+        result = solve(problem, method, **settings)
     return {
-        "marks": [*marks, (result.objective, result.feasible)],
+        "objective": result.objective,
+        "feasible": result.feasible,
         "solves": result.evaluations,
-        "elapsed": result.seconds + loading,
-        "heuristics": result.heuristics,
+        "elapsed": result.seconds,
         "stopped_by": result.stopped_by,
     }
 
 
+def _at_equal_time(bench: Bench, tasks: Sequence[str], seconds: float, scope: dict[str, Any]) -> Table:
+    rows = []
+    for task in tasks:
+        scores, _ = _raced(bench, task, [(arm, {"seconds": seconds}) for arm in ARMS], **scope)
+        by_arm = dict(zip(ARMS, scores, strict=True))
+        for method in METHODS:
+            agent = by_arm[f"{method} with agent"]
+            controls = [by_arm[arm] for arm in (ROLLOUT, method, f"{method} with rule", AUTO)]
+            means = (f"{one.mean():.1f}" for one in (*controls, agent))
+            rows.append([task, method, *means, *(_lead(agent - control) for control in controls)])
+    controls = ["one rollout", "no agent", "rule", "auto"]
+    header = ["task", "search", *controls, "agent", *(f"agent over {control}" for control in controls)]
+    return Table(
+        f"Scores on {scope['split']} in {seconds:g} s", header, rows, f"Seeds: {scope['seeds']}. {LEADS}"
+    )
+
+
+def _by_solves(
+    bench: Bench, task: str, arms: Sequence[tuple[str, int]], scope: dict[str, Any], agent: str = ""
+) -> Table:
+    limited = [*((arm, {"evaluations": solves}) for arm, solves in arms), (ROLLOUT, {})]
+    scores, efforts = _raced(bench, task, limited, agent=agent, **scope)
+    rows = [
+        [arm, f"{solves:,.0f}", f"{seconds:.2f}", f"{own.mean():.1f}", _lead(scores[0] - own)]
+        for (arm, _), own, (solves, seconds) in zip(limited, scores, efforts, strict=True)
+    ]
+    header = ["arm", "solves", "seconds", "score", "the first row's lead"]
+    return Table(f"{task} on {scope['split']}", header, rows, f"Seeds: {scope['seeds']}. {LEADS}")
+
+
+def _raced(
+    bench: Bench,
+    task: str,
+    arms: Sequence[tuple[str, dict]],
+    *,
+    split: str,
+    seeds: int,
+    first: int | None,
+    agent: str = "",
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each arm: its score on each problem, and its mean solves and seconds."""
+    chosen = _task(task)
+    keys = chosen.keys(split)[:first]
+    agent = agent or next(name for name, plays in shipped_agents().items() if plays == chosen.environment_id)
+    cells = [
+        {"task": task, "split": split, "key": key, "arm": arm, "agent": agent, "seed": seed, "limit": limit}
+        for key, seed, (arm, limit) in product(keys, range(seeds), arms)
+    ]
+    runs = bench.grid(race, cells)
+    references = _best_of(runs, split) if task == SPREAD else references_for(chosen, split, keys)
+    figures = [
+        (references[run["key"]].score(run["objective"], run["feasible"]), run["solves"], run["elapsed"])
+        for run in runs
+    ]
+    by_problem = np.reshape(figures, (len(keys), seeds, len(arms), 3)).mean(1)
+    return by_problem[..., 0].T, by_problem[..., 1:].mean(0)
+
+
+def _best_of(runs: list[dict[str, Any]], split: str) -> dict[str, Reference]:
+    """The best that any of these runs found scores 100."""
+    return {
+        key: Reference(
+            naive=_task(SPREAD).problem(split, key).evaluate({}).objective,
+            objective=min(run["objective"] for run in runs if run["key"] == key),
+            found_by="",
+            design=None,
+        )
+        for key in {run["key"] for run in runs}
+    }
+
+
+def _trained(bench: Bench, minutes: float) -> str:
+    """The shipped raw agent, trained on under the new objective."""
+    folder = bench.folder / f"spread-agent-{minutes:g}"
+    if not (done := folder / "done").exists():
+        settings = {"agent": "road-raw-gnn"}
+        ndp_train.train(
+            "road-raw-gnn", folder, task=_task(SPREAD), minutes=minutes, overwrite=True, overrides=settings
+        )
+        done.touch()
+    return str(folder)
+
+
+def _porto_alegre(bench: Bench, seeds: int) -> Table:
+    today = ndp_gym.load("porto-alegre").evaluate("today").objective
+    rows = []
+    for learned, seconds in CITY_ARMS:
+        cells = [{"learned": learned, "seconds": seconds, "seed": seed} for seed in range(seeds)]
+        gains = [100 * (1 - run["objective"] / today) for run in bench.grid(search_city, cells)]
+        rows.append([f"learned={str(learned).lower()}", seconds, mean_with_interval(gains)])
+    return Table(
+        "`auto` on Porto Alegre", ["option", "seconds", "percent saved on today"], rows, f"Seeds: {seeds}."
+    )
+
+
+def _lead(differences: np.ndarray) -> str:
+    return "{:+.1f} ({:+.1f} to {:+.1f})".format(differences.mean(), *bootstrap_interval(differences))
+
+
+_agent = cache(load_agent)
+
+
+@cache
+def _task(name: str) -> Task:
+    if name == SPREAD:
+        return ndp_gym.task("road-swap-raw").replace(name=SPREAD, objective=spread_of_trip_times)
+    return ndp_gym.task(name)
+
+
 @lru_cache(maxsize=1)
-def _problem(task: str, split: str, key: str) -> tuple[Problem, float]:
-    """With its naive objective. A rollout of the rule fills its caches, so that no arm pays for them."""
-    chosen = ndp_gym.task(task)
-    problem = chosen.problem(split, key)
-    solve(problem, "ga", heuristics=[toolkit_for(problem).rule()], evaluations=3)
-    return problem, references_for(chosen, split, [key])[key].naive
-
-
-def _cells(scores: np.ndarray) -> list[str]:
-    """From a row for each problem and a column for each arm."""
-    leads = [scores[:, -1] - scores[:, arm] for arm in range(len(ARMS) - 1)] + [scores[:, 1] - scores[:, 0]]
-    shown = ["{:+.1f} ({:+.1f} to {:+.1f})".format(lead.mean(), *bootstrap_interval(lead)) for lead in leads]
-    return [*(f"{mean:.1f}" for mean in scores.mean(0)), *shown]
-
-
-def _draw(curves: dict[tuple[str, str], np.ndarray], marks: np.ndarray, unit: str, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    from ndp_gym.drawing.pictures import save_picture
-
-    tasks = list(dict.fromkeys(task for task, _ in curves))
-    figure = Figure(figsize=(2.7 * len(tasks) + 1, 5.4), dpi=100, layout="constrained")
-    grid = figure.subplots(len(METHODS), len(tasks), sharex=True, sharey=True, squeeze=False)
-    for (task, method), by_arm in curves.items():
-        axes = grid[METHODS.index(method), tasks.index(task)]
-        for arm, curve, colour in zip(ARMS, by_arm, ("0.3", "0.7", "tab:orange", "tab:blue"), strict=True):
-            axes.plot(marks, curve, color=colour, label=arm)
-        axes.set(title=f"{task}, {method}", xscale="log", ylim=(-20, 110), xlabel=unit, ylabel="score")
-        axes.label_outer()
-        axes.grid(alpha=0.3)
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=len(ARMS))
-    save_picture(figure, path)
+def _problem(task: str, split: str, key: str) -> Problem:
+    """A short search with the rule fills its caches, so that no arm pays for them."""
+    problem = _task(task).problem(split, key)
+    solve(problem, "policy", heuristics=[rule_for(problem, None)], evaluations=3, seconds=0.05)
+    return problem

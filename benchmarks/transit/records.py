@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import ndp_agents
 import ndp_gym
-from benchmarks.controls import ARMS, agents_for
 from benchmarks.harness import Bench
 from ndp_cli.tables import Table, mean_with_interval
 from ndp_gym.errors import checked_integer, checked_number, unknown
@@ -53,8 +52,6 @@ PARTS = {
         "One-way route time with distinct routes", 0, 60, 1, _mumford(94, 408, 1330, 1746)[1:], True
     ),
 }
-PLANNER_SECONDS = 5.0
-PLANNER_CASES = (("mumford1", 1.0), ("mumford3", 1.0), ("mumford3", 0.5), ("mumford3", 0.0))
 HISTORY_POINTS = 20
 
 
@@ -67,19 +64,18 @@ def suite(
     time_share: float = 1.0,
     cores: int | None = None,
 ) -> list[Table]:
-    """`part` is quick, long, operator, distinct or planner. `time_share` multiplies every time limit, and `cores`
+    """`part` is quick, long, operator or distinct. `time_share` multiplies every time limit, and `cores`
     replaces each part's own.
 
     Each record's best design is left in the folder `designs`.
     """
-    if part not in ("all", *PARTS, "planner"):
-        raise unknown("part", part, ["all", *PARTS, "planner"])
+    if part not in ("all", *PARTS):
+        raise unknown("part", part, ["all", *PARTS])
     if city not in (None, "mandl", *dict(MUMFORD)):
         raise unknown("city", city, ["mandl", *dict(MUMFORD)])
     seeds, share = checked_integer("seeds", seeds, 1), checked_number("time_share", time_share, positive=True)
     cores = None if cores is None else checked_integer("cores", cores, 1)
-    tables = [_records(bench, name, city, seeds, share, cores) for name in PARTS if part in ("all", name)]
-    return tables + ([_planner(bench, max(seeds, 3), share)] if part in ("all", "planner") else [])
+    return [_records(bench, name, city, seeds, share, cores) for name in PARTS if part in ("all", name)]
 
 
 def search_city(
@@ -89,14 +85,10 @@ def search_city(
     seconds: float,
     workers: int,
     seed: int,
-    arm: str = "no agent",
     **rules: bool,
 ) -> dict[str, Any]:
-    agents = agents_for(arm, "transit-planner-v0", seed)
     problem = ndp_gym.load(city, routes=routes, alpha=alpha, **rules)
-    result = ndp_agents.solve(
-        problem, heuristics=agents, seconds=seconds, seed=seed, workers=workers
-    ).to_dict()
+    result = ndp_agents.solve(problem, seconds=seconds, seed=seed, workers=workers).to_dict()
     history = result["history"]
     result["history"] = history[:: -(len(history) // HISTORY_POINTS + 1)][::-1]
     return {"result": result, "stopped_by": result["stopped_by"]}
@@ -127,20 +119,3 @@ def _records(bench: Bench, name: str, only: str | None, seeds: int, share: float
     header = ["city", "routes", "published", "ours", "cores", "seconds", "evaluations", "remark"]
     note = f"alpha = {part.alpha}; a limit of {part.seconds * share:g} s; seeds: {seeds}."
     return Table(part.title, header, rows, note)
-
-
-def _planner(bench: Bench, seeds: int, share: float) -> Table:
-    rows, limits = [], {"seconds": PLANNER_SECONDS * share, "workers": 1}
-    for city, alpha in PLANNER_CASES:
-        row, case = (
-            [city, f"{alpha:g}"],
-            {"city": city, "routes": dict(MUMFORD)[city], "alpha": alpha, **limits},
-        )
-        for arm in ARMS:
-            runs = bench.grid(search_city, [{**case, "arm": arm, "seed": seed} for seed in range(seeds)])
-            row.append(mean_with_interval([run["result"]["objective"] for run in runs], 4))
-        rows.append(row)
-    note = (
-        f"Cost after {limits['seconds']:g} s on one core: the mean of {seeds} seeds, with its 95% interval."
-    )
-    return Table("Annealing with the planner", ["city", "alpha", *ARMS], rows, note)

@@ -134,14 +134,13 @@ def test_restarts_are_mentioned_with_the_seed_that_won(command, tmp_path):
 
 
 def test_a_benchmark_writes_its_tables_and_resumes(command, tmp_path):
-    line = (
-        "bench hybrid --out b --option only=siouxfalls-add-25 --option seconds=0.02 --option evaluations=20"
-    )
+    line = "bench learned-search --out b --option task=road-widen --option split=validation"
+    line += " --option first=2 --option seeds=1 --option seconds=0.01"
     status, out, _ = command(line)
-    assert status == 0 and "| bco | 20 solves |" in out
+    assert status == 0 and "| road-widen | bco |" in out
     stored = {path: path.stat().st_mtime_ns for path in (tmp_path / "b/runs").iterdir()}
     assert command(line)[1] == out == (tmp_path / "b/tables.md").read_text() + "\n"
-    assert len(stored) == 12 and all(path.stat().st_mtime_ns == then for path, then in stored.items())
+    assert len(stored) == 16 and all(path.stat().st_mtime_ns == then for path, then in stored.items())
 
 
 @pytest.mark.parametrize(
@@ -162,7 +161,7 @@ def test_a_benchmark_writes_its_tables_and_resumes(command, tmp_path):
         ("train road-gn --out x", "did you mean 'road-gnn'"),
         ("train road-gnn --out x --resume", "no checkpoint"),
         ("bench hybrd", "did you mean 'hybrid'"),
-        ("bench hybrid --option seed=1", "did you mean 'seeds'"),
+        ("bench learned-search --option seed=1", "did you mean 'seeds'"),
         ("download mandle", "did you mean 'mandl'"),
     ],
 )

@@ -12,6 +12,7 @@ import ndp_gym
 from ndp_agents import solve
 from ndp_agents.search.registry import toolkit_for
 from ndp_agents.search.result import read_design
+from ndp_agents.service.methods import renewal
 from ndp_gym.service.model.riding.riders import Assignments
 from service_support import grid_town, streets
 
@@ -119,3 +120,20 @@ def test_random_never_ends_worse_than_today(tmp_path):
     problem = grid_town(tmp_path)
     today = problem.evaluate(problem.named_designs["today"]).objective
     assert solve(problem, "random", evaluations=1).objective == pytest.approx(today)
+
+
+def test_on_a_feed_too_large_for_episodes_an_agent_advises_from_a_sample_of_the_trips(tmp_path, monkeypatch):
+    monkeypatch.setattr("ndp_agents.service.methods.auto.MOST_REVISED", 0)
+    problem, seen = grid_town(tmp_path), []
+    advise = renewal.advised_lines
+
+    def noted(run, agent, outcome):
+        lines = advise(run, agent, outcome)
+        seen.append((np.count_nonzero(outcome.assignment.strategies.demand.trips.sum(0)), lines))
+        return lines
+
+    monkeypatch.setattr(renewal, "advised_lines", noted)
+    result = solve(problem, evaluations=40, destinations=3)
+    assert result.feasible and result.objective < problem.evaluate("today").objective
+    assert not problem.routing.is_mirrored and result.heuristics["service-gnn"]["tried"] == len(seen)
+    assert {destinations for destinations, _ in seen} == {3} and any(lines for _, lines in seen)

@@ -9,19 +9,19 @@ from ndp_agents.search.methods.turns import Turns
 
 POPULATION = 24
 CROSSOVER = 0.3
-GROWTH = 4
+GENERATIONS_A_MEMBER = 4
 
 
 def evolution(breeder: Plain, population: int | None, crossover: float, generations: Iterable[int]) -> Turns:
     """Parents win tournaments of two, and a child replaces the member that ranks worst, unless it does so itself.
 
-    Without a `population`, it gains a member in every `GROWTH` generations, so that a short search stays near its best design.
+    Without a `population`, it grows slowly from two members, so that a short search stays near its best design.
     """
     rng = breeder.run.rng
     members = yield from breeder.founders(population or POPULATION)
     ranks = breeder.ranks(members)
     for generation in generations:
-        size = population or min(POPULATION, 2 + generation // GROWTH)
+        size = population or min(POPULATION, 2 + generation // GENERATIONS_A_MEMBER)
         for _ in range(size):
             parent = members[_tournament(ranks, rng)]
             if len(members) > 1 and rng.random() < crossover:
