@@ -25,6 +25,8 @@ SAMPLED_TURNS = 0.8
 WHOLE_TURNS = 0.5
 # An episode assigns every trip at every step. With more destinations, an agent only advises renewal.
 MOST_REVISED = 300
+# An observation needs the quickest path between every two stations, which takes 300 MB for this many.
+MOST_OBSERVED = 5000
 
 
 def auto(run: ServiceRun, *, destinations: int = DESTINATIONS, learned: bool = True) -> None:
@@ -55,7 +57,8 @@ class ServiceSearch(LineAnnealer):
         self._is_revised = self.has_episodes and problem.routing.is_mirrored
         self._is_sampled = count > 4 * destinations
         self._destinations = destinations
-        self._agents = [one.agent for one in heuristics or run.heuristics if isinstance(one, AgentHeuristic)]
+        advisers = (heuristics or run.heuristics) if len(problem.network) <= MOST_OBSERVED else ()
+        self._agents = [one.agent for one in advisers if isinstance(one, AgentHeuristic)]
         plan, _ = tune(run, run.first_solution(), FIRST_TUNING_STEPS)
         if count > min(MOST_ANNEALED, destinations) and run.has_limit and not self._is_revised:
             self._renewed(plan, SAMPLED_TURNS if self._is_sampled else WHOLE_TURNS)
