@@ -168,9 +168,8 @@ class Engine:
         if last is None:
             is_open = np.ones(network.link_count, bool) if is_open is None else is_open
             table = layout.empty_table(self.optimum)
-            links.set_capacities(
-                table, layout.row_capacity(network.capacity.copy() if capacity is None else capacity)
-            )
+            capacity = network.capacity.copy() if capacity is None else capacity
+            links.set_capacities(table, layout.row_capacity(capacity))
             return table, self._route(table, no_paths(layout.graph), is_open, layout.graph.trips), is_open
         if is_full(last.paths):  # or every solve from this snapshot would make room again
             last.paths = with_room(last.paths)

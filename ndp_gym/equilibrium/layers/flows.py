@@ -53,9 +53,8 @@ class LayeredFlows(Flows):
         if self.optimum != "user" or not self.converged or self.gap > SMALL_GAP:
             return float((self.network.weighted_trips * self.od_time).sum())
         # Walking the paths would take half as long as a re-solve, and they are all but equal to the shortest.
-        counted, loaded = (
-            (trips * self.pair_cost).sum() for trips in (self.layers.weighted_trips, self.layers.graph.trips)
-        )
+        counted = (self.layers.weighted_trips * self.pair_cost).sum()
+        loaded = (self.layers.graph.trips * self.pair_cost).sum()
         return float(counted * (self.total_cost / loaded)) - self._tolls if loaded else 0.0
 
     @cached_property

@@ -66,7 +66,7 @@ class Layers(Layout):
         self.row_count = self.first_turn + len(network.turns) + 1
         self.order = np.argsort(network.pair_layer, kind="stable")
         self.weighted_trips = network.weighted_trips[self.order]
-        self.penalty = self.spread(np.zeros(network.link_count), 0.0)
+        self.penalty = np.zeros(self.row_count)
         self.penalty[self.first_turn : -1] = np.nan_to_num([turn.penalty for turn in network.turns], posinf=0)
         # By class and period, what the time of one PCE counts for.
         self.worth = np.outer(

@@ -79,6 +79,7 @@ class GuidedAnnealer(Annealer[np.ndarray]):
     run: RoadRun
     steps: Steps
     spare: float
+    _rivals = MOST_RIVALS
 
     def __init__(self, run: RoadRun, heat: float = 1.0):
         super().__init__(run, heat)
@@ -237,7 +238,16 @@ class GuidedAnnealer(Annealer[np.ndarray]):
         return self.accept(levels, self.run.cost(levels), allowed)
 
     def accept(self, solution: np.ndarray, cost: float, allowed: float) -> bool:
-        return cost != self.cost and super().accept(solution, cost, allowed)
+        if cost != self.cost and super().accept(solution, cost, allowed):
+            return True
+        if self._rivals > 1:
+            # The steps share the error by their size, or the best neighbours would all repeat one wrong estimate.
+            change = self.steps.change
+            taken = np.column_stack([solution > self.solution, solution < self.solution]).ravel()
+            size = abs(change[taken])
+            if size.any() and cost + size.sum() < math.inf:
+                change[taken] += (cost - self.cost - change[taken].sum()) * size / size.sum()
+        return False
 
     def move_to(self, solution: np.ndarray, cost: float) -> None:
         super().move_to(solution, cost)
