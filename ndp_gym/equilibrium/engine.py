@@ -162,9 +162,9 @@ class Engine:
         """A copy of the last state that meets all demand on the open links."""
         last = self._last
         network = variant or (self.network if last is None else last.network)
-        if network is not self._layout.network:
-            self._layout = layout_of(network, self._layout.is_split)
         layout = self._layout
+        if network is not layout.network:
+            layout = self._layout = layout_of(network, layout.is_split)
         if last is None:
             is_open = np.ones(network.link_count, bool) if is_open is None else is_open
             table = layout.empty_table(self.optimum)

@@ -30,8 +30,9 @@ class LayeredFlows(Flows):
         table = periods[0].copy()
         capacity = 1 / (table[:, PER_CAPACITY] * self.layers.hours[0])
         power = np.maximum(table[:, POWER], 1.0)
-        load = np.maximum(self.rows[:, FLOW], 0.0) * self.rows[:, PER_CAPACITY]
-        table[:, FLOW] = capacity * self._link_mean(load ** self.layers.spread(power, 1.0)) ** (1 / power)
+        table[:, FLOW] = capacity * self._link_mean(self._row_load ** self.layers.spread(power, 1.0)) ** (
+            1 / power
+        )
         table[:, PER_CAPACITY] = 0.0
         links.set_capacities(table, capacity)
         return table
@@ -75,7 +76,7 @@ class LayeredFlows(Flows):
         return self._od_mean(self.layers.spread(link_values, 0.0))
 
     def mean_flow(self, by_row: np.ndarray) -> np.ndarray:
-        return self._link_mean(by_row / self.layers.row_capacity(np.ones(self.network.link_count)))
+        return self._link_mean(by_row / self.layers.spread(self.layers.hours[:, None], 1.0))
 
     def _link_mean(self, by_row: np.ndarray) -> np.ndarray:
         share = self.layers.by_period(self._counted) + 1e-100
@@ -86,7 +87,7 @@ class LayeredFlows(Flows):
         network = self.network
         by_period = self.layers.by_period
         time = by_period(self._row_time)
-        load = by_period(np.maximum(self.rows[:, FLOW], 0.0) * self.rows[:, PER_CAPACITY])
+        load = by_period(self._row_load)
         parts = []
         for layer in np.unique(network.pair_layer).tolist():
             period, vehicles = divmod(layer, len(network.classes))
@@ -138,6 +139,10 @@ class LayeredFlows(Flows):
     def _counted(self) -> np.ndarray:
         """Each row's vehicles, by the weights of their classes and periods."""
         return self._weighted_flows(self.network.weighted_trips / self.network.demand.trips)
+
+    @property
+    def _row_load(self) -> np.ndarray:
+        return np.maximum(self.rows[:, FLOW], 0.0) * self.rows[:, PER_CAPACITY]
 
     @cached_property
     def _row_time(self) -> np.ndarray:

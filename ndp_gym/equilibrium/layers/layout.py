@@ -100,11 +100,10 @@ class Layers(Layout):
         self.finder = PathFinder(self.graph, hierarchy or build_hierarchy(self.graph, network.free_flow_time))
 
     def empty_table(self, optimum: str) -> np.ndarray:
-        network = self.network
         table = np.zeros((self.row_count, links.COLUMNS))
         table[:, links.POWER] = 1.0
-        table[: self.first_constant] = np.tile(super().empty_table(optimum), (len(self.hours), 1))
-        table[: self.first_constant, links.PRELOAD] = np.outer(self.hours, network.preload).ravel()
+        self.by_period(table)[:] = super().empty_table(optimum)
+        table[:, links.PRELOAD] = self.spread(np.outer(self.hours, self.network.preload), 0.0)
         table[:, links.FLOW] = table[:, links.PRELOAD]
         surcharges = self._surcharges[1:].repeat(len(self.hours), 0)
         table[self.first_constant : self.first_turn, links.BASE] = surcharges.ravel()
