@@ -116,7 +116,7 @@ def time_command(words: str) -> dict[str, float]:
 
 def time_grid(workers: int) -> dict[str, float]:
     cells = [
-        {"problem": "siouxfalls-add-25-50", "method": "ga", "evaluations": 8000, "seed": s}
+        {"problem": "siouxfalls-add-25-50", "method": "ga", "sharing": "even", "evaluations": 8000, "seed": s}
         for s in range(GRID_RUNS)
     ]
     began = time.perf_counter()

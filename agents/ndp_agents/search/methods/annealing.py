@@ -16,7 +16,7 @@ COOLING = 0.01
 # How quickly the measure of a typical change follows the latest ones.
 ADAPTATION = 0.05
 # Each blind cooling is twice as long as the last, and as hot until it has the whole temperature.
-FIRST_STEPS = 100
+FIRST_STEPS = 100.0
 FIRST_HEAT = 1 / 32
 
 
