@@ -16,7 +16,8 @@ from ndp_gym.environments.graph_view import FEATURE_BOUND
 from ndp_gym.environments.revising import BACK, FIRST_MOVE, STOP, RevisingEnv, RevisingEpisode
 from ndp_gym.errors import InputError
 
-EDGE_FEATURES = ("is_trip", "flow", "time")
+# `shut` is 0 where a street can be used, and about 1 where a usual street is still to be opened, built or served.
+EDGE_FEATURES = ("is_trip", "flow", "time", "shut")
 CHOICE_FEATURES = ("legal", "stop", "back", "cost", "tries", "tries_since_best", "measured")
 STATE_FEATURES = ("share_of_solves_left", "solves_left", "saving", "behind")
 SOLVES_A_PROJECT = 2

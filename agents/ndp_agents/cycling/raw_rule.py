@@ -19,7 +19,7 @@ class JoinIslands(Agent):
     def act(self, observation: dict, mask: np.ndarray, rng: object = None) -> int:
         *_, cost, tries, _, measured, built, signal = np.sinh(observation["choices"].T)
         *_, leaving, arriving, lacking = np.sinh(observation["nodes"].T)
-        is_trip, *_, to_pay = observation["edges"].T
+        is_trip, *_, to_pay, _ = observation["edges"].T
         tail, head = observation["edge_index"][:, is_trip + to_pay == 0]
         choice, *ends = observation["target_index"]
         # Islands are told apart by their trips.

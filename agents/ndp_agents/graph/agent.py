@@ -21,9 +21,7 @@ from ndp_gym.errors import InputError, checked_integer
 
 WIDTH = 32
 LAYERS = 2
-# In a raw environment.
-DEEP_WIDTH = 48
-DEEP_LAYERS = 8
+RAW_LAYERS = 3
 # The standard deviation of continuous actions before any training.
 FIRST_NOISE = 0.3
 NOT_IN_LAYOUT = {"value.weight", "value.bias", "log_std"}
@@ -62,13 +60,16 @@ class GraphAgent(NetworkAgent):
         blank = {key: np.zeros(box.shape or (), box.dtype) for key, box in observation_space.items()}
         environment_id = environment_of(observation_space)
         is_raw = environment_id in ENVIRONMENTS and issubclass(episode_type(environment_id), RawEpisode)
-        usual_width, usual_layers = (DEEP_WIDTH, DEEP_LAYERS) if is_raw else (WIDTH, LAYERS)
+        usual_layers = RAW_LAYERS if is_raw else LAYERS
         architecture: dict[str, Any] = {
             "environment_id": environment_id,
             "inputs": graph_in(blank).widths(),
             "continuous": isinstance(action_space, spaces.Box),
-            "width": checked_integer("width", usual_width if width is None else width, 1),
-        } | ({"deep": True} if is_raw else {})
+            "width": checked_integer("width", WIDTH if width is None else width, 1),
+        }
+        if is_raw:
+            nodes = episode_type(environment_id).feature_names["nodes"]
+            architecture["deep"] = {"blocked": [at for at, name in enumerate(nodes) if name == "blocked"]}
         if encoder is None:
             architecture["layers"] = checked_integer("layers", usual_layers if layers is None else layers)
         elif layers is not None:
@@ -82,12 +83,19 @@ class GraphAgent(NetworkAgent):
     def build_network(self, **architecture: Any) -> Any:
         import torch
 
-        from ndp_agents.graph.deep import DeepNetwork, EdgeStates
+        from ndp_agents.graph.deep.layers import PathEncoder
+        from ndp_agents.graph.deep.network import DeepNetwork
         from ndp_agents.graph.network import GraphNetwork, MessagePassing
 
-        kind, ours = (DeepNetwork, EdgeStates) if "deep" in architecture else (GraphNetwork, MessagePassing)
-        encoder = self.encoder or partial(ours, layers=architecture["layers"])
-        network = kind(architecture["inputs"], architecture["width"], encoder)
+        inputs = architecture["inputs"]
+        kind: Any = GraphNetwork
+        ours: Any = MessagePassing
+        if "deep" in architecture:
+            kind = DeepNetwork
+            ours = partial(PathEncoder, columns=inputs[1], **architecture["deep"])
+        network = kind(
+            inputs, architecture["width"], self.encoder or partial(ours, layers=architecture["layers"])
+        )
         if self.is_continuous:
             network.log_std = torch.nn.Parameter(torch.tensor(FIRST_NOISE).log())
         if self._stored:

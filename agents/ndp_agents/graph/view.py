@@ -18,6 +18,10 @@ def as_tensors(graphs: Graphs, device: Any = None) -> Graphs:
     return Graphs._make([*tensors, graphs.action_count])
 
 
+def as_arrays(graphs: Graphs) -> Graphs:
+    return Graphs._make([*(part.numpy(force=True) for part in graphs[:-1]), graphs.action_count])
+
+
 def as_batch(observation: Any, device: Any = None) -> dict[str, torch.Tensor]:
     """One observation or a batch, in arrays or tensors, as a batch of tensors."""
     if not isinstance(observation, Mapping):

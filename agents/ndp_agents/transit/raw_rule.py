@@ -22,7 +22,7 @@ class DirectRides(Agent):
         if mask[BACK]:
             return BACK
         on_route, joined, was_on_route, *rides, terminal, _ = np.sinh(observation["nodes"].T)
-        is_trip, flow, time, routes = np.sinh(observation["edges"].T)
+        is_trip, flow, time, _, routes = np.sinh(observation["edges"].T)
         ends = observation["edge_index"]
         choice, end, stop = observation["target_index"]
         *_, trip_price, route_price, _ = np.sinh(observation["state"])

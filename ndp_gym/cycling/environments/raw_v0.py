@@ -20,15 +20,17 @@ from ndp_gym.environments.revising import FIRST_MOVE
 
 FEATURES = Features(
     nodes=("trips_leaving", "trips_arriving", "island_leaving", "island_arriving", "lacking"),
-    edges=(*EDGE_FEATURES, "open", "to_pay"),
+    edges=(*EDGE_FEATURES, "to_pay", "access"),
     choices=(*CHOICE_FEATURES, "built", "signal"),
-    targets=("time", "open", "to_pay"),
-    state=(*STATE_FEATURES, "budget_left", "signal_budget_left"),
+    targets=("time", "shut", "to_pay"),
+    state=(*STATE_FEATURES, "budget_left", "signal_budget_left", "near_access", "far_access"),
 )
 # One street's time and one junction's trips are small beside the cut-off and all trips.
 MAGNIFIED = 20.0
-# A stressful street that no project calms counts as so many projects.
-NEVER = 8
+# A stressful street that no project calms counts as so many.
+NEVER = 100
+# The shares of the cut-off at which the measure of accessibility is observed.
+NEAR_AND_FAR = np.array([0.3, 0.8])
 LABELLED_LINKS = 48
 
 
@@ -79,9 +81,13 @@ class RawCyclingEpisode(RawEpisode):
         is_open = streets.times_under(chosen) < np.inf
         to_pay = np.append(cost * ~chosen, NEVER)[streets.project] * streets.is_stressful
         time = MAGNIFIED * streets.time / problem.cutoff
-        arcs = squashed([0 * time, 0 * time, time, is_open, to_pay]).T
+        # A street waits for its own project, or for the crossing that it leaves.
+        shut = np.where(to_pay < NEVER, (to_pay > 0) * streets.size / streets.size.mean(), NEVER)
+        arcs = squashed(
+            [0 * time, 0 * time, time, np.where(to_pay, shut, ~is_open), to_pay.clip(0, 8), 0 * time]
+        ).T
         edges = with_trips(arcs, pairs.weight / pairs.weight.mean(), (pair_times / problem.cutoff).clip(0, 1))
-        edges[len(arcs) :, 3] = problem.decay.values(pair_times)
+        edges[len(arcs) :, -1] = problem.decay.values(pair_times)
         choices = self._choice_columns(np.append([0, 0], np.where(chosen, -cost, cost)))
         in_project = streets.project >= 0
         of_streets = (
@@ -96,10 +102,12 @@ class RawCyclingEpisode(RawEpisode):
             nodes=self._nodes(is_open),
             edges=edges,
             choices=np.vstack([choices, np.pad([chosen, problem.pot], ((0, 0), (FIRST_MOVE, 0)))]).T,
-            targets=np.vstack([arcs[in_project, 2:], np.zeros((len(streets.crossings), 3))]),
+            targets=np.vstack([arcs[in_project, 2:5], np.zeros((len(streets.crossings), 3))]),
             edge_index=np.hstack([[streets.tail, streets.head], [pairs.origin, pairs.destination]]),
             target_index=np.hstack([of_streets, of_signals]),
-            state=np.append(self._state_columns(), squashed(left)),
+            state=np.r_[
+                self._state_columns(), squashed(left), problem.decay.values(NEAR_AND_FAR * problem.cutoff)
+            ],
         )
 
     def gains(self, actions: Any) -> np.ndarray:
@@ -112,12 +120,15 @@ class RawCyclingEpisode(RawEpisode):
         context = context_of(problem, estimator)
         guided = CyclingState(problem, context, estimator, self.now.solution, 0.0)
         shares = np.full(context.count, -np.inf)
+        asked = np.array(actions, int) - FIRST_MOVE
+        is_asked = np.bincount(asked, minlength=context.count) > 0
         for link in np.argsort(-guided.changes / guided.price)[:LABELLED_LINKS]:
-            if guided.legal[link] and problem.is_feasible(built := guided.after(FIRST_MOVE + link)):
+            parts = guided.moves.of(link)
+            built = guided.after(FIRST_MOVE + link)
+            if is_asked[parts].any() and guided.legal[link] and problem.is_feasible(built):
                 gain = self._saving(self._solved(built)) - self._saving(self.now)
-                parts = guided.moves.of(link)
                 np.maximum.at(shares, parts, gain * context.price[parts] / guided.price[link])
-        return np.maximum(super().gains(actions), shares[np.array(actions, int) - FIRST_MOVE])
+        return np.maximum(super().gains(actions), shares[asked])
 
     def _nodes(self, is_open: np.ndarray) -> np.ndarray:
         streets = self.problem.streets

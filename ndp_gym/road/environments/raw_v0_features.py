@@ -17,7 +17,7 @@ from ndp_gym.road.model.projects import Projects
 SOLVED = (
     *EDGE_FEATURES[1:],
     *("load", "delay", "time_spent", "time_lost", "local_traffic", "opposite_flow"),
-    *("flow_over_best", "flow_over_first", "capacity", "shut"),
+    *("flow_over_best", "flow_over_first", "capacity"),
 )
 FIXED = ("power", "local", "connector", "new", "two_way")
 FEATURES = Features(
@@ -111,12 +111,11 @@ class RoadView:
         )
         return squashed(
             [
-                *(flow, time, flows.load, delay, flow * time, flow * delay),
+                *(flow, time, ~flows.is_open, flows.load, delay, flow * time, flow * delay),
                 MAGNIFIED * flow * self._local_time,
                 flow[self._opposite] * self._is_two_way,
                 *changes,
                 capacity * self._is_road,
-                ~flows.is_open,
             ]
         )
 

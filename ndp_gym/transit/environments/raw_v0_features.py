@@ -6,6 +6,7 @@ import numpy as np
 
 from ndp_gym.environments.graph_view import Features, graph_observation
 from ndp_gym.environments.raw import CHOICE_FEATURES, EDGE_FEATURES, STATE_FEATURES, squashed
+from ndp_gym.kernels.compiling import kernel
 from ndp_gym.transit.environments.growth.streets import streets_of
 from ndp_gym.transit.model.routes import label_parts
 from ndp_gym.transit.model.trips import shortest_times
@@ -55,7 +56,7 @@ class SolvedRoutes:
             10 * streets.flows(minutes, shortest_times(served)), trips.count / trips.count.mean()
         )
         self._time = np.append(streets.minutes, trips.time) / streets.mean_minutes
-        amounts = squashed([flow, self._time, np.append(routes, (calls.T @ calls)[pairs])])
+        amounts = squashed([flow, self._time, 0 * flow, np.append(routes, (calls.T @ calls)[pairs])])
 
         # Each street of a route is a target of the cut of the whole, and of that of its half.
         whole = self.first_cut + CUTS * row
@@ -74,7 +75,7 @@ class SolvedRoutes:
             nodes=np.column_stack([np.zeros((len(city), 5)), city.terminal, squashed(calls.sum(0))]),
             edges=np.vstack([np.arange(len(flow)) >= count, amounts]).T,
             choices=choices,
-            targets=amounts.T[link],
+            targets=amounts[[0, 1, 3]].T[link],
             edge_index=self.ends,
             target_index=np.vstack([choice, self.ends[:, link]]),
             state=squashed((0,) * 5 + settings),
@@ -88,6 +89,7 @@ class SolvedRoutes:
         on_route, joined, was_on_route, from_front, from_back, *_ = seen["nodes"].T
         before = self.solution[row : row + 1]
         was_on_route[before[before >= 0]] = 1
+        _mark_unserved(draft, self.ends, len(self.streets.tail), seen["edges"])
         part = np.empty(len(self.problem.city), np.int64)
         label_parts(draft, part)
         # With no stop yet, the part that counts is the largest.
@@ -98,3 +100,19 @@ class SolvedRoutes:
         from_front[stops[1:]] = np.arcsinh(ride.cumsum())
         from_back[stops[-2::-1]] = np.arcsinh(ride[::-1].cumsum())
         return seen
+
+
+@kernel
+def _mark_unserved(routes: np.ndarray, ends: np.ndarray, streets: int, edges: np.ndarray) -> None:
+    """A street is `shut` if no route runs along it, and a trip if none serves both its ends."""
+    stops = ends.max() + 1
+    apart = np.full((stops, stops), stops, np.int16)
+    for route in routes:
+        for i, one in enumerate(route):
+            for j, other in enumerate(route):
+                if min(one, other) >= 0:
+                    apart[one, other] = min(apart[one, other], abs(i - j))
+    for edge in range(ends.shape[1]):
+        edges[edge, 3] = np.arcsinh(1.0) * (
+            apart[ends[0, edge], ends[1, edge]] > (1 if edge < streets else stops - 1)
+        )

@@ -50,7 +50,7 @@ def test_a_signal_opens_its_crossing_and_its_trips():
     lacking = env.feature_names["nodes"].index("lacking")
     assert before["nodes"][4, lacking] == pytest.approx(np.arcsinh(1)) and after["nodes"][4, lacking] == 0
     trip = (after["edge_index"].T == [0, 5]).all(1).argmax()
-    is_open = env.feature_names["edges"].index("open")
+    is_open = env.feature_names["edges"].index("access")
     assert before["edges"][trip, is_open] == 0 < after["edges"][trip, is_open]
 
 

@@ -6,10 +6,12 @@ Returns differ far more between problems than between policies, so this takes ou
 from typing import Any, NamedTuple
 
 import numpy as np
+import torch
 
 from ndp_agents.graph.agent import GraphAgent
 from ndp_agents.graph.graphs import SCORE_SCALE, Graphs
 from ndp_agents.graph.single import graph_in
+from ndp_agents.graph.view import as_arrays, as_tensors
 from ndp_gym.environments.episode import Episode
 
 # Differences of return under this share of the best one count for less, and under the last for nothing.
@@ -37,8 +39,10 @@ class Rollout(NamedTuple):
     solution: Any
 
 
-def roll_out(agent: GraphAgent, episode: Episode, rng: np.random.Generator) -> Rollout:
-    """Steps that leave no choice are taken but not kept."""
+def roll_out(
+    agent: GraphAgent, episode: Episode, rng: np.random.Generator, head_only: bool = False
+) -> Rollout:
+    """Steps that leave no choice are taken but not kept. With `head_only`, a step keeps only the head's input."""
     first_value = episode.value()
     steps = []
     values = []
@@ -47,7 +51,7 @@ def roll_out(agent: GraphAgent, episode: Episode, rng: np.random.Generator) -> R
             episode.take(int(mask.argmax()))
             continue
         graph = graph_in(episode.observe())
-        scores, summary = agent.outputs(graph)
+        graph, scores, summary = _by_head(agent, graph) if head_only else (graph, *agent.outputs(graph))
         if agent.is_continuous:
             action, log_chance = _continuous_action(graph, scores, agent.noise(), rng)
         else:
@@ -56,6 +60,13 @@ def roll_out(agent: GraphAgent, episode: Episode, rng: np.random.Generator) -> R
         values.append(episode.value())
         episode.take(action)
     return Rollout(steps, np.array([*values, episode.value()]) - first_value, episode.solution)
+
+
+@torch.no_grad()
+def _by_head(agent: GraphAgent, graph: Graphs) -> tuple[Graphs, np.ndarray, np.ndarray]:
+    embedded = agent.network.embedded(as_tensors(graph))
+    scores, summary = agent.network.head.scores_and_summary(embedded)
+    return as_arrays(embedded), scores.numpy(), summary[0].numpy()
 
 
 def _choice(graph: Graphs, scores: np.ndarray, rng: np.random.Generator) -> tuple[int, float]:

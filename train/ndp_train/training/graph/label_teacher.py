@@ -30,6 +30,8 @@ SLIGHT = 0.03
 BACK_WORTH = 2.0
 # A move that led nowhere keeps this share of its weight, though it could have led on to a gain.
 AGAIN = 0.4
+# Each solve counts as this share of a usual project's cost.
+SOLVE = 0.3
 # Gains are learned by a signed logarithm, which is nearly linear below this.
 SMALL_GAIN = 0.05
 
@@ -61,7 +63,7 @@ class LabelTeacher(Teacher):
                 drawn = drawn[actions[drawn] >= FIRST_MOVE][: self.evaluations]
                 gains = np.full(len(actions), np.nan)
                 gains[drawn] = episode.gains(actions[drawn])
-                weights = np.maximum(gains - episode.behind - LEAST_GAIN, 0) / np.sqrt(0.2 + abs(cost))
+                weights = np.maximum(gains - episode.behind - LEAST_GAIN, 0) / (SOLVE + abs(cost))
                 weights *= AGAIN ** np.sinh(graph.choice_attr[:, TRIES])
                 weights[actions < FIRST_MOVE] = 0.0
                 first_total = first_total or np.nansum(weights)
@@ -85,7 +87,8 @@ class LabelTeacher(Teacher):
     def loss(self, batch: Sequence[Demonstration]) -> Tensor:
         graphs = as_tensors(stacked([one.graph for one in batch]))
         weights, gains = torch.from_numpy(np.concatenate([one.wanted for one in batch], dtype=np.float32)).T
-        scores, predicted, _ = self.learner.network.predictions(graphs)
+        network = self.learner.network
+        scores, predicted, _ = network.head(network.embedded(graphs))
         log_chances = by_action(graphs, torch.where(weights.isnan(), MASKED, scores), MASKED).log_softmax(1)
         ranking = -(by_action(graphs, weights.nan_to_num(), 0.0) * log_chances).sum(1).mean()
         is_known = ~gains.isnan()

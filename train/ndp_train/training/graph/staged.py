@@ -15,7 +15,7 @@ from ndp_gym.errors import InputError
 from ndp_gym.files.settings import Settings
 from ndp_train.training.graph.base import GraphTrainer
 from ndp_train.training.graph.cycling_teacher import CyclingTeacher
-from ndp_train.training.graph.groups import is_hard, roll_out
+from ndp_train.training.graph.groups import Rollout, is_hard, roll_out
 from ndp_train.training.graph.imitation import Demonstration, Teacher
 from ndp_train.training.graph.label_teacher import LabelTeacher
 from ndp_train.training.graph.reinforcement import Critic, Sample, ppo_loss, samples_of
@@ -38,7 +38,17 @@ class StagedTrainer(GraphTrainer):
         *GraphTrainer.keys,
         *("lesson_share", "lesson_rate", "lesson_uses", "lesson_batch", "teacher_evaluations"),
         *("larger_share", "search_share", "search_turns", "group", "hard_group", "rate"),
-        *("steps", "batch_size", "n_epochs", "gae_lambda", "ent_coef", "noise", "optimiser", "method"),
+        *(
+            "steps",
+            "batch_size",
+            "n_epochs",
+            "gae_lambda",
+            "ent_coef",
+            "noise",
+            "optimiser",
+            "method",
+            "head_only",
+        ),
     )
 
     def __init__(self, recipe: Settings):
@@ -67,6 +77,10 @@ class StagedTrainer(GraphTrainer):
         self.gae_lambda = recipe.number("gae_lambda", 0.9, high=1.0)
         network = self.agent.network
         shape = self.agent.architecture
+        self.head_only = recipe.flag("head_only", False)
+        if self.head_only and "deep" not in shape:
+            raise InputError(f"{recipe.where('head_only')}: only the network of a raw environment has a head")
+        self.rewarded = network.head if self.head_only else network
         if self.agent.is_continuous and "noise" in recipe:
             network.log_std.data.fill_(np.log(recipe.number("noise", positive=True)))
         with seeded_globally(self.seed):
@@ -108,6 +122,7 @@ class StagedTrainer(GraphTrainer):
             if share_done < self.imitation_share:
                 return self._imitate(rng, end, seconds, 1 - share_done / self.imitation_share)
             self.demonstrations.clear()
+            self.agent.network.eval()
             return self._reinforce(rng, end, (1 - share_done) / (1 - self.imitation_share))
 
     def _imitate(
@@ -151,9 +166,9 @@ class StagedTrainer(GraphTrainer):
 
     def _group(self, rng: np.random.Generator) -> list[Sample]:
         start = self.starts.draw(rng)
-        group = [roll_out(self.agent, start.episode(), rng) for _ in range(self.group)]
-        if is_hard(group):
-            group += [roll_out(self.agent, start.episode(), rng) for _ in range(self.hard_group - self.group)]
+        group: list[Rollout] = []
+        while len(group) < self.group or (len(group) < self.hard_group and is_hard(group[: self.group])):
+            group.append(roll_out(self.agent, start.episode(), rng, self.head_only))
         start.answer(group[0].solution)
         self._value_rows += value_rows(group[0])
         self.steps_done += max(1, sum(len(rollout.steps) for rollout in group))
@@ -162,12 +177,12 @@ class StagedTrainer(GraphTrainer):
     def _update(
         self, samples: list[Sample], rng: np.random.Generator, entropy: float
     ) -> list[dict[str, float]]:
-        self.agent.network.train()
+        self.rewarded.train()
         batches = max(1, len(samples) // self.batch_size)
         figures = []
         for _ in range(self.epochs if samples else 0):
             for part in np.array_split(rng.permutation(len(samples)), batches):
-                loss, seen = ppo_loss(self.agent.network, self.critic, [samples[i] for i in part], entropy)
+                loss, seen = ppo_loss(self.rewarded, self.critic, [samples[i] for i in part], entropy)
                 descend(self.reinforcing, loss, 1.0)
                 figures.append(seen)
         return figures

@@ -1,0 +1,1 @@
+"""The network for raw environments, in which all that a choice would gain must be worked out from the graph."""

@@ -1,0 +1,101 @@
+"""A batch of raw observations as streets, trips, and the paths and detours that tie them together."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from ndp_agents.graph.deep.routing import route
+from ndp_agents.graph.graphs import Array, Graphs
+from ndp_gym.environments.raw import EDGE_FEATURES
+
+# A trip has a path for each of these prices of passing a shut street, in usual streets' times.
+PRICES = (0.05, 0.6, 20.0)
+# A graph with more trips than so many and so many for each street is seen through a sample of them.
+MOST_TRIPS = 1000, 2
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+class Paths(NamedTuple):
+    # Rows of the observations' edges.
+    streets: Array
+    trips: Array
+    # For each target, its street, or the number of streets if it has none.
+    target_street: Array
+    # Columns: each street's time and its flow on the last of the paths, and each trip's flow, so that a usual
+    # street's is 1, and so that a usual node's is.
+    time: Array
+    load: Array
+    street_share: Array
+    node_share: Array
+    # Sparse, with a column for each street. A row for each path of each trip; and one for each street, with the
+    # share of its trips that would join or leave the other if it were gone.
+    along: Array
+    back: Array
+    detours: Array
+    detours_squared: Array
+
+
+def paths_in(graphs: Graphs, blocked_columns: list[int]) -> Paths:
+    """`graphs` is in numpy. No path passes through a node that has one of those columns set."""
+    blocked = graphs.x[:, blocked_columns].any(1)
+    is_trip, flow, time, shut = np.sinh(graphs.edge_attr[:, : len(EDGE_FEATURES)].T.copy())
+    rows = np.flatnonzero(is_trip == 0)
+    tail, head = graphs.edge_index[:, rows]
+    count = len(graphs.state)
+    street_count = np.bincount(graphs.batch[tail], minlength=count)
+    trips, flow = _sampled_trips(graphs, np.flatnonzero(is_trip * flow), flow, street_count)
+    ends = graphs.edge_index.take(trips, 1)
+
+    streets = tail, head, *_by_node(tail, len(blocked)), *_by_node(head, len(blocked)), blocked
+    target_street = _street_of(graphs.target_index[1:], tail, head, len(blocked))
+    is_asked = (np.bincount(target_street, minlength=len(rows) + 1)[:-1] > 0) & (shut[rows] == 0)
+    starts, passed = [np.zeros(1, np.int32)], []
+    for price in PRICES:
+        length = time[rows].clip(0).astype(float) + price * shut[rows].clip(0)
+        start, path, moved = route(streets, length, ends, flow, is_asked & (price == PRICES[-1]))
+        starts.append(sum(map(len, passed)) + start[1:])
+        passed.append(path)
+    entries = np.ones(sum(map(len, passed)), "f"), np.concatenate(passed), np.concatenate(starts)
+    along = scipy.sparse.csr_array(entries, (len(PRICES) * len(trips), len(rows)))
+
+    graph = graphs.batch[ends[0]]
+    load = np.bincount(path, flow.repeat(np.diff(start)), len(rows))
+    per_load = street_count / (np.bincount(graphs.batch[tail], load, count) + 1e-9)
+    per_flow = np.bincount(graphs.batch) / (np.bincount(graph, flow, count) + 1e-9)
+    street, other = moved[:, :2].T.astype(np.int32)
+    shares = (moved[:, 2] / load[street]).astype("f")
+    detours = scipy.sparse.csr_array((shares, (street, other)), (len(rows), len(rows)))
+    columns = time[rows], load * per_load[graphs.batch[tail]], flow * per_load[graph], flow * per_flow[graph]
+    columns = (column.astype("f")[:, None] for column in columns)
+    return Paths(rows, trips, target_street, *columns, along, along.T, detours, detours.power(2))
+
+
+def _sampled_trips(graphs: Graphs, rows: np.ndarray, flow: np.ndarray, street_count: np.ndarray) -> tuple:
+    """Their rows by origin, and their flows, raised to stand for the others. It favours those at a target's end."""
+    origin, destination = graphs.edge_index[:, rows]
+    graph = graphs.batch[origin]
+    most = (MOST_TRIPS[0] + MOST_TRIPS[1] * street_count)[graph]
+    is_near = np.bincount(graphs.target_index[1:].ravel(), minlength=len(graphs.x)) > 0
+    favour = (
+        1 + is_near * (np.bincount(graphs.batch) / np.bincount(graphs.batch, is_near).clip(1))[graphs.batch]
+    )
+    weight = flow[rows] * favour[origin] * favour[destination]
+    chance = np.minimum(most * weight / np.bincount(graph, weight)[graph], 1)
+    chance[np.bincount(graph)[graph] <= most] = 1
+    place = np.arange(len(rows)) - graph.searchsorted(graph)
+    kept = np.flatnonzero(place * GOLDEN_RATIO % 1 < chance)
+    kept = kept[origin[kept].argsort(kind="stable")]
+    return rows[kept], flow[rows[kept]] / chance[kept]
+
+
+def _by_node(end: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.append(0, np.bincount(end, minlength=nodes).cumsum()), end.argsort(kind="stable")
+
+
+def _street_of(ends: np.ndarray, tail: np.ndarray, head: np.ndarray, nodes: int) -> np.ndarray:
+    key = np.append(tail * nodes + head, nodes**2)
+    wanted = ends[0] * nodes + ends[1]
+    order = key.argsort(kind="stable")
+    street = order[key.searchsorted(wanted, sorter=order)]
+    return np.where(key[street] == wanted, street, len(tail))
