@@ -55,9 +55,10 @@ nav:
       - tasks.md
       - leaderboard.md
       - Shipped agents: agents/README.md
-      - agents/road-raw-gnn.md
+      - agents/raw.md
   - Environments:
       - Overview: environments/README.md
+      - environments/raw.md
       - environments/road-design-raw.md
       - environments/transit-routes-raw.md
       - environments/cycling-network-raw.md

@@ -15,7 +15,7 @@ from benchmarks.goals import weights_table
 from benchmarks.harness import Bench, chosen_parts
 from benchmarks.memory import peak_megabytes
 from benchmarks.runs import search
-from benchmarks.stepping import cloning_table, steps_table
+from benchmarks.stepping import cloning_table, raw_steps_table, steps_table
 from benchmarks.timing import timed
 from ndp_agents import Agent, load_agent, solve
 from ndp_agents.search.registry import toolkit_for
@@ -49,6 +49,7 @@ def suite(bench: Bench, *, part: str = "all") -> list[Table]:
     parts = {
         "sizes": _sizes,
         "steps": steps_table,
+        "raw": raw_steps_table,
         "cloning": cloning_table,
         "weights": weights_table,
         "actions": _actions,

@@ -17,6 +17,8 @@ from ndp_gym.vector.workers import usable_cores
 ENVS_A_CORE = 32
 TIMINGS, SECONDS = 3, 0.5
 CLONED_STEPS = 400
+RAW_TASKS = ("road-filter", "road-swap-raw", "road-corridor-raw", "transit-routes-raw", "cycling-raw")
+RAW_PROBLEMS, RAW_STEPS = 3, 160
 LARGE_PROBLEMS = ("road-widen", "transit-routes", "cycling", "transit-service")
 
 
@@ -86,6 +88,67 @@ def cloning_times(env_id: str, task: str) -> dict[str, float]:
             _, info = env.reset()
     # The first steps load kernels.
     return dict(zip(("clone", "restore", "step"), np.mean(times[CLONED_STEPS // 4 :], 0), strict=True))
+
+
+def raw_steps_table(bench: Bench) -> Table:
+    cases = [{"task": task, "split": split} for task in RAW_TASKS for split in ("validation", "large")]
+    rows = []
+    for run in bench.grid(raw_step_costs, cases):
+        sizes = [f"{run[key]:,.0f}" for key in ("edges", "kilobytes", "microseconds")]
+        guided = f"{run['microseconds'] / run['guided']:.2f}" if run["guided"] else ""
+        rows.append([run["task"], run["split"], *sizes, f"{run['solves']:.1f}", guided])
+    header = ["task", "split", "edges", "kB observed", "µs a step", "in its solves", "in guided steps"]
+    return Table("Random steps in the raw environments", header, rows)
+
+
+def raw_step_costs(task: str, split: str) -> dict[str, float]:
+    """Means over the split's first problems. A solve is the evaluator's part of a step."""
+    rows = []
+    own = ndp_gym.task(task)
+    for key in own.keys(split)[:RAW_PROBLEMS]:
+        problem = own.problem(split, key)
+        step, solve, seen = _step_and_solve(own.environment_id, problem)
+        guided = _step_and_solve(problem.environment_id, problem)[0] if task != "road-filter" else 0.0
+        kilobytes = sum(array.nbytes for array in seen.values()) / 1000
+        rows.append([seen["counts"][1], kilobytes, 1e6 * step, 1e6 * solve, 1e6 * guided])
+    edges, kilobytes, step, solve, guided = np.mean(rows, 0).tolist()
+    return {
+        "edges": edges,
+        "kilobytes": kilobytes,
+        "microseconds": step,
+        "solves": step / solve,
+        "guided": guided,
+    }
+
+
+def _step_and_solve(env_id: str, problem: Any) -> tuple[float, float, dict]:
+    """Mean CPU seconds over random moves, and the last observation. An episode's last step is scored afresh, and left out."""
+    env: Any = gymnasium.make(env_id, problem=problem).unwrapped
+    rng = np.random.default_rng(0)
+    seen, info = env.reset(seed=0)
+    evaluator = env.episode.evaluator
+    cost = evaluator.cost
+    solving = []
+
+    def timed_cost(*arguments: Any) -> float:
+        began = time.process_time()
+        found = cost(*arguments)
+        solving.append(time.process_time() - began)
+        return found
+
+    evaluator.cost = timed_cost
+    times = []
+    while len(times) < RAW_STEPS:
+        legal = np.flatnonzero(info["action_mask"])
+        action = rng.choice(legal[legal > 1] if legal[-1] > 1 else legal)
+        solving.clear()
+        began = time.process_time()
+        seen, _, has_ended, _, info = env.step(action)
+        if has_ended:
+            seen, info = env.reset()
+        else:
+            times.append([time.process_time() - began, sum(solving)])
+    return *np.mean(times[RAW_STEPS // 4 :], 0), seen
 
 
 def _rate(counts: Iterator[int]) -> float:
