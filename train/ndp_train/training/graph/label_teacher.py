@@ -16,9 +16,8 @@ from ndp_gym.environments.revising import BACK, FIRST_MOVE, STOP
 from ndp_train.training.graph.imitation import Demonstration, Teacher
 
 COST, TRIES = map(CHOICE_FEATURES.index, ("cost", "tries_since_best"))
-# The states of one episode are much alike, so only a few are labelled, each with a chance in this range.
-MOST_STATES = 5
-CHANCES = (0.08, 0.7)
+# The states of one episode are much alike, so only so many are labelled, over a stretch of random length.
+MOST_STATES = 6
 # Going back after a failure is soon learned, so the teacher mostly does it unasked.
 SKIPPED_FAILURES = 0.8
 # In units of score: the noise with which moves are drawn for labels, and for the next step.
@@ -48,7 +47,7 @@ class LabelTeacher(Teacher):
         demonstrations: list[Demonstration] = []
         first_total = 0.0
         is_promising = False
-        chance = rng.uniform(*CHANCES)
+        chance = min(1, MOST_STATES / 2 / episode.allowance) ** rng.uniform(0.1, 1)
         steps_a_try = episode.most_steps / (2 * episode.allowance)
         while not episode.done and len(demonstrations) < MOST_STATES * steps_a_try:
             if episode.behind and not is_promising and rng.random() < SKIPPED_FAILURES:
@@ -58,7 +57,7 @@ class LabelTeacher(Teacher):
             actions = graph.choice_action
             scores = np.where(actions == STOP, -np.inf, self.learner.outputs(graph)[0])
             cost = np.sinh(graph.choice_attr[:, COST])
-            if not demonstrations or rng.random() < chance:
+            if rng.random() < chance * (1 + (is_promising and episode.behind > 0)):
                 drawn = np.argsort(-scores - LABEL_NOISE * rng.gumbel(size=len(scores)))
                 drawn = drawn[actions[drawn] >= FIRST_MOVE][: self.evaluations]
                 gains = np.full(len(actions), np.nan)
@@ -68,7 +67,8 @@ class LabelTeacher(Teacher):
                 weights[actions < FIRST_MOVE] = 0.0
                 first_total = first_total or np.nansum(weights)
                 floor = SLIGHT * first_total + LEAST_GAIN
-                weights[actions == BACK] = floor + BACK_WORTH * np.nanmax(weights) * (not is_promising)
+                if not (is_promising and np.nanmax(weights)):
+                    weights[actions == BACK] = floor + BACK_WORTH * np.nanmax(weights)
                 if STOP not in actions:  # a route must go on, so only the differences between its moves count
                     weights = np.exp((gains - np.nanmax(gains)) / SMALL_GAIN)
                 wanted = [weights / (np.nansum(weights) + floor), squashed(gains / SMALL_GAIN)]
