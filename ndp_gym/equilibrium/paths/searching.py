@@ -13,8 +13,8 @@ from ndp_gym.equilibrium.paths.columns import compacted, from_origins
 from ndp_gym.equilibrium.paths.hierarchy import Hierarchy
 from ndp_gym.kernels.simd import WIDTH
 
-# In origins times links.
-LARGE = 1_000_000
+# In origins times links. Below it, starting threads takes as long as they save.
+LARGE = 5_000_000
 LEAST_ROOM = 100_000
 
 
