@@ -22,6 +22,8 @@ from ndp_gym.errors import InputError, checked_integer, checked_number, unknown
 
 # Link flows are updated by differences. Summing them afresh this often keeps rounding from adding up.
 SOLVES_BETWEEN_RELOADS = 256
+# A solve holds its first pool of paths to the end, so that has at most this many links.
+FIRST_POOL = 14_000_000
 
 
 class Engine:
@@ -170,7 +172,12 @@ class Engine:
             table = layout.empty_table(self.optimum)
             capacity = network.capacity.copy() if capacity is None else capacity
             links.set_capacities(table, layout.row_capacity(capacity))
-            return table, self._route(table, no_paths(layout.graph), is_open, layout.graph.trips), is_open
+            *empty, pool = no_paths(layout.graph)
+            return (
+                table,
+                self._route(table, (*empty, pool[:FIRST_POOL]), is_open, layout.graph.trips),
+                is_open,
+            )
         if is_full(last.paths):  # or every solve from this snapshot would make room again
             last.paths = with_room(last.paths)
         first, flow, key, offset, pool = last.paths

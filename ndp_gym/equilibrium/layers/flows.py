@@ -100,8 +100,7 @@ class LayeredFlows(Flows):
         return parts
 
     def capacity_gradient(self) -> np.ndarray:
-        weight = self._row_weights(1e-9, 2000)
-        easing = self._summed(weight * self.rows[:, SLOPE] * self.rows[:, FLOW])
+        easing = self._summed(self._row_weights(1e-9, 2000) * self.rows[:, SLOPE] * self.rows[:, FLOW])
         return -easing * self.table[:, PER_CAPACITY]
 
     def time_weights(self, *, tolerance: float = 1e-9, most_steps: int = 2000) -> np.ndarray:

@@ -79,8 +79,9 @@ class Layers(Layout):
         self.counted_tolls = np.append(counted, np.zeros(len(network.turns) + 1))
         self.has_ties = bool(counted.any() and tied_classes(network))
         # A class has a row of its own for a link where its tolls differ from the first's, or count differently.
-        self._surcharges = network.class_costs - network.class_costs[0]
-        differs = (self._surcharges[:, None] != 0) | (counted != 0)
+        surcharges = network.class_costs - network.class_costs[0]
+        self._surcharges = surcharges[1:].repeat(len(self.hours), 0).ravel()
+        differs = (surcharges[:, None] != 0) | (counted != 0)
         differs[0] = False
         own = np.where(differs, np.arange(self.first_turn).reshape(counted.shape), NO_ROW)
         self.class_rows = np.where(network.banned.T[:, None], self.row_count - 1, own)
@@ -105,8 +106,7 @@ class Layers(Layout):
         self.by_period(table)[:] = super().empty_table(optimum)
         table[:, links.PRELOAD] = self.spread(np.outer(self.hours, self.network.preload), 0.0)
         table[:, links.FLOW] = table[:, links.PRELOAD]
-        surcharges = self._surcharges[1:].repeat(len(self.hours), 0)
-        table[self.first_constant : self.first_turn, links.BASE] = surcharges.ravel()
+        table[self.first_constant : self.first_turn, links.BASE] = self._surcharges
         table[:, links.BASE] += self.penalty
         return table
 

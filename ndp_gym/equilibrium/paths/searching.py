@@ -1,9 +1,9 @@
 """A round of shortest paths, on all cores if the network is large. No digit depends on the number of threads."""
 
-import multiprocessing
 import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from multiprocessing import parent_process
 
 import numba
 import numpy as np
@@ -20,7 +20,7 @@ LEAST_ROOM = 100_000
 
 def thread_count() -> int:
     """The cores of this process. A worker takes one, since the others have workers too."""
-    is_worker = multiprocessing.parent_process() or os.environ.get("OMP_NUM_THREADS") == "1"
+    is_worker = parent_process() or os.getenv("OMP_NUM_THREADS") == "1"
     return 1 if is_worker else numba.config.NUMBA_NUM_THREADS
 
 
