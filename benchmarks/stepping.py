@@ -122,7 +122,7 @@ def raw_step_costs(task: str, split: str) -> dict[str, float]:
 
 
 def _step_and_solve(env_id: str, problem: Any) -> tuple[float, float, dict]:
-    """Mean CPU seconds over random moves, and the last observation. An episode's last step is scored afresh, and left out."""
+    """Mean CPU seconds over random moves, and the last observation. Last steps are scored afresh, and left out."""
     env: Any = gymnasium.make(env_id, problem=problem).unwrapped
     rng = np.random.default_rng(0)
     seen, info = env.reset(seed=0)
@@ -137,7 +137,7 @@ def _step_and_solve(env_id: str, problem: Any) -> tuple[float, float, dict]:
         return found
 
     evaluator.cost = timed_cost
-    times = []
+    times: list[list[float]] = []
     while len(times) < RAW_STEPS:
         legal = np.flatnonzero(info["action_mask"])
         action = rng.choice(legal[legal > 1] if legal[-1] > 1 else legal)

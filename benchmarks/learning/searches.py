@@ -16,7 +16,7 @@ import ndp_gym
 import ndp_train
 from benchmarks.harness import Bench, chosen_parts
 from benchmarks.transit import records
-from ndp_agents import load_agent, solve
+from ndp_agents import Agent, load_agent, solve
 from ndp_agents.policies.storage import shipped_agents
 from ndp_agents.search.registry import rule_for
 from ndp_cli.tables import Table, mean_with_interval
@@ -93,7 +93,7 @@ def spread_of_trip_times(outcome: Any) -> float:
 def race(task: str, split: str, key: str, arm: str, agent: str, seed: int, limit: dict) -> dict[str, Any]:
     problem = _problem(task, split, key)
     method, _, who = arm.partition(" with ")
-    heuristics = [_agent(agent)] if who == "agent" else []
+    heuristics: list[Agent] = [_agent(agent)] if who == "agent" else []
     if who == "rule":
         heuristics.append(rule_for(problem, _task(task).environment_id))
     return _timed(

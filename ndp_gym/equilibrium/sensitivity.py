@@ -43,18 +43,12 @@ def time_weights(
         if size <= tolerance**2 * first_size:
             break
         _link_changes(start, links, direction, moved)
-        curvature = 0.0
-        for link in range(len(table)):
-            slower[link] = moved[link] * slope[link]
-            curvature += moved[link] * slower[link]
+        curvature = _time_changes(moved, slope, slower)
         if curvature <= 0:
             break
         _side_differences(start, links, slower, product)
-        step = size / curvature
-        for link in range(len(table)):
-            weight[link] -= step * moved[link]
-        for choice in range(len(scale)):
-            residual[choice] -= step * product[choice]
+        _subtract(weight, size / curvature, moved)
+        _subtract(residual, size / curvature, product)
         size = _turn(direction, residual, scale, size)
     return weight
 
@@ -68,6 +62,22 @@ def _turn(direction: np.ndarray, residual: np.ndarray, scale: np.ndarray, last_s
     for choice in range(len(scale)):
         direction[choice] = residual[choice] * scale[choice] + size / last_size * direction[choice]
     return size
+
+
+@kernel(**INNER)
+def _time_changes(moved: np.ndarray, slope: np.ndarray, out: np.ndarray) -> float:
+    """Returns their product with the flows moved."""
+    total = 0.0
+    for link in range(len(out)):
+        out[link] = moved[link] * slope[link]
+        total += moved[link] * out[link]
+    return total
+
+
+@kernel(**INNER)
+def _subtract(values: np.ndarray, factor: float, other: np.ndarray) -> None:
+    for index in range(len(values)):
+        values[index] -= factor * other[index]
 
 
 @kernel(**INNER_ALLOCATING)

@@ -53,7 +53,7 @@ class CyclingToolkit(Toolkit[CyclingProblem, np.ndarray]):
         )
 
     def distance(self, first: np.ndarray, second: np.ndarray) -> float:
-        return np.count_nonzero(first ^ second)
+        return int(np.count_nonzero(first ^ second))
 
     def ruin(self, solution: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         chosen = self.within_budget(solution, rng)

@@ -15,7 +15,7 @@ from ndp_agents.graph.single import graph_in
 from ndp_agents.policies.agent import NetworkAgent, choose, environment_of, preferred_to_stopping
 from ndp_gym.core.problem import Problem
 from ndp_gym.core.registry import ENVIRONMENTS
-from ndp_gym.environments.episode import Observation, episode_type
+from ndp_gym.environments.episode import Episode, Observation, episode_type
 from ndp_gym.environments.raw import RawEpisode
 from ndp_gym.errors import InputError, checked_integer
 
@@ -59,7 +59,8 @@ class GraphAgent(NetworkAgent):
             raise InputError("a graph policy needs an ndp-gym environment's own dict of observations")
         blank = {key: np.zeros(box.shape or (), box.dtype) for key, box in observation_space.items()}
         environment_id = environment_of(observation_space)
-        is_raw = environment_id in ENVIRONMENTS and issubclass(episode_type(environment_id), RawEpisode)
+        kind = episode_type(environment_id) if environment_id in ENVIRONMENTS else Episode
+        is_raw = issubclass(kind, RawEpisode)
         usual_layers = RAW_LAYERS if is_raw else LAYERS
         architecture: dict[str, Any] = {
             "environment_id": environment_id,
@@ -68,7 +69,7 @@ class GraphAgent(NetworkAgent):
             "width": checked_integer("width", WIDTH if width is None else width, 1),
         }
         if is_raw:
-            nodes = episode_type(environment_id).feature_names["nodes"]
+            nodes = kind.feature_names["nodes"]
             architecture["deep"] = {"blocked": [at for at, name in enumerate(nodes) if name == "blocked"]}
         if encoder is None:
             architecture["layers"] = checked_integer("layers", usual_layers if layers is None else layers)

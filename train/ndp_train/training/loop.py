@@ -73,7 +73,7 @@ def train(
         steps: Stop after so many in all, as the recipe's `total_steps` does. One seed then gives the same weights.
         resume: Whether to go on from the checkpoint in `out`.
         overwrite: Whether another run's files in `out` may be replaced.
-        overrides: Keys that replace the recipe's.
+        overrides: Keys that replace the recipe's. `encoder` may be your class itself.
         executor: Makes the dataset, where a trainer needs one.
         report: Sees each row of the curve as it is made.
         logger: One of stable-baselines3. By default figures go to TensorBoard files in `out`/log, if TensorBoard
@@ -141,11 +141,11 @@ def train(
 
 
 def _as_stored(settings: Settings) -> dict[str, Any]:
-    """A task of the user's is code, so a folder holds only its name and a digest."""
+    """A task or an encoder of the user's is code, so a folder holds only its name, and a task's digest."""
 
     def label(value: Any) -> str:
         if not isinstance(value, Task):
-            return str(value)
+            return getattr(value, "__name__", str(value))
         return value.name if value in TASKS.values() else f"{value.name}: {code_digest(value)}"
 
     return json.loads(json.dumps(settings.values, default=label))

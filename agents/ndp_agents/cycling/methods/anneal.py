@@ -103,7 +103,7 @@ class ExchangeSearch(LocalSearch[np.ndarray]):
         """By this share of a cycle's length and of its heat."""
         run = self.run
         chain = self.chain
-        length = max(EXCHANGES_A_CHOICE * chain.count, EXCHANGES_A_BUY * np.count_nonzero(solution))
+        length = max(EXCHANGES_A_CHOICE * chain.count, EXCHANGES_A_BUY * int(solution.sum()))
         batches = 1 + share * length // BATCH
         chain.until_renewal = 0
         with self._walk_from(solution):

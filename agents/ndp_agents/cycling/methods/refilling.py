@@ -49,6 +49,6 @@ class RefillAnnealer(Annealer[np.ndarray]):
         run = self.run
         chosen = run.ruin(self.solution)
         if run.rng.random() < FORCED_SHARE:
-            chosen = run.rng.choice(self._moves).apply(run, chosen)
+            chosen = self._moves[run.rng.integers(len(self._moves))].apply(run, chosen)
         chosen = self.improve(chosen)
         self.accept(chosen, run.cost(chosen), allowed)

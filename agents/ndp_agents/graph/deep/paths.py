@@ -50,11 +50,12 @@ def paths_in(graphs: Graphs, blocked_columns: list[int]) -> Paths:
     streets = tail, head, *_by_node(tail, len(blocked)), *_by_node(head, len(blocked)), blocked
     target_street = _street_of(graphs.target_index[1:], tail, head, len(blocked))
     is_asked = (np.bincount(target_street, minlength=len(rows) + 1)[:-1] > 0) & (shut[rows] == 0)
-    starts, passed = [np.zeros(1, np.int32)], []
+    starts = [np.zeros(1, np.int32)]
+    passed = []
     for price in PRICES:
         length = time[rows].clip(0).astype(float) + price * shut[rows].clip(0)
         start, path, moved = route(streets, length, ends, flow, is_asked & (price == PRICES[-1]))
-        starts.append(sum(map(len, passed)) + start[1:])
+        starts.append(starts[-1][-1:] + start[1:])
         passed.append(path)
     entries = np.ones(sum(map(len, passed)), "f"), np.concatenate(passed), np.concatenate(starts)
     along = scipy.sparse.csr_array(entries, (len(PRICES) * len(trips), len(rows)))
@@ -67,8 +68,9 @@ def paths_in(graphs: Graphs, blocked_columns: list[int]) -> Paths:
     shares = (moved[:, 2] / load[street]).astype("f")
     detours = scipy.sparse.csr_array((shares, (street, other)), (len(rows), len(rows)))
     columns = time[rows], load * per_load[graphs.batch[tail]], flow * per_load[graph], flow * per_flow[graph]
-    columns = (column.astype("f")[:, None] for column in columns)
-    return Paths(rows, trips, target_street, *columns, along, along.T, detours, detours.power(2))
+    time, load, street_share, node_share = (column.astype("f")[:, None] for column in columns)
+    matrices = along, along.T, detours, detours.power(2)
+    return Paths(rows, trips, target_street, time, load, street_share, node_share, *matrices)
 
 
 def _sampled_trips(graphs: Graphs, rows: np.ndarray, flow: np.ndarray, street_count: np.ndarray) -> tuple:

@@ -56,7 +56,7 @@ class Plain:
 
     def changed(self, parent: Member, bee: int | None = None) -> Attempt:
         count = len(self.heuristics)
-        heuristic = self.heuristics[self.run.rng.integers(count) if bee is None else bee % count]
+        heuristic = self.heuristics[int(self.run.rng.integers(count)) if bee is None else bee % count]
         return attempt(self.run, Turn(heuristic, parent.solution), parent.cost)
 
     def ranks(self, members: list[Member]) -> np.ndarray:

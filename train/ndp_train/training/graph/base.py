@@ -6,7 +6,7 @@ import gymnasium
 
 from ndp_agents.graph.agent import GraphAgent
 from ndp_agents.policies.storage import load_agent, shipped_agents
-from ndp_agents.users_code import is_code_reference, users_code
+from ndp_agents.users_code import with_code
 from ndp_gym.core.registry import ENVIRONMENTS
 from ndp_gym.errors import InputError
 from ndp_gym.files.settings import Settings
@@ -85,8 +85,9 @@ def _tasks_in(recipe: Settings) -> list[Task]:
 
 
 def _encoder_in(recipe: Settings) -> Any:
-    if "encoder" not in recipe:
-        return None
-    if not is_code_reference(recipe.get("encoder")):
-        raise InputError(f'{recipe.where("encoder")}: encoder must be text such as "my_module:MyLayers"')
-    return users_code(recipe.get("encoder"))
+    encoder = with_code(recipe.get("encoder", None))
+    if not (encoder is None or callable(encoder)):
+        raise InputError(
+            f'{recipe.where("encoder")}: encoder must be a class, or text such as "my_module:MyLayers"'
+        )
+    return encoder
