@@ -1,8 +1,8 @@
 """The dynamics of `ndp/RoadDesignRaw-v0`."""
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Hashable, Sequence
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -43,13 +43,14 @@ class SolvedDesign:
 class RawRoadEpisode(RawEpisode[RoadProblem, np.ndarray]):
     plays = "road"
     features = FEATURES
-    shared_by_clones = ("_view",)
+    shared_by_clones = ("_view", "_savings")
 
     def _begin(self, start: np.ndarray | None) -> None:
         problem = self.problem
         projects = problem.projects
         first = SolvedDesign(problem, self.evaluator, problem.checked_start(start))
         self._view = RoadView(problem, first.flows, self.size)
+        self._savings: dict[Hashable, float] = {}
         whole_cost = projects.total_cost(projects.high)
         share = problem.budget / whole_cost if problem.budget < whole_cost else UNBUDGETED_SHARE
         self._open(
@@ -78,18 +79,27 @@ class RawRoadEpisode(RawEpisode[RoadProblem, np.ndarray]):
         That is the gain over the best design, divided by the sections that the road lacks.
         """
         gains = super().gains(actions)
-        problem = self.problem
+        corridors = self.problem.corridors
         now = self.now.solution
-        shares: dict[int, float] = {}
+        best = self._saving(self.best)
+
+        @cache
+        def share(corridor: int) -> float:
+            levels = corridors.opened(now, corridor)
+            return self.behind + (self._saving_of(levels) - best) / np.count_nonzero(levels != now)
+
         for index, action in enumerate(actions):
             project, is_down = divmod(action - FIRST_MOVE, 2)
-            for corridor in problem.corridors.through(project) if not is_down else ():
-                levels = problem.corridors.opened(now, corridor)
-                if corridor not in shares and problem.is_feasible(levels):
-                    lead = self._saving(self._solved(levels)) - self._saving(self.best)
-                    shares[corridor] = self.behind + lead / np.count_nonzero(levels != now)
-                gains[index] = max(gains[index], shares.get(corridor, -math.inf))
+            if not is_down:
+                gains[index] = max([gains[index], *map(share, corridors.through(project))])
         return gains
+
+    def _saving_of(self, levels: np.ndarray) -> float:
+        """Each is solved once, since the sections of one road all lead to the same design."""
+        if (key := self.problem.key(levels)) not in self._savings:
+            is_feasible = self.problem.is_feasible(levels)
+            self._savings[key] = self._saving(self._solved(levels)) if is_feasible else -math.inf
+        return self._savings[key]
 
     def _solved(self, solution: np.ndarray) -> SolvedDesign:
         self.evaluator.engine.restore(self.now.flows)

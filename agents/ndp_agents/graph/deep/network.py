@@ -70,6 +70,8 @@ class DeepNetwork(nn.Module):
         x = self.nodes(graphs.x) + self.state(graphs.state).index_select(0, graphs.batch)
         targets = self.targets(graphs.target_attr)
         if not isinstance(self.encoder, PathEncoder):
+            # Each choice is made known where it would act.
+            x = x + summed(choices.index_select(0, choice), head, len(x)) / 2
             x = encoded(self.encoder, x, self.edges(graphs.edge_attr), graphs)
         elif self.encoder.layers:
             x, own_streets = self.encoder(graphs, x, self.edges, choices.index_select(0, choice))
