@@ -9,6 +9,7 @@ SUITES = {
     "scale": "benchmarks.scale",
     "service": "benchmarks.transit.service",
     "head-to-head": "benchmarks.learning.head_to_head",
+    "layers": "benchmarks.learning.layers",
     "leaderboard": "benchmarks.leaderboard",
     "learned-search": "benchmarks.learning.searches",
     "machines": "benchmarks.machines",

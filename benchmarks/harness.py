@@ -10,6 +10,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
+
 from benchmarks import SUITES
 from ndp_cli.tables import Table
 from ndp_cli.terminal import progress_bar
@@ -17,6 +19,7 @@ from ndp_gym.errors import check_options, unknown
 from ndp_gym.files.stored import check_format, read_json
 from ndp_gym.files.writing import check_writable, make_folder, write_bytes, write_json
 from ndp_train.executors import executor_for
+from ndp_train.scoring.statistics import bootstrap_interval
 
 FORMAT = 1
 Cell = dict[str, Any]
@@ -77,6 +80,11 @@ class Bench:
         stored = read_json(path)
         check_format(path, stored, FORMAT)
         return {**stored["cell"], **stored["outcome"]}
+
+
+def lead(differences: np.ndarray) -> str:
+    """A cell with the mean of paired differences, and its 95% interval."""
+    return "{:+.1f} ({:+.1f} to {:+.1f})".format(differences.mean(), *bootstrap_interval(differences))
 
 
 def markdown(table: Table) -> str:

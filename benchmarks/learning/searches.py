@@ -14,7 +14,7 @@ import numpy as np
 
 import ndp_gym
 import ndp_train
-from benchmarks.harness import Bench, chosen_parts
+from benchmarks.harness import Bench, chosen_parts, lead
 from benchmarks.transit import records
 from ndp_agents import Agent, load_agent, solve
 from ndp_agents.policies.storage import shipped_agents
@@ -24,7 +24,6 @@ from ndp_gym import Problem, Task
 from ndp_gym.errors import checked_integer, checked_number, unknown
 from ndp_gym.tasks.references import Reference
 from ndp_train.scoring.references import references_for
-from ndp_train.scoring.statistics import bootstrap_interval
 
 TASKS = (
     *("road-swap", "road-corridor", "road-widen", "capacity", "cycling", "transit-routes", "transit-service"),
@@ -126,7 +125,7 @@ def _at_equal_time(bench: Bench, tasks: Sequence[str], seconds: float, scope: di
             agent = by_arm[f"{method} with agent"]
             controls = [by_arm[arm] for arm in (ROLLOUT, method, f"{method} with rule", AUTO)]
             means = (f"{one.mean():.1f}" for one in (*controls, agent))
-            rows.append([task, method, *means, *(_lead(agent - control) for control in controls)])
+            rows.append([task, method, *means, *(lead(agent - control) for control in controls)])
     controls = ["one rollout", "no agent", "rule", "auto"]
     header = ["task", "search", *controls, "agent", *(f"agent over {control}" for control in controls)]
     return Table(
@@ -140,7 +139,7 @@ def _by_solves(
     limited = [*((arm, {"evaluations": solves}) for arm, solves in arms), (ROLLOUT, {})]
     scores, efforts = _raced(bench, task, limited, agent=agent, **scope)
     rows = [
-        [arm, f"{solves:,.0f}", f"{seconds:.2f}", f"{own.mean():.1f}", _lead(scores[0] - own)]
+        [arm, f"{solves:,.0f}", f"{seconds:.2f}", f"{own.mean():.1f}", lead(scores[0] - own)]
         for (arm, _), own, (solves, seconds) in zip(limited, scores, efforts, strict=True)
     ]
     header = ["arm", "solves", "seconds", "score", "the first row's lead"]
@@ -210,10 +209,6 @@ def _porto_alegre(bench: Bench, seeds: int) -> Table:
     return Table(
         "`auto` on Porto Alegre", ["option", "seconds", "percent saved on today"], rows, f"Seeds: {seeds}."
     )
-
-
-def _lead(differences: np.ndarray) -> str:
-    return "{:+.1f} ({:+.1f} to {:+.1f})".format(differences.mean(), *bootstrap_interval(differences))
 
 
 _agent = cache(load_agent)

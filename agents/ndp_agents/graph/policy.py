@@ -28,9 +28,10 @@ class GraphPolicy(MaskableActorCriticPolicy):
 
     Args:
         encoder: Makes your own message passing from the width: a module from `(x, edge_index, edge_attr)` to a new
-            `x`. If its `forward` has an argument `batch`, that gets each node's observation.
+            `x`. If its `forward` has an argument `batch`, that gets each node's observation. In a raw
+            environment, an argument `is_trip` gets which edges are trips.
         width: That of every embedding; 32 by default.
-        layers: Those of our encoder; 2 by default.
+        layers: Those of our encoder; 2 by default, and 3 in a raw environment.
         agent: A loaded agent to go on training, in place.
         optimizer_class: As for any policy of stable-baselines3.
         optimizer_kwargs: As for any policy of stable-baselines3.
