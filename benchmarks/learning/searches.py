@@ -191,10 +191,8 @@ def _trained(bench: Bench, minutes: float) -> str:
     """The shipped raw agent, trained on under the new objective."""
     folder = bench.folder / f"spread-agent-{minutes:g}"
     if not (done := folder / "done").exists():
-        settings = {"agent": "road-raw-gnn"}
-        ndp_train.train(
-            "road-raw-gnn", folder, task=_task(SPREAD), minutes=minutes, overwrite=True, overrides=settings
-        )
+        keys = {"agent": "road-raw-gnn"}
+        ndp_train.train("labels", folder, task=_task(SPREAD), minutes=minutes, overwrite=True, overrides=keys)
         done.touch()
     return str(folder)
 

@@ -15,6 +15,7 @@ PROBLEM_OF = {
     "ndp/TransitRoutes-v0": "transit",
     "ndp/CyclingNetwork-v0": "cycling",
     "ndp/RoadDesign-v1": "road",
+    "ndp/RoadDesignRaw-v0": "road",
     "ndp/TransitRoutes-v1": "transit",
     "ndp/CyclingNetwork-v1": "cycling",
     "ndp/TransitService-v0": "service",

@@ -7,6 +7,7 @@ import torch
 
 import ndp_agents
 import ndp_gym
+import ndp_train
 from ndp_agents.graph.agent import GraphAgent
 from ndp_agents.graph.single import graph_in, stacked
 from ndp_agents.graph.view import as_tensors
@@ -79,3 +80,27 @@ def test_an_encoder_that_asks_is_told_which_edges_are_trips():
     agent, graph = agent_and_graph(0, encoder=Asking)
     agent.outputs(graph)
     assert 0 < agent.network.encoder.trips == graph.edge_attr[:, 0].sum() < len(graph.edge_attr)
+
+
+def test_a_recipe_takes_an_encoder_s_class_and_stores_only_its_name(tmp_path):
+    class Mine(torch.nn.Linear):
+        def __init__(self, width):
+            super().__init__(width, width)
+
+        def forward(self, x, edge_index, edge_attr):
+            return super().forward(x)
+
+    keys = {"problem": "braess", "environment": RAW, "encoder": Mine}
+    ndp_train.train("labels", tmp_path, steps=2, overrides=keys)
+    agent = ndp_agents.load_agent(tmp_path, encoder=Mine)
+    assert isinstance(agent.network.encoder, Mine) and agent.recipe["encoder"] == "Mine"
+
+
+def test_with_head_only_the_reward_changes_the_head_and_nothing_before_it():
+    keys = {"problem": "siouxfalls-projects", "environment": RAW, "width": 8, "lesson_share": 0}
+    trainer = StagedTrainer(Settings("test", {**keys, "head_only": True}))
+    weights = trainer.agent.network.state_dict()
+    before = {name: one.clone() for name, one in weights.items()}
+    trainer.learn(1, 0.0, 0.0)
+    changed = {name.partition(".")[0] for name, one in weights.items() if not one.equal(before[name])}
+    assert changed == {"head", "value"}

@@ -37,18 +37,8 @@ class StagedTrainer(GraphTrainer):
     keys: ClassVar[tuple[str, ...]] = (
         *GraphTrainer.keys,
         *("lesson_share", "lesson_rate", "lesson_uses", "lesson_batch", "teacher_evaluations"),
-        *("larger_share", "search_share", "search_turns", "group", "hard_group", "rate"),
-        *(
-            "steps",
-            "batch_size",
-            "n_epochs",
-            "gae_lambda",
-            "ent_coef",
-            "noise",
-            "optimiser",
-            "method",
-            "head_only",
-        ),
+        *("larger_share", "search_share", "search_turns", "group", "hard_group", "rate", "head_only"),
+        *("steps", "batch_size", "n_epochs", "gae_lambda", "ent_coef", "noise", "optimiser", "method"),
     )
 
     def __init__(self, recipe: Settings):
