@@ -29,11 +29,18 @@ PAGES = {
     for path in sorted(ROOT.glob(pattern))
 }
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-LONG_TRAINING = re.compile(r'learn\([\d_]+\)|"n_steps": \d+')
+SHORTENINGS = {
+    r"learn\([\d_]+\)": "learn(1)",
+    r'"n_steps": \d+': '"n_steps": 32',
+    r'overrides=\{"encoder"': 'steps=2, overrides={"validation_problems": 1, "encoder"',
+    "%matplotlib inline": "",
+}
 
 
-def one_short_rollout(found):
-    return "learn(1)" if found[0].startswith("learn") else '"n_steps": 32'
+def shortened(code):
+    for long, short in SHORTENINGS.items():
+        code = re.sub(long, short, code)
+    return code
 
 
 def run_commands(lines, capsys):
@@ -87,8 +94,7 @@ def test_a_page_s_code_runs(page, tmp_path, monkeypatch, capsys):
             if title:
                 Path(title).write_text(code)
             elif language == "python":
-                code = code.replace("%matplotlib inline", "")
-                exec(compile(LONG_TRAINING.sub(one_short_rollout, code), page, "exec"), names)
+                exec(compile(shortened(code), page, "exec"), names)
             elif language == "sh":
                 run_commands(code, capsys)
     except DownloadError:
