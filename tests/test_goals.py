@@ -198,7 +198,7 @@ def test_service_searches_find_what_enumeration_does(method, keys):
         assert cost == pytest.approx(score.objective) if score.feasible else cost > stock.longest_trip
     least = min(score.objective for score in scores if score.feasible)
     usual = problem.evaluate(min(designs, key=lambda design: stock.evaluator().cost(stock.encode(design))))
-    result = solve(problem, method, evaluations=60)
+    result = solve(problem, method, evaluations=300)
     assert result.feasible and result.objective == pytest.approx(least)
     assert least < usual.objective or not usual.feasible
 

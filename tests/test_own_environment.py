@@ -102,5 +102,7 @@ def test_its_return_is_the_share_of_time_that_is_saved():
 
 
 def test_its_agent_is_a_heuristic():
-    result = ndp_agents.solve("siouxfalls-projects", "bco", heuristics=[Spender()], evaluations=30)
+    result = ndp_agents.solve(
+        "siouxfalls-projects", "bco", heuristics=[Spender()], evaluations=30, only_given=True
+    )
     assert result.feasible and result.heuristics["spender"]["improved"]

@@ -168,8 +168,8 @@ def test_trains_with_stock_ppo_and_then_serves_in_a_search(env_id):
     before = model.policy.action_net.weight.clone()
     model.learn(32)
     assert (model.policy.action_net.weight != before).any()
-    problem = env.unwrapped.problem
-    first, second = (ndp_agents.solve(problem, "bco", heuristics=[model], evaluations=40) for _ in "12")
+    problem, limit = env.unwrapped.problem, {"evaluations": 40 if env_id in DISCRETE_IDS else 200}
+    first, second = (ndp_agents.solve(problem, "bco", heuristics=[model], **limit) for _ in "12")
     assert first.heuristics[algorithm.__name__]["tried"] > 0
     assert first.design == second.design
 

@@ -160,7 +160,7 @@ def test_a_benchmark_writes_its_tables_and_resumes(command, tmp_path):
         ("evaluate braess", "either --design FILE or --agent A"),
         ("train road-gn --out x", "did you mean 'road-gnn'"),
         ("train road-gnn --out x --resume", "no checkpoint"),
-        ("bench hybrd", "did you mean 'hybrid'"),
+        ("bench leaderbord", "did you mean 'leaderboard'"),
         ("bench learned-search --option seed=1", "did you mean 'seeds'"),
         ("download mandle", "did you mean 'mandl'"),
     ],

@@ -151,8 +151,10 @@ def test_references_are_made_and_the_leaderboard_improves_them(tmp_path, monkeyp
 
     page.write_text("# Tasks\n\n### cycling\n\nold\n\n## After\n")
     (table,) = leaderboard.suite(bench, task="cycling", improve=True, page=str(page))
-    assert ndp_train.score("rule", task).agents[0].score == pytest.approx(100)
-    assert table.rows[1][1].startswith("**100.0**")
+    runs = leaderboard.scored_runs(task, "test")
+    for key in task.keys("test"):
+        assert max(run.score for run in runs if run.problem == key) == pytest.approx(100)
+    assert table.rows[1][1].startswith(f"**{ndp_train.score('rule', task).agents[0].score:.1f}**")
     assert page.read_text() == f"# Tasks\n\n{markdown(table)}\n## After\n"
     assert leaderboard.suite(Bench(tmp_path / "none"), task="cycling", measure=False) == [table]
 

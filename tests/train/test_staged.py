@@ -45,9 +45,8 @@ class Regularised(torch.nn.Module):
 
 
 @pytest.mark.parametrize("imitation_share", [0.0, 1.0])
-def test_an_encoder_learns_in_train_mode_and_plays_in_eval_mode(imitation_share, monkeypatch):
-    monkeypatch.setattr("ndp_train.training.graph.base.users_code", lambda _: Regularised)
-    keys = {"encoder": "mine:Regularised", "layers": None, "lesson_share": imitation_share}
+def test_an_encoder_learns_in_train_mode_and_plays_in_eval_mode(imitation_share):
+    keys = {"encoder": Regularised, "layers": None, "lesson_share": imitation_share}
     first, second = (trainer_for("siouxfalls-projects", **keys) for _ in "12")
     assert first.learn(1, 0.0, 0.0) == second.learn(1, 0.0, 0.0)
     first.validate()

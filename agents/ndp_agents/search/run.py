@@ -82,7 +82,7 @@ class Run(Generic[Kit, SomeProblem, Solution, SomeEvaluator]):
         self.best_cost = math.inf
         self.best_is_feasible = False
         self.history: list[Progress] = []
-        self.tallies: dict[str, dict[str, int]] = {}
+        self.tallies = {heuristic.name: {"tried": 0, "improved": 0} for heuristic in heuristics}
         self.details: dict[str, Any] = {}
         self._stopped_by = ""
         self._outer: Self | None = None

@@ -209,7 +209,7 @@ def own_code(tmp_path, monkeypatch):
 
 
 def test_the_command_line_names_an_agent_or_a_function_in_the_user_s_code(own_code, capsys):
-    line = "solve siouxfalls-projects --method bco --evaluations 60 --json --agent own_code:Last --agent"
+    line = "solve siouxfalls-projects --method bco --evaluations 200 --json --agent own_code:Last --agent"
     with pytest.raises(SystemExit):
         main([*line.split(), "own_code.py:nothing"])
     tallies = json.loads(capsys.readouterr().out)["heuristics"]

@@ -23,6 +23,9 @@ MOST_ANNEALED = 60
 # The turns of the first renewal, where it samples destinations and where it does not.
 SAMPLED_TURNS = 0.8
 WHOLE_TURNS = 0.5
+# A search is stuck once it has spent so many times the solves that found its best plan.
+STUCK = 3
+ANNEALED_SHARE = 0.3
 # An episode assigns every trip at every step. With more destinations, an agent only advises renewal.
 MOST_REVISED = 300
 # An observation needs the quickest path between every two stations, which takes 300 MB for this many.
@@ -64,7 +67,9 @@ class ServiceSearch(LineAnnealer):
             self._renewed(plan, SAMPLED_TURNS if self._is_sampled else WHOLE_TURNS)
 
     def apply(self, run: Any, solution: Plan) -> Plan:
-        if self._is_revised:
+        # The rule is offered only some changes, so where it is stuck, annealing shares the turns.
+        is_stuck = run.history and run.evaluations > STUCK * run.history[-1].evaluations
+        if self._is_revised and not (is_stuck and run.rng.random() < ANNEALED_SHARE):
             return self.improve(AgentHeuristic(run.toolkit.rule()).play(run, run.ruin(solution)))
         return self._renewed(solution, 1.0) if self._is_sampled else super().apply(run, solution)
 
