@@ -85,6 +85,16 @@ def test_a_sample_of_the_trips_stands_for_them_all(monkeypatch):
     assert (behind_another.trips[-len(sample.trips) :] - 137 == sample.trips).all()
 
 
+def test_a_sample_of_the_origins_stands_for_all_trips(monkeypatch):
+    graph = random_graph(0, trips=132)
+    monkeypatch.setattr(module, "MOST_WORK", 0)
+    monkeypatch.setattr(module, "FEWEST_ORIGINS", 6)
+    rows, flow = np.flatnonzero(graph.edge_attr[:, 0]), np.sinh(graph.edge_attr[:, 1])
+    kept, raised = module._sampled_trips(graph, rows, flow, np.array([1]))
+    assert 4 <= len(set(graph.edge_index[0, kept])) <= 8
+    assert raised.sum() == pytest.approx(flow[rows].sum(), rel=0.35)
+
+
 def test_the_gradient_of_a_sparse_product():
     matrix = paths_in(random_graph(0), []).detours
     values = torch.rand(matrix.shape[1], 2, dtype=torch.float64, requires_grad=True)

@@ -13,6 +13,9 @@ from ndp_gym.environments.raw import EDGE_FEATURES
 PRICES = (0.05, 0.6, 20.0)
 # A graph with more trips than so many and so many for each street is seen through a sample of them.
 MOST_TRIPS = 1000, 2
+# Each origin takes a search of all streets, so they too are sampled where origins times streets pass this.
+MOST_WORK = 1_000_000
+FEWEST_ORIGINS = 50
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -75,20 +78,25 @@ def paths_in(graphs: Graphs, blocked_columns: list[int]) -> Paths:
 
 def _sampled_trips(graphs: Graphs, rows: np.ndarray, flow: np.ndarray, street_count: np.ndarray) -> tuple:
     """Their rows by origin, and their flows, raised to stand for the others. It favours those at a target's end."""
+    batch = graphs.batch
     origin, destination = graphs.edge_index[:, rows]
-    graph = graphs.batch[origin]
-    most = (MOST_TRIPS[0] + MOST_TRIPS[1] * street_count)[graph]
-    is_near = np.bincount(graphs.target_index[1:].ravel(), minlength=len(graphs.x)) > 0
-    favour = (
-        1 + is_near * (np.bincount(graphs.batch) / np.bincount(graphs.batch, is_near).clip(1))[graphs.batch]
-    )
+    is_near = np.bincount(graphs.target_index[1:].ravel(), minlength=len(batch)) > 0
+    favour = 1 + is_near * (np.bincount(batch) / np.bincount(batch, is_near).clip(1))[batch]
     weight = flow[rows] * favour[origin] * favour[destination]
-    chance = np.minimum(most * weight / np.bincount(graph, weight)[graph], 1)
-    chance[np.bincount(graph)[graph] <= most] = 1
-    place = np.arange(len(rows)) - graph.searchsorted(graph)
-    kept = np.flatnonzero(place * GOLDEN_RATIO % 1 < chance)
+    most_origins = np.maximum(FEWEST_ORIGINS, MOST_WORK // street_count.clip(1))
+    stands_for = _thinned(np.bincount(origin, weight, len(batch)), batch, most_origins)[origin]
+    stands_for *= _thinned(weight * stands_for, batch[origin], MOST_TRIPS[0] + MOST_TRIPS[1] * street_count)
+    kept = np.flatnonzero(stands_for)
     kept = kept[origin[kept].argsort(kind="stable")]
-    return rows[kept], flow[rows[kept]] / chance[kept]
+    return rows[kept], flow[rows[kept]] * stands_for[kept]
+
+
+def _thinned(weight: np.ndarray, graph: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """About `most` of each graph's items are kept, by weight. Each gets how many it stands for, and the others 0."""
+    chance = np.minimum(most[graph] * weight / np.bincount(graph, weight)[graph].clip(1e-30), 1)
+    chance[np.bincount(graph, weight > 0)[graph] <= most[graph]] = 1
+    place = np.arange(len(graph)) - graph.searchsorted(graph)
+    return (place * GOLDEN_RATIO % 1 < chance) / chance.clip(1e-30)
 
 
 def _by_node(end: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
