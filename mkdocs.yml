@@ -88,6 +88,7 @@ nav:
       - openstreetmap.md
   - Benchmarks:
       - Overview: benchmarks/README.md
+      - benchmarks/layers.md
       - benchmarks/learned-search.md
       - benchmarks/assignment.md
       - benchmarks/classes.md
