@@ -9,8 +9,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import ndp_gym
-from benchmarks.harness import Bench, markdown
+from benchmarks.harness import Bench, lead, markdown
 from benchmarks.task_files import offer
 from ndp_agents.policies.storage import PRETRAINED, SETTINGS, shipped_agents
 from ndp_agents.search.registry import RULES
@@ -24,7 +26,7 @@ from ndp_gym.tasks.pins import read_pins
 from ndp_train.scoring.entries import GUIDED_RULE, RANDOM, RANDOM_GRAPH, RULE, entrant
 from ndp_train.scoring.playing import play
 from ndp_train.scoring.references import references_for
-from ndp_train.scoring.summaries import AgentScore, ScoredRun, agent_scores, paired_differences
+from ndp_train.scoring.summaries import AgentScore, ScoredRun, agent_scores, scores_by_problem
 
 SEARCH, STOCK = "auto", "stock PPO"
 # The split whose worst problem and solves are shown.
@@ -175,8 +177,8 @@ def _label(row: str) -> str:
 
 
 def _lead(runs: list[ScoredRun], first: str, second: str) -> str:
-    (lead,) = paired_differences([run for name in (first, second) for run in runs if run.agent == name])
-    return "{:+.1f} ({:+.1f} to {:+.1f})".format(lead.mean, *lead.interval)
+    scores = scores_by_problem(runs)
+    return lead(np.array([score - scores[second][key] for key, score in scores[first].items()]))
 
 
 def weights_of(name: str) -> str:

@@ -29,6 +29,7 @@ FEATURES = Features(
 MAGNIFIED = 20.0
 # A stressful street that no project calms counts as so many.
 NEVER = 100
+MOST_TO_PAY = 8
 # The shares of the cut-off at which the measure of accessibility is observed.
 NEAR_AND_FAR = np.array([0.3, 0.8])
 LABELLED_LINKS = 48
@@ -84,7 +85,14 @@ class RawCyclingEpisode(RawEpisode):
         # A street waits for its own project, or for the crossing that it leaves.
         shut = np.where(to_pay < NEVER, (to_pay > 0) * streets.size / streets.size.mean(), NEVER)
         arcs = squashed(
-            [0 * time, 0 * time, time, np.where(to_pay, shut, ~is_open), to_pay.clip(0, 8), 0 * time]
+            [
+                0 * time,
+                0 * time,
+                time,
+                np.where(to_pay, shut, ~is_open),
+                to_pay.clip(0, MOST_TO_PAY),
+                0 * time,
+            ]
         ).T
         edges = with_trips(arcs, pairs.weight / pairs.weight.mean(), (pair_times / problem.cutoff).clip(0, 1))
         edges[len(arcs) :, -1] = problem.decay.values(pair_times)

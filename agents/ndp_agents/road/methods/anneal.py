@@ -228,9 +228,8 @@ class GuidedAnnealer(Annealer[np.ndarray]):
             self._corridor_credit -= max(1, run.evaluations - solves)
             return
         screen = (math.inf, 0.0) if is_unscreened else (allowed, 0.3 * temperature)
-        rivals = int(
-            self._rivals ** run.rng.random()
-        )  # always the likeliest would never leave a local optimum
+        # Always solving the likeliest neighbour would never leave a local optimum.
+        rivals = int(self._rivals ** run.rng.random())
         levels = neighbour(self.solution, tuple(self.steps), self.spare, *screen, rivals, run.rng)
         self._offer(levels, allowed)
         self._corridor_credit += self.corridor_share * (1.0 if run.evaluations > solves else STALE_CREDIT)

@@ -156,9 +156,13 @@ class StagedTrainer(GraphTrainer):
 
     def _group(self, rng: np.random.Generator) -> list[Sample]:
         start = self.starts.draw(rng)
-        group: list[Rollout] = []
-        while len(group) < self.group or (len(group) < self.hard_group and is_hard(group[: self.group])):
-            group.append(roll_out(self.agent, start.episode(), rng, self.head_only))
+
+        def rollouts(count: int) -> list[Rollout]:
+            return [roll_out(self.agent, start.episode(), rng, self.head_only) for _ in range(count)]
+
+        group = rollouts(self.group)
+        if is_hard(group):
+            group += rollouts(self.hard_group - self.group)
         start.answer(group[0].solution)
         self._value_rows += value_rows(group[0])
         self.steps_done += max(1, sum(len(rollout.steps) for rollout in group))
