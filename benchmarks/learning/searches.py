@@ -15,15 +15,18 @@ import numpy as np
 import ndp_gym
 import ndp_train
 from benchmarks.harness import Bench, chosen_parts, lead
+from benchmarks.leaderboard import scored_runs
 from benchmarks.transit import records
 from ndp_agents import Agent, load_agent, solve
 from ndp_agents.policies.storage import shipped_agents
+from ndp_agents.search.random_graph import RandomGraph
 from ndp_agents.search.registry import rule_for
 from ndp_cli.tables import Table, mean_with_interval
 from ndp_gym import Problem, Task
 from ndp_gym.errors import checked_integer, checked_number, unknown
 from ndp_gym.tasks.references import Reference
 from ndp_train.scoring.references import references_for
+from ndp_train.scoring.summaries import scores_by_problem
 
 TASKS = (
     *("road-swap", "road-corridor", "road-widen", "capacity", "cycling", "transit-routes", "transit-service"),
@@ -31,19 +34,13 @@ TASKS = (
 )
 METHODS = ("ga", "bco")
 ROLLOUT, AUTO = "policy with agent", "auto"
-ARMS = (ROLLOUT, AUTO, *(method + who for method in METHODS for who in ("", " with rule", " with agent")))
+ARMS = (AUTO, *(method + who for method in METHODS for who in ("", " with rule", " with agent")))
 # Each run's time limit, unless one is given.
 SECONDS = {"validation": 0.3, "test": 0.3, "large": 2.0, "real": 2.0}
-# An arm and its solves. The first is the one that the others are controls for.
-FILTER_ARMS = (("ga with agent", 400), ("ga with rule", 400), ("ga", 400), (AUTO, 400), (AUTO, 2000))
-SPREAD_ARMS = (
-    ("ga with agent", 100),
-    ("ga with rule", 100),
-    ("ga", 100),
-    (AUTO, 100),
-    ("ga", 300),
-    (AUTO, 300),
-)
+# The first is the one that the others are controls for.
+COUNTED_ARMS = ("ga with agent", "ga with agent on a random graph", "ga with rule", "ga", AUTO)
+FILTER_ARMS = (*((arm, 400) for arm in COUNTED_ARMS), (AUTO, 2000))
+SPREAD_ARMS = (*((arm, 100) for arm in COUNTED_ARMS), ("ga", 300), (AUTO, 300))
 SPREAD = "spread"
 CITY_ARMS = ((True, 300), (False, 300), (False, 900))
 LEADS = "A lead is paired, with its 95% interval over the problems."
@@ -92,9 +89,11 @@ def spread_of_trip_times(outcome: Any) -> float:
 def race(task: str, split: str, key: str, arm: str, agent: str, seed: int, limit: dict) -> dict[str, Any]:
     problem = _problem(task, split, key)
     method, _, who = arm.partition(" with ")
-    heuristics: list[Agent] = [_agent(agent)] if who == "agent" else []
+    heuristics: list[Agent] = []
     if who == "rule":
         heuristics.append(rule_for(problem, _task(task).environment_id))
+    elif who:
+        heuristics.append(_agent(agent) if who == "agent" else RandomGraph(_agent(agent), seed=seed))
     return _timed(
         problem, method, heuristics=heuristics, seed=seed, **{"rollouts": 1} if arm == ROLLOUT else limit
     )
@@ -121,6 +120,7 @@ def _at_equal_time(bench: Bench, tasks: Sequence[str], seconds: float, scope: di
     for task in tasks:
         scores, _ = _raced(bench, task, [(arm, {"seconds": seconds}) for arm in ARMS], **scope)
         by_arm = dict(zip(ARMS, scores, strict=True))
+        by_arm[ROLLOUT] = _rollouts(task, scope["split"])[: scope["first"]]
         for method in METHODS:
             agent = by_arm[f"{method} with agent"]
             controls = [by_arm[arm] for arm in (ROLLOUT, method, f"{method} with rule", AUTO)]
@@ -131,6 +131,16 @@ def _at_equal_time(bench: Bench, tasks: Sequence[str], seconds: float, scope: di
     return Table(
         f"Scores on {scope['split']} in {seconds:g} s", header, rows, f"Seeds: {scope['seeds']}. {LEADS}"
     )
+
+
+def _rollouts(task: str, split: str) -> np.ndarray:
+    """The leaderboard has them, and a large raw one takes a minute."""
+    scores = scores_by_problem(scored_runs(_task(task), split))[_shipped(task)]
+    return np.array([scores[key] for key in _task(task).keys(split)])
+
+
+def _shipped(task: str) -> str:
+    return next(name for name, plays in shipped_agents().items() if plays == _task(task).environment_id)
 
 
 def _by_solves(
@@ -159,11 +169,12 @@ def _raced(
     """For each arm: its score on each problem, and its mean solves and seconds."""
     chosen = _task(task)
     keys = chosen.keys(split)[:first]
-    agent = agent or next(name for name, plays in shipped_agents().items() if plays == chosen.environment_id)
-    cells = [
-        {"task": task, "split": split, "key": key, "arm": arm, "agent": agent, "seed": seed, "limit": limit}
-        for key, seed, (arm, limit) in product(keys, range(seeds), arms)
-    ]
+    cells = []
+    for key, seed, (arm, limit) in product(keys, range(seeds), arms):
+        # A raw task has its guided twin's problems, so the two share the runs in which nobody plays.
+        who = {"task": task, "agent": agent or _shipped(task)}
+        who = who if " with " in arm else {"task": task.removesuffix("-raw"), "agent": ""}
+        cells.append({**who, "split": split, "key": key, "arm": arm, "seed": seed, "limit": limit})
     runs = bench.grid(race, cells)
     references = _best_of(runs, split) if task == SPREAD else references_for(chosen, split, keys)
     figures = [
@@ -219,7 +230,7 @@ def _task(name: str) -> Task:
     return ndp_gym.task(name)
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _problem(task: str, split: str, key: str) -> Problem:
     """A short search with the rule fills its caches, so that no arm pays for them."""
     problem = _task(task).problem(split, key)

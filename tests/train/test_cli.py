@@ -140,7 +140,7 @@ def test_a_benchmark_writes_its_tables_and_resumes(command, tmp_path):
     assert status == 0 and "| road-widen | bco |" in out
     stored = {path: path.stat().st_mtime_ns for path in (tmp_path / "b/runs").iterdir()}
     assert command(line)[1] == out == (tmp_path / "b/tables.md").read_text() + "\n"
-    assert len(stored) == 16 and all(path.stat().st_mtime_ns == then for path, then in stored.items())
+    assert len(stored) == 14 and all(path.stat().st_mtime_ns == then for path, then in stored.items())
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """An agent's turn in a hybrid search: part of a design is taken out, and the agent repairs it."""
 
-from itertools import islice
 from typing import Any
 
 from ndp_agents.policies.agent import legal_action
@@ -10,8 +9,8 @@ from ndp_gym.environments.revising import BACK, FIRST_MOVE
 
 # In this share of its turns the agent gets the design whole, and chooses what to take out.
 WHOLE_SHARE = 0.3
-# A raw agent's repair ends when so many moves of one ranking have failed.
-MISSES = 4
+# A raw agent is asked again once so many moves of its ranking have failed.
+MISSES = 3
 
 
 class Repair(AgentHeuristic):
@@ -19,23 +18,32 @@ class Repair(AgentHeuristic):
         super().__init__(heuristic.agent, heuristic.name)
 
     def apply(self, run: Any, solution: Any) -> Any:
-        start = self.start_from(run, solution) if run.rng.random() < WHOLE_SHARE else run.ruin(solution)
+        is_whole = run.rng.random() < WHOLE_SHARE
+        return self.play(run, self.start_from(run, solution) if is_whole else run.ruin(solution))
+
+    def play(self, run: Any, start: Any, *, likeliest: bool = False) -> Any:
+        """A raw agent's network takes longer than a solve, so after its first design it ranks moves."""
         kind = self.agent.episode_type_for(run.problem)
-        if not (issubclass(kind, RawEpisode) and run.toolkit.builds_by_gains):
-            return self.play(run, start)
+        if likeliest or not (issubclass(kind, RawEpisode) and run.toolkit.builds_by_gains):
+            return super().play(run, start, likeliest=likeliest)
+        end = self.turn_end(run)
         episode = kind(run.problem, run.evaluator, start, self.agent.padding(run.problem))
-        while not episode.done and self._gains(episode, run):
+        while not episode.done and run.effort <= end and self._ranking_gains(episode, run):
             pass
         return episode.best.solution
 
-    def _gains(self, episode: RawEpisode, run: Any) -> bool:
-        """One call of the network ranks all moves. They are solved in that order, until one gains."""
-        best = episode.best
-        for ranked in islice(self.agent.act_several(episode.observe(), episode.mask(), run.rng), MISSES):
-            if episode.done or (action := legal_action(self.agent, episode, ranked)) < FIRST_MOVE:
+    def _ranking_gains(self, episode: RawEpisode, run: Any) -> bool:
+        """Solve the moves in the agent's order, and keep those that gain."""
+        first = episode.best
+        misses = 0
+        for ranked in self.agent.act_several(episode.observe(), episode.mask(), run.rng):
+            is_outdated = episode.best is not first and not episode.mask()[ranked]
+            if is_outdated or (action := legal_action(self.agent, episode, ranked)) < FIRST_MOVE:
                 break
             episode.take(action)
-            if episode.best is not best:
-                return True
-            episode.take(BACK)
-        return False
+            if episode.now is not episode.best:
+                episode.take(BACK)
+                misses += 1
+            if episode.done or misses == MISSES:
+                break
+        return episode.best is not first
