@@ -68,9 +68,11 @@ def _one_cell(values: list[float]) -> Any:
 
 
 def read_export(problem: RoadProblem, path: FilePath) -> Levels:
-    table = read_exported(path, ["project"], ["level", "capacity_before"])
+    table = read_exported(path, ["project"], ["level", "capacity_before", "chosen"])
     if "level" not in table and "capacity_before" not in table:
         table = read_exported(path, ["project", "level"])
+    if "chosen" in table:  # a long list, whose other rows have the level at which they were appraised
+        table = table.take(np.flatnonzero(table.flags("chosen", default=False)))
     return agreed_levels(table, _said(problem, table))
 
 

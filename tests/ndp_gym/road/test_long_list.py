@@ -4,6 +4,7 @@ import json
 import pytest
 
 import ndp_gym
+from ndp_agents.search.result import read_design
 from ndp_cli.app import main
 from ndp_gym import InputError
 from ndp_gym.road import long_list
@@ -110,3 +111,10 @@ def test_a_design_with_no_flows_can_be_printed_as_json(tmp_path, capsys):
         main(["evaluate", str(tmp_path / "p.toml"), "--design", str(tmp_path / "design.json"), "--json"])
     scored = json.loads(capsys.readouterr().out)
     assert (scored["objective"], scored["feasible"], scored["metrics"]["total_time"]) == (None, False, None)
+
+
+@pytest.mark.parametrize("design", [{}, {"large": 1}, {"small": 1, "diet": 1}])
+def test_a_long_list_reads_back_as_its_chosen_projects(tmp_path, design):
+    problem = street(tmp_path)
+    ndp_gym.export(problem, design, tmp_path / "long-list.csv")
+    assert read_design(tmp_path / "long-list.csv", problem) == design

@@ -248,3 +248,11 @@ def test_a_row_of_totals_is_no_zone_and_a_service_needs_a_calendar(tmp_path):
     (tmp_path / "feed" / "trips.txt").write_text("\n".join(rows))
     with pytest.warns(DataWarning, match="line 6: these service_ids are in no calendar, so never run: wek"):
         ndp_gym.load("service", gtfs=tmp_path / "feed", date="2024-01-10", demand={("A", "C"): 1})
+
+
+def test_a_route_that_no_zone_reaches_is_named(tmp_path):
+    (tmp_path / "zones.csv").write_text("id,lon,lat,population,jobs\na,3,3,900,90\nb,3.027,3,90,900")
+    trips = timed("L", "A B", [0, 6], 4) | timed("FAR", "B C", [0, 20], 4)
+    problem = load(tmp_path, trips, keys={"demand": None, "zones": tmp_path / "zones.csv"})
+    assert [line["name"] for line in problem.named_designs["today"]] == ["L"]
+    assert any(one.endswith("are left out: FAR") for one in problem.assumptions)

@@ -8,9 +8,10 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from ndp_gym.errors import InputError, unknown
+from ndp_gym.errors import InputError, some, unknown
 from ndp_gym.files.cells import parse_id
 from ndp_gym.files.nodes import Coordinates
+from ndp_gym.files.warning import assume
 from ndp_gym.service.files.gtfs.archive import Feed, Row
 from ndp_gym.service.files.gtfs.lines import Working, workings_of
 from ndp_gym.service.files.gtfs.meetings import connections_of
@@ -90,6 +91,8 @@ def service_of(study: Study, patterns: list[Pattern]) -> tuple[ServiceCity, Serv
     if not buses:
         cause = "no bus that may change begins a trip in that period and area, so there is nothing to design"
         raise InputError(f"{study.feeds[0].path}: {cause}")
+    if unused := sorted(study.routes.keys() - {one.route for one in (*buses, *others)}):
+        assume(f"routes with no ride within the period and the area are left out: {some(unused)}")
     # With the stops that they pass, which a stored design may name.
     driven = [
         piece
