@@ -10,6 +10,7 @@ from ndp_gym.core.registry import Family
 from ndp_gym.core.saving import save_problem
 from ndp_gym.environments.env import EpisodeEnv, MaskedEnv
 from ndp_gym.environments.episode import DiscreteEpisode, Episode
+from ndp_gym.environments.raw import RawEnv
 from ndp_gym.environments.sources import InOrder
 from ndp_gym.errors import DataWarning, InputError, ObjectiveError, SimulatorError
 from ndp_gym.registering import register
@@ -29,6 +30,7 @@ __all__ = [
     "ObjectiveError",
     "Outcome",
     "Problem",
+    "RawEnv",
     "Score",
     "SimulatorError",
     "Task",

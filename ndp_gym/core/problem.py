@@ -35,7 +35,7 @@ _Offered = TypeVar("_Offered", contravariant=True, default=Any)
 Size = tuple[int, ...]
 UNCONVERGED = "the equilibrium did not reach its gap, so these figures are approximate"
 
-# One for each `Solver` that is being scored in this process.
+# One for each `Solver` that is being scored in this process, and for each user's heuristic that is running.
 COUNTERS: list[Callable[[], None]] = []
 
 

@@ -328,9 +328,9 @@ class MaskedEnv(EpisodeEnv):
 
     def _act(self, episode: Episode, action: Any) -> bool:
         mask = episode.mask()
-        action = int(np.asarray(action).item())
-        if not 0 <= action < len(mask):
-            raise InputError(f"action {action} is outside the action space, 0 to {len(mask) - 1}")
+        given = np.asarray(action).item()
+        if not 0 <= given < len(mask) or (action := int(given)) != given:
+            raise InputError(f"action {given} is outside the action space, 0 to {len(mask) - 1}")
         if not mask[action]:
             self._object_to(action)
         if not episode.done:  # it may have resumed from a design that was already complete

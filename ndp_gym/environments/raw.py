@@ -108,7 +108,7 @@ class RawEpisode(RevisingEpisode[SomeProblem, Solution]):
 
 
 class RawEnv(RevisingEnv):
-    """An environment whose episode is a `RawEpisode`."""
+    """An environment that estimates nothing. It takes the arguments of `EpisodeEnv`."""
 
     def action_gains(self, actions: Sequence[int]) -> np.ndarray:
         """Labels to train on: what each action would save, in one street's share of the objective.

@@ -165,3 +165,17 @@ def test_an_agent_builds_new_designs_and_repairs_old_ones():
     agent = Listener("ndp/RoadDesign-v1")
     solve(LANES, "ga", heuristics=[agent], evaluations=300, only_given=True)
     assert {is_new for is_new, _ in agent.turns[1:]} == {True, False}
+
+
+def test_the_solves_that_a_heuristic_makes_count_against_the_limit():
+    def curious(problem, design, rng):
+        solves.extend(problem.evaluate({name: 1}) for name in list(problem.levels)[:10])
+        return design
+
+    solves = []
+    result = solve(LANES, "ga", heuristics=[curious], evaluations=50, only_given=True)
+    assert 50 <= len(solves) < result.evaluations <= 60
+
+
+def test_the_rule_is_a_heuristic_by_name():
+    assert solve(LANES, "ga", heuristics=["rule"], evaluations=150).heuristics["try and revise"]["tried"]

@@ -219,3 +219,11 @@ def test_a_user_s_generator_states_the_largest_problem_size(name):
     for problem in problems:
         assert env.reset()[0] in env.observation_space and env.unwrapped.problem is problem
     assert problems[0].size != generator.size
+
+
+@pytest.mark.parametrize("action", [2.9, np.nan])
+def test_an_action_that_is_no_whole_number_is_refused(action):
+    env = gymnasium.make("ndp/RoadDesignRaw-v0").unwrapped
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="outside the action space"):
+        env.step(action)

@@ -392,3 +392,16 @@ def test_it_trains_on_its_own_problems_and_resumes_only_on_those(small, tmp_path
     )
     with pytest.raises(InputError, match="a different 'task'"):
         ndp_train.train("staged", task=task.replace(objective=slowest_trips), resume=True, **tiny)
+
+
+def test_a_raw_task_refuses_an_agent_that_sees_estimates():
+    with pytest.raises(InputError, match="road-gnn plays ndp/RoadDesign-v1"):
+        ndp_train.score("road-gnn", "road-swap-raw", "validation", first=1)
+
+
+def test_a_mutation_can_be_scored_alone_beside_the_usual_search():
+    settings = {"method": "ga", "first": 1, "evaluations": 30, "options": {"only_given": True}}
+    idle, control = ndp_train.score(
+        {"idle": lambda design, rng: design}, WIDEN, "validation", **settings
+    ).runs
+    assert idle.score == pytest.approx(0, abs=1e-3) and control.score > 50

@@ -3,8 +3,10 @@
 import copy
 import inspect
 import os
+import threading
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ndp_agents.policies.agent import Agent
@@ -12,12 +14,15 @@ from ndp_agents.policies.sb3 import StableBaselinesAgent
 from ndp_agents.policies.storage import load_agent, network_agent_in
 from ndp_agents.policies.wrappers import check_wrappers, normaliser_of
 from ndp_agents.search.heuristic import Heuristic, Search, blaming
+from ndp_agents.search.registry import RULE, rule_for
 from ndp_agents.users_code import is_code_reference, users_code
-from ndp_gym.core.problem import Problem, Solution
+from ndp_gym.core.problem import COUNTERS, Problem, Solution
+from ndp_gym.environments.raw import RawEpisode
 from ndp_gym.errors import InputError
 
-# An episode that can be stopped may last this many of a search's turns.
+# An episode that can be stopped may last this many of a search's turns. A raw one makes little of its time.
 EPISODE_TURNS = 5
+RAW_EPISODE_TURNS = 1
 
 
 class AgentHeuristic(Heuristic):
@@ -33,8 +38,12 @@ class AgentHeuristic(Heuristic):
     def play(self, run: Search[Solution], start: Solution | None, *, likeliest: bool = False) -> Solution:
         """Agents of the older environments count on `rng`, and always get it."""
         rng = None if likeliest and self.agent.episode_type_for(run.problem).revises else run.rng
-        end = run.effort + EPISODE_TURNS * run.turn_effort
+        end = self.turn_end(run)
         return self.agent.rebuild(run.problem, run.evaluator, start, rng, lambda _: run.effort > end)
+
+    def turn_end(self, run: Search[Solution]) -> float:
+        is_raw = issubclass(self.agent.episode_type_for(run.problem), RawEpisode)
+        return run.effort + (RAW_EPISODE_TURNS if is_raw else EPISODE_TURNS) * run.turn_effort
 
     def start_from(self, run: Search[Solution], solution: Solution) -> Solution:
         return run.tidy(solution) if self.agent.episode_type_for(run.problem).revises else run.ruin(solution)
@@ -53,12 +62,27 @@ class FunctionHeuristic(Heuristic):
 
     def apply(self, run: Search[Solution], solution: Solution) -> Solution:
         arguments = (run.problem, run.problem.decode(solution), run.rng)
-        with blaming(f"the heuristic {self.name}", but=()):
+        with blaming(f"the heuristic {self.name}", but=()), _counting_solves(run):
             design = self._function(*arguments[-self._argument_count :])
         try:
             return run.problem.encode(design)
         except InputError as error:
             raise InputError(f"the heuristic {self.name} returned a bad design: {error}") from None
+
+
+@contextmanager
+def _counting_solves(run: Search) -> Iterator[None]:
+    """Those that a user's function makes for itself. Within a `Solver`, its meter counts them."""
+    thread = threading.get_ident()
+
+    def count() -> None:
+        run.evaluations += threading.get_ident() == thread and not hasattr(run.problem, "meter")
+
+    COUNTERS.append(count)
+    try:
+        yield
+    finally:
+        COUNTERS.remove(count)
 
 
 def _accepts(function: Callable[..., Any], count: int) -> bool:
@@ -111,6 +135,7 @@ def heuristics_for(problem: Problem, sources: Any) -> list[Heuristic]:
     """From one source or several, checked against the problem. A repeated name gets a number, to be told apart."""
     if isinstance(sources, str) or not isinstance(sources, Iterable):
         sources = [sources]
+    sources = (rule_for(problem, None) if source == RULE else source for source in sources)
     heuristics = [copy.copy(as_heuristic(source)) for source in sources]
     seen: Counter[str] = Counter()
     for heuristic in heuristics:

@@ -33,6 +33,7 @@ class Search(Protocol[Solution]):
 
     rng: np.random.Generator
     turn_effort: float
+    evaluations: int
 
     @property
     def effort(self) -> float: ...

@@ -15,6 +15,7 @@ HEURISTIC_METHODS = ("auto", "anneal", "bco", "exact", "ga", "gradient", "policy
 TOOLKITS: dict[str, type[Toolkit]] = {}
 METHODS: dict[str, dict[str, Any]] = {}
 LOCAL_SEARCHES: dict[str, Callable[..., Any]] = {}
+RULE = "rule"
 # By environment id, where the toolkit's rule plays another.
 RULES: dict[str | None, type[Agent]] = {}
 

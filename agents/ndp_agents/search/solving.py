@@ -89,7 +89,7 @@ def solve(
     Args:
         problem: A problem, its name or its file.
         method: One that `ndp-gym list` names.
-        heuristics: Anything that `as_heuristic` takes, to use beside the method's own moves.
+        heuristics: Anything that `as_heuristic` takes, or "rule", to use beside the method's own moves.
         seconds: A limit on the search, without loading and compiling.
         evaluations: A limit on lower-level solves. The search ends at the first limit, or at the method's own end.
         seed: Without `seconds`, the same seed gives the same result.

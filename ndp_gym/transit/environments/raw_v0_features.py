@@ -22,6 +22,7 @@ FEATURES = Features(
     targets=("flow", "time", "routes"),
     state=(*STATE_FEATURES, "route_stops", "max_stops", "trip_price", "route_price", "transfer_penalty"),
 )
+SHUT = EDGE_FEATURES.index("shut")
 # A street with no route is so many times as slow.
 UNSERVED = 100.0
 # The evaluator's own penalty may leave a good infeasible design ahead of a poor feasible one.
@@ -113,6 +114,6 @@ def _mark_unserved(routes: np.ndarray, ends: np.ndarray, streets: int, edges: np
                 if min(one, other) >= 0:
                     apart[one, other] = min(apart[one, other], abs(i - j))
     for edge in range(ends.shape[1]):
-        edges[edge, 3] = np.arcsinh(1.0) * (
+        edges[edge, SHUT] = np.arcsinh(1.0) * (
             apart[ends[0, edge], ends[1, edge]] > (1 if edge < streets else stops - 1)
         )

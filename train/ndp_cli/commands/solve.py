@@ -55,7 +55,7 @@ def solve(
         list[str] | None,
         Option(
             metavar="A",
-            help="Add a heuristic: a shipped agent, an agent's folder, or module:name in your code.",
+            help="Add a heuristic: a shipped agent, rule, an agent's folder, or module:name in your code.",
         ),
     ] = None,
     seconds: Annotated[float | None, Option(help="Stop after this long.")] = None,
@@ -85,7 +85,8 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Search for a good design. Ctrl-C ends the search with the best so far."""
-    from ndp_agents import as_heuristic, solve_seeds
+    from ndp_agents import solve_seeds
+    from ndp_agents.search.adapters import heuristics_for
     from ndp_agents.search.result import problem_for, read_design
     from ndp_cli.outputs import DesignFiles
     from ndp_gym import load
@@ -119,7 +120,7 @@ def solve(
         convergence,
     )
     settings["start"] = read_design(start, problem) if start else None
-    settings["heuristics"] = [as_heuristic(source) for source in agent or []]
+    settings["heuristics"] = heuristics_for(problem, agent or [])
     with (
         stopping_searches(),
         executor_for(workers, scheduler) as executor,

@@ -13,16 +13,19 @@ from ndp_agents.policies.storage import shipped_agents, weights_file
 from ndp_agents.search.adapters import AgentHeuristic, as_heuristic
 from ndp_agents.search.heuristic import Heuristic
 from ndp_agents.search.random_graph import RandomGraph
-from ndp_agents.search.registry import METHODS, rule_for, toolkit_for
+from ndp_agents.search.registry import METHODS, RULE, rule_for, toolkit_for
 from ndp_agents.users_code import is_code_reference, users_code
 from ndp_gym import InputError, Problem
 from ndp_gym.code_digest import code_digest
+from ndp_gym.environments.episode import episode_type
+from ndp_gym.environments.raw import RawEpisode
 from ndp_gym.errors import unknown
 from ndp_gym.files.paths import without_folders
 from ndp_train.scoring.evaluation import chance
 from ndp_train.scoring.solvers import Solver
 
-RULE, GUIDED_RULE, RANDOM = CONTROLS = "rule", "guided-rule", "random"
+GUIDED_RULE, RANDOM = "guided-rule", "random"
+CONTROLS = RULE, GUIDED_RULE, RANDOM
 RANDOM_GRAPH = "random-graph:"
 NO_AGENT = "no agent"
 
@@ -110,9 +113,17 @@ def heuristic_for(
         return AgentHeuristic(chance(problem, environment_id))
     heuristic = _loaded(agent, occasion) if isinstance(agent, str) else agent
     is_other = environment_id != problem.environment_id
-    if is_other and isinstance(heuristic, AgentHeuristic) and not heuristic.agent.environment_id:
+    if not (is_other and isinstance(heuristic, AgentHeuristic)):
+        return heuristic
+    own = heuristic.agent.environment_id
+    if not own:
         heuristic = AgentHeuristic(copy.copy(heuristic.agent), heuristic.name)
         heuristic.agent.environment_id = environment_id
+    elif own != environment_id and issubclass(episode_type(environment_id), RawEpisode):
+        raise InputError(
+            f"{heuristic.name} plays {own}, so its score would not be that of a task of {environment_id}, "
+            "which shows no estimates; score it on a guided task"
+        )
     return heuristic
 
 

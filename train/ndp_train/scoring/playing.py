@@ -51,6 +51,8 @@ def play(
         episode_type(task.environment_id)(problem, problem.evaluator()).value()
         meter = Meter(problem, **limit)
         return _timed(meter, partial(meter.design_by, agent, seed, task.naive(problem)))
+    if agent is None:  # the control has none to be given
+        options = {name: value for name, value in options.items() if name != "only_given"}
     given: Any = [] if agent is None else heuristic_for(agent, problem, task.environment_id, occasion)
     heuristics = heuristics_for(problem, given)
     if method != "policy" or limit or options:
