@@ -256,3 +256,8 @@ def test_a_route_that_no_zone_reaches_is_named(tmp_path):
     problem = load(tmp_path, trips, keys={"demand": None, "zones": tmp_path / "zones.csv"})
     assert [line["name"] for line in problem.named_designs["today"]] == ["L"]
     assert any(one.endswith("are left out: FAR") for one in problem.assumptions)
+
+
+def test_headways_of_a_mistyped_trip_are_reported(tmp_path):
+    with pytest.warns(DataWarning, match="line 2: these trip_ids are not in trips.txt.*: l-0"):
+        load(tmp_path, frequencies=[HEADWAYS, "l-0,07:00:00,09:00:00,600"])
