@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import math
 import os
 import threading
 from collections import Counter
@@ -20,7 +21,7 @@ from ndp_gym.core.problem import COUNTERS, Problem, Solution
 from ndp_gym.environments.raw import RawEpisode
 from ndp_gym.errors import InputError
 
-# An episode that can be stopped may last this many of a search's turns. A raw one makes little of its time.
+# An episode that can be stopped may last this many of a search's turns. A raw one is thrifty with solves, but slow.
 EPISODE_TURNS = 5
 RAW_EPISODE_TURNS = 1
 
@@ -42,8 +43,10 @@ class AgentHeuristic(Heuristic):
         return self.agent.rebuild(run.problem, run.evaluator, start, rng, lambda _: run.effort > end)
 
     def turn_end(self, run: Search[Solution]) -> float:
-        is_raw = issubclass(self.agent.episode_type_for(run.problem), RawEpisode)
-        return run.effort + (RAW_EPISODE_TURNS if is_raw else EPISODE_TURNS) * run.turn_effort
+        is_slow = run.max_seconds < math.inf and issubclass(
+            self.agent.episode_type_for(run.problem), RawEpisode
+        )
+        return run.effort + (RAW_EPISODE_TURNS if is_slow else EPISODE_TURNS) * run.turn_effort
 
     def start_from(self, run: Search[Solution], solution: Solution) -> Solution:
         return run.tidy(solution) if self.agent.episode_type_for(run.problem).revises else run.ruin(solution)

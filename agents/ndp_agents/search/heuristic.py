@@ -34,6 +34,7 @@ class Search(Protocol[Solution]):
     rng: np.random.Generator
     turn_effort: float
     evaluations: int
+    max_seconds: float
 
     @property
     def effort(self) -> float: ...
