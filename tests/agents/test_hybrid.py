@@ -122,7 +122,8 @@ def test_one_ranking_of_a_raw_agent_serves_for_several_solves():
     start = solve(LANES, evaluations=60)
     Ranker.rebuild = lambda self, problem, *_: problem.encode(start.design)
     result = solve(LANES, "bco", heuristics=[Ranker()], start=start, evaluations=100, only_given=True)
-    assert 1.3 * len(rankings) < len(tried) < result.evaluations
+    # A ranking's last move may have become illegal, and is then not solved.
+    assert 2 * len(rankings) < len(tried) <= result.evaluations + len(rankings)
 
 
 @pytest.mark.parametrize("method", ["ga", "bco"])

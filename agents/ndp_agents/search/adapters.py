@@ -43,9 +43,8 @@ class AgentHeuristic(Heuristic):
         return self.agent.rebuild(run.problem, run.evaluator, start, rng, lambda _: run.effort > end)
 
     def turn_end(self, run: Search[Solution]) -> float:
-        is_slow = run.max_seconds < math.inf and issubclass(
-            self.agent.episode_type_for(run.problem), RawEpisode
-        )
+        is_raw = issubclass(self.agent.episode_type_for(run.problem), RawEpisode)
+        is_slow = is_raw and run.max_seconds < math.inf
         return run.effort + (RAW_EPISODE_TURNS if is_slow else EPISODE_TURNS) * run.turn_effort
 
     def start_from(self, run: Search[Solution], solution: Solution) -> Solution:
@@ -79,7 +78,8 @@ def _counting_solves(run: Search) -> Iterator[None]:
     thread = threading.get_ident()
 
     def count() -> None:
-        run.evaluations += threading.get_ident() == thread and not hasattr(run.problem, "meter")
+        if threading.get_ident() == thread and not hasattr(run.problem, "meter"):
+            run.evaluations += 1
 
     COUNTERS.append(count)
     try:
