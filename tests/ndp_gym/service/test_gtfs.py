@@ -258,6 +258,6 @@ def test_a_route_that_no_zone_reaches_is_named(tmp_path):
     assert any(one.endswith("are left out: FAR") for one in problem.assumptions)
 
 
-def test_headways_of_a_mistyped_trip_are_reported(tmp_path):
-    with pytest.warns(DataWarning, match="line 2: these trip_ids are not in trips.txt.*: l-0"):
+def test_headways_of_a_mistyped_trip_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"line 2: trip_id 'l-0' is not in trips\.txt"):
         load(tmp_path, frequencies=[HEADWAYS, "l-0,07:00:00,09:00:00,600"])

@@ -98,12 +98,11 @@ class DayTrips:
         self._times = StopTimes(feed, stations, self._shifts)
         self._headways = defaultdict(list)
         for row in feed.rows("frequencies", ["trip_id", "start_time", "end_time", "headway_secs"]):
+            if row["trip_id"] not in self._trips:
+                raise row.error(
+                    f"trip_id {row['trip_id']!r:.40} is not in trips.txt; correct or delete the row"
+                )
             self._headways[row["trip_id"]].append(row)
-        if strays := [name for name in self._headways if name not in self._trips]:
-            where_first = self._headways[strays[0]][0].where
-            warn(
-                f"{where_first}: these trip_ids are not in trips.txt, so their headways are not used: {some(strays)}"
-            )
         self._rows = {name: rows for name, rows in self._times.rows_of.items() if rows.stop - rows.start > 1}
         if unusable := [name for name in self._shifts if name not in self._rows]:
             cause = f"{len(unusable):,} trips, such as {unusable[0]!r}, run on demand or have fewer than two stops"
