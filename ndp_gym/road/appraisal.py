@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ndp_gym.core.levels import Levels
+from ndp_gym.core.rounding import counted, for_people
 from ndp_gym.environments.revising import FIRST_MOVE
 from ndp_gym.equilibrium import Engine, Flows
 from ndp_gym.errors import ObjectiveError
@@ -63,7 +64,23 @@ def write_long_list(problem: RoadProblem, design: Levels, path: FilePath) -> Non
     write_csv(path, list(rows[0]), cells)
 
 
-def benefit_of(problem: RoadProblem, saving: float) -> float:
+def benefit_cost_ratio(problem: RoadProblem, before: Levels, after: Levels) -> tuple[float, str] | None:
+    """With its benefit in words. None without a value of time, or where nothing is spent."""
+    if not problem.appraisal:
+        return None
+    projects = problem.projects
+    earlier, levels = problem.encode(before), problem.encode(after)
+    # Committed projects are built anyway, so neither their cost nor their benefit is the design's.
+    least = np.where(projects.rules.is_committed & (earlier == 0), 1.0, earlier)
+    spent = projects.total_cost(levels) - projects.total_cost(least)
+    if spent <= 0 or projects.faults(least) or projects.strands(levels):
+        return None
+    benefit = _benefit_of(problem, problem.assigned(least).total_time - problem.assigned(levels).total_time)
+    worth = f"time worth {for_people(benefit)} over {counted(problem.appraisal['horizon'], 'year')}"
+    return benefit / spent, worth + ", beyond what is committed" * bool(least.any())
+
+
+def _benefit_of(problem: RoadProblem, saving: float) -> float:
     """The present value of saving this much of total time each day, counted at the end of each year."""
     terms = problem.appraisal
     hours = saving * MINUTES[terms["time_unit"]] / 60
@@ -136,7 +153,7 @@ class _Appraiser:
             "saved_per_cost": saved.get("objective_saved", saved["time_saved"]) / (cost or math.nan),
         }
         if self.problem.appraisal:
-            benefit = benefit_of(self.problem, saved["time_saved"])
+            benefit = _benefit_of(self.problem, saved["time_saved"])
             row["benefit_cost_ratio"] = benefit / (cost or math.nan)
             row |= {"benefit": benefit, "net_present_value": benefit - cost}
         return row | saved | {"estimated": int(not (solves or faults)), "note": "; ".join(faults)}

@@ -175,7 +175,7 @@ def test_the_solves_that_a_heuristic_makes_count_against_the_limit():
 
     solves = []
     result = solve(LANES, "ga", heuristics=[curious], evaluations=50, only_given=True)
-    assert 50 <= len(solves) < result.evaluations <= 60
+    assert 45 <= len(solves) < result.evaluations == 50
 
 
 def test_the_rule_is_a_heuristic_by_name():

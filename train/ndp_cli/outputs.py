@@ -12,6 +12,8 @@ from ndp_cli.terminal import print_written, progress_bar
 from ndp_gym import Problem, Score, export
 from ndp_gym.core.exporting import check_export, check_output
 from ndp_gym.errors import checked_number, some
+from ndp_gym.road.appraisal import benefit_cost_ratio
+from ndp_gym.road.model.problem import RoadProblem
 from ndp_gym.service.model.problem import ServiceProblem
 
 TODAY = "today's service"
@@ -97,7 +99,12 @@ class DesignFiles:
             changes = problem.changes(comparison.after, before=comparison.before)
             return [f"Against {comparison.before_name}: {problem.changes_in_words(changes)}."]
         dropped = comparison.dropped()
-        return [f"Dropped from {comparison.before_name}: {some(dropped, 8)}."] if dropped else []
+        lines = [f"Dropped from {comparison.before_name}: {some(dropped, 8)}."] * bool(dropped)
+        if isinstance(problem, RoadProblem) and (
+            appraised := benefit_cost_ratio(problem, comparison.before, comparison.after)
+        ):
+            lines.append("Benefit-cost ratio: {:,.2f}, with {}.".format(*appraised))
+        return lines
 
     def _name_of(self, before: Any) -> str:
         if not before:

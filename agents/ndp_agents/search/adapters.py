@@ -79,7 +79,7 @@ def _counting_solves(run: Search) -> Iterator[None]:
 
     def count() -> None:
         if threading.get_ident() == thread and not hasattr(run.problem, "meter"):
-            run.evaluations += 1
+            run.spend()
 
     COUNTERS.append(count)
     try:

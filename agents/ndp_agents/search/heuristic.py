@@ -33,7 +33,6 @@ class Search(Protocol[Solution]):
 
     rng: np.random.Generator
     turn_effort: float
-    evaluations: int
     max_seconds: float
 
     @property
@@ -44,6 +43,8 @@ class Search(Protocol[Solution]):
 
     @property
     def evaluator(self) -> Evaluator[Solution]: ...
+
+    def spend(self) -> None: ...
 
     def ruin(self, solution: Solution) -> Solution: ...
 

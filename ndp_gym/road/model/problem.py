@@ -242,7 +242,8 @@ class RoadProblem(Problem[np.ndarray, Levels]):
             return "It has no total travel time."
         saved = self.do_nothing - time
         change = f"{'saving' if saved >= 0 else 'loss'} of {for_people(abs(saved))} ({abs(self.saved_share(time)):.2%})"
-        return f"Total travel time: {for_people(time)}, against {for_people(self.do_nothing)} as it is: a {change}."
+        total = for_people(time) + f" vehicle-{self.network.time_unit}" * bool(self.network.time_unit)
+        return f"Total travel time: {total}, against {for_people(self.do_nothing)} as it is: a {change}."
 
     def _score(self, levels: np.ndarray, metrics: dict[str, float], converged: bool = True) -> Score:
         cost = self.projects.total_cost(levels)

@@ -41,6 +41,14 @@ def test_benefit_cost_ratios_by_hand(tmp_path):
     assert (rows[3]["time_saved"], rows[3]["note"]) == ("", "it leaves a trip with no path")
 
 
+def test_the_terminal_gives_a_design_s_benefit_cost_ratio(tmp_path, capsys):
+    path = ndp_gym.save_problem(street(tmp_path, **MONEY), tmp_path / "copy")
+    (tmp_path / "design.json").write_text('{"small": 1}')
+    with pytest.raises(SystemExit, match="0"):
+        main(["evaluate", str(path), "--design", str(tmp_path / "design.json")])
+    assert "Benefit-cost ratio: 2.00, with time worth 360,000 over 2 years." in capsys.readouterr().out
+
+
 def test_savings_are_those_of_designs_made_by_hand(tmp_path):
     problem = scheme_town(tmp_path, 0)
     times = every_design(tmp_path, budget=99)

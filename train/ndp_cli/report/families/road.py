@@ -14,7 +14,7 @@ from ndp_cli.report.maps import AFTER, BEFORE, DIFFERENCE, Fact, Key, Layer, Loo
 from ndp_gym.core.rounding import counted, for_people
 from ndp_gym.equilibrium import Engine
 from ndp_gym.errors import some
-from ndp_gym.road.appraisal import benefit_of, long_list
+from ndp_gym.road.appraisal import benefit_cost_ratio, long_list
 from ndp_gym.road.drawing import PROJECT_COLOURS, PROJECT_LABELS, outline_types
 from ndp_gym.road.files.export import projects_by_link
 from ndp_gym.road.model.problem import EXACT_GAP, RoadProblem
@@ -47,14 +47,9 @@ def findings(comparison: Comparison[RoadProblem]) -> Findings:
         winners.headline("Trips that get quicker", bars, "get slower"),
         Headline("Cost", for_people(metrics["cost"]), budget, chosen),
     ]
-    # Committed projects are built anyway, so neither their cost nor their benefit is the design's.
-    least = np.where(projects.rules.is_committed & (earlier == 0), 1.0, earlier)
-    spent = metrics["cost"] - projects.total_cost(least)
-    if problem.appraisal and spent > 0 and not projects.faults(least):
-        benefit = benefit_of(problem, problem.assigned(least).total_time - after.flows.total_time)
-        worth = f"time worth {for_people(benefit)} over {counted(problem.appraisal['horizon'], 'year')}"
-        worth += ", beyond what is committed" * bool(least.any())
-        headlines.append(Headline("Benefit-cost ratio", f"{benefit / spent:,.2f}", "", worth))
+    if appraised := benefit_cost_ratio(problem, comparison.before, comparison.after):
+        ratio, worth = appraised
+        headlines.append(Headline("Benefit-cost ratio", f"{ratio:,.2f}", "", worth))
     cautions = []
     if problem.is_simulated:
         error = (
