@@ -11,7 +11,7 @@ from ndp_gym.service.environments.state import FIRST_OFFER
 from ndp_gym.service.model.lines import Line
 from ndp_gym.service.model.riding.riders import PlanOutcome
 
-MOST_ADVISED = 4
+MOST_ADVISED = 16
 
 
 class _Sampled(NamedTuple):

@@ -1,7 +1,7 @@
 """Column generation for a large city, on a new sample of destinations at every step.
 
 Vehicles flow to the lines where they save most. Lines that this starves are closed, and of many random edits
-those with the most estimated gain are opened, and so are those that an agent advises.
+and the lines that an agent advises, those with the most estimated gain are opened.
 Only the plans that are offered as results are evaluated on every trip.
 """
 
@@ -23,7 +23,6 @@ CHECK_SPACING = 0.1
 EDITS_A_ROUND = 150
 SHORTLIST = 100
 OPENED_A_ROUND = 6
-ADVISED_A_ROUND = 2
 # A line is tried between these shares of the usual frequency.
 TRIAL_SHARES = (0.2, 0.8)
 # Its estimated gain must be this share of what its vehicles save elsewhere.
@@ -60,7 +59,7 @@ class Renewal:
             if self.rules.max_changes:
                 self._close_starved()
                 if opens:
-                    self._open_advised(outcome)
+                    self._take_advice(outcome)
                     self._open_best(LineGainEstimator(self.problem.riders, outcome), mean_worth)
             if rounds == next_check:
                 next_check += max(ROUNDS_A_CHECK, int(CHECK_SPACING * rounds))
@@ -103,21 +102,17 @@ class Renewal:
                 self.plan = self.plan.without(at)
                 free = self.rules.removable(self.plan.lines)
 
-    def _open_advised(self, outcome: PlanOutcome) -> None:
+    def _take_advice(self, outcome: PlanOutcome) -> None:
         for agent in self.agents:
             self.run.tally(agent.name, 1, 0)
-            for line in advised_lines(self.run, agent, outcome)[:ADVISED_A_ROUND]:
-                self._open(line, self._trial_frequency())
-
-    def _trial_frequency(self) -> float:
-        usual = np.average(self.plan.frequencies, weights=self.rules.vehicles(self.plan))
-        return max(usual * self.run.rng.uniform(*TRIAL_SHARES), 2 * self.rules.min_frequency)
+            self.shortlist += advised_lines(self.run, agent, outcome)
 
     def _open_best(self, estimator: LineGainEstimator, mean_worth: float) -> None:
         """A line that hardly runs has no riders to speak for it, so it is weighed as a new one is."""
         rules = self.rules
         vehicles = rules.vehicles(self.plan)
-        frequency = self._trial_frequency()
+        usual = np.average(self.plan.frequencies, weights=vehicles)
+        frequency = max(usual * self.run.rng.uniform(*TRIAL_SHARES), 2 * rules.min_frequency)
         running = {line for line, own in self.plan.pairs() if own > frequency / 2 or line in rules.open_ended}
         lines = dict.fromkeys([*self.plan.lines, *self.shortlist, *self._edits(vehicles)])
         tried = [line for line in lines if line not in running]
