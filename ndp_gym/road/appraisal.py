@@ -64,8 +64,13 @@ def write_long_list(problem: RoadProblem, design: Levels, path: FilePath) -> Non
     write_csv(path, list(rows[0]), cells)
 
 
-def benefit_cost_ratio(problem: RoadProblem, before: Levels, after: Levels) -> tuple[float, str] | None:
-    """With its benefit in words. None without a value of time, or where nothing is spent."""
+def benefit_cost_ratio(
+    problem: RoadProblem, before: Levels, after: Levels, total_time: float
+) -> tuple[float, str] | None:
+    """With its benefit in words. None without a value of time, or where nothing is spent.
+
+    `total_time` is that of `after`, in the static equilibrium.
+    """
     if not problem.appraisal:
         return None
     projects = problem.projects
@@ -75,7 +80,7 @@ def benefit_cost_ratio(problem: RoadProblem, before: Levels, after: Levels) -> t
     spent = projects.total_cost(levels) - projects.total_cost(least)
     if spent <= 0 or projects.faults(least) or projects.strands(levels):
         return None
-    benefit = _benefit_of(problem, problem.assigned(least).total_time - problem.assigned(levels).total_time)
+    benefit = _benefit_of(problem, problem.assigned(least).total_time - total_time)
     worth = f"time worth {for_people(benefit)} over {counted(problem.appraisal['horizon'], 'year')}"
     return benefit / spent, worth + ", beyond what is committed" * bool(least.any())
 

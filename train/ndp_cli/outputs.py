@@ -100,10 +100,10 @@ class DesignFiles:
             return [f"Against {comparison.before_name}: {problem.changes_in_words(changes)}."]
         dropped = comparison.dropped()
         lines = [f"Dropped from {comparison.before_name}: {some(dropped, 8)}."] * bool(dropped)
-        if isinstance(problem, RoadProblem) and (
-            appraised := benefit_cost_ratio(problem, comparison.before, comparison.after)
-        ):
-            lines.append("Benefit-cost ratio: {:,.2f}, with {}.".format(*appraised))
+        if isinstance(problem, RoadProblem) and not problem.is_simulated:
+            time = comparison.score.metrics["total_time"]
+            if appraised := benefit_cost_ratio(problem, comparison.before, comparison.after, time):
+                lines.append("Benefit-cost ratio: {:,.2f}, with {}.".format(*appraised))
         return lines
 
     def _name_of(self, before: Any) -> str:

@@ -47,7 +47,7 @@ def findings(comparison: Comparison[RoadProblem]) -> Findings:
         winners.headline("Trips that get quicker", bars, "get slower"),
         Headline("Cost", for_people(metrics["cost"]), budget, chosen),
     ]
-    if appraised := benefit_cost_ratio(problem, comparison.before, comparison.after):
+    if appraised := benefit_cost_ratio(problem, comparison.before, comparison.after, after.flows.total_time):
         ratio, worth = appraised
         headlines.append(Headline("Benefit-cost ratio", f"{ratio:,.2f}", "", worth))
     cautions = []
